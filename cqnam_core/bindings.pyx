@@ -1,0 +1,137 @@
+"""The kernels as Python functions, for tests and benchmarks. Solves do not come through here.
+
+Arrays must be float64, and matrices column-major.
+"""
+
+from libc.math cimport NAN
+
+from cqnam_core cimport Point, Step
+from cqnam_core.curvature cimport dense, secant
+from cqnam_core.curvature.base cimport Curvature
+from cqnam_core.linalg.arrays cimport data, new_matrix, new_vector
+from cqnam_core.linalg.blas cimport symv
+from cqnam_core.linalg.eigen cimport Eigensolver
+from cqnam_core.linalg.vector cimport copy, dot
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.objective.noise cimport NoiseGauge
+from cqnam_core.objective.stencil cimport Stencil, stencil_along
+from cqnam_core.steps cimport fourth_order
+from cqnam_core.steps cimport line_search as searches
+
+import numpy as np
+
+
+def direct_bfgs_update(matrix, s, y):
+    """Update the lower triangle of B in place; return whether the pair was usable."""
+    cdef Py_ssize_t n = len(s)
+    work = new_vector(2 * n, NULL)
+    return dense.direct_bfgs_update(
+        n, data(matrix, n * n), n, data(s, n), data(y, n), data(work, 2 * n)
+    )
+
+
+def inverse_bfgs_update(matrix, s, y, double stretch=1):
+    """Update the lower triangle of H in place."""
+    cdef Py_ssize_t n = len(s)
+    product = new_vector(n, NULL)
+    symv(n, 1, data(matrix, n * n), n, data(y, n), data(product, n))
+    dense.inverse_bfgs_update(
+        n, data(matrix, n * n), n, data(s, n), data(y, n), data(product, n), stretch
+    )
+
+
+def eigensplit(Eigensolver solver not None, matrix, double ratio):
+    """The eigenvalues by descending magnitude, their vectors, and the rank at the given ratio."""
+    cdef Py_ssize_t n = len(matrix)
+    if n > solver.capacity:
+        raise ValueError("the matrix is larger than the solver's capacity")
+    copy(n * n, data(matrix, n * n), solver.matrix)
+    if not solver.decompose(n):
+        raise np.linalg.LinAlgError("the matrix could not be decomposed")
+    solver.sort_by_magnitude()
+    return new_vector(n, solver.values), new_matrix(n, n, solver.vectors), solver.rank(ratio)
+
+
+def reset_model(Curvature model not None):
+    model.reset(NULL)
+
+
+def model_direction(Curvature model not None, g):
+    """−H g."""
+    out = new_vector(model.n, NULL)
+    model.direction(data(g, model.n), data(out, model.n))
+    return out
+
+
+def update_model(Curvature model not None, x, g, new_x, new_g, double stretch=1):
+    cdef Py_ssize_t n = model.n
+    cdef Point start = Point(data(x, n), data(g, n), NAN)
+    cdef Point end = Point(data(new_x, n), data(new_g, n), NAN)
+    cdef Step step = Step(&start, &end, 1, NAN, NAN, stretch)
+    return model.update(&step)
+
+
+def power_law(double f, double slope, double new_f, double new_slope):
+    """The order and the stretch that fit a unit step with these values and slopes."""
+    cdef Point start = Point(NULL, NULL, f), end = Point(NULL, NULL, new_f)
+    cdef Step step = Step(&start, &end, 1, slope, new_slope, 1)
+    cdef double order = secant.power_law_order(&step, 0)
+    return order, secant.power_law_stretch(&step, order) if order else 1.0
+
+
+cdef object start_at(Objective objective, x, Point* point):
+    """Begin a run at x, and evaluate the point. Returns the array that holds its gradient."""
+    g = np.full(objective.n, NAN)
+    point[0] = Point(data(x, objective.n), data(g, objective.n), NAN)
+    objective.start(point.x)
+    objective.evaluate(point)
+    objective.meter.reraise()
+    return g
+
+
+def evaluate(Objective objective not None, x, int sharpenings=0):
+    """The value, the gradient and its error bound, after some sharpenings at unit scales."""
+    cdef Point point
+    g, lengths = start_at(objective, x, &point), np.ones(objective.n)
+    for _ in range(sharpenings):
+        objective.sharpen(&point, data(lengths, objective.n), False)
+    objective.meter.reraise()
+    return point.f, g, np.array([objective.gradient_error(i) for i in range(objective.n)])
+
+
+def measure_noise(Objective objective not None, x):
+    """The noise in the value, and in each entry of the gradient, at unit scales."""
+    cdef Point point
+    cdef NoiseGauge gauge = NoiseGauge(objective.n)
+    _gradient, lengths = start_at(objective, x, &point), np.ones(objective.n)
+    gauge.measure_values(objective, &point, data(lengths, objective.n))
+    gauge.measure_gradient(objective, &point, data(lengths, objective.n))
+    objective.meter.reraise()
+    return objective.noise, new_vector(objective.n, gauge.gradient_noise)
+
+
+def stencil(Objective objective not None, x, direction, double h):
+    """The first four derivatives along a direction, and the cube-root step."""
+    cdef Py_ssize_t n = objective.n
+    work = new_vector(n, NULL)
+    cdef double f = objective.value(data(x, n))
+    cdef Stencil d = stencil_along(objective, data(x, n), f, data(direction, n), h, data(work, n))
+    objective.meter.reraise()
+    derivatives = d.first / h, d.second / h**2, d.third / h**3, d.fourth / h**4
+    return derivatives, fourth_order.cube_root_step(d, h)
+
+
+def line_search(
+    Objective objective not None, x, direction, kind="wolfe", double length=1, double c1=1e-4,
+    double c2=0.9,
+):
+    """The step length that the search accepts, or None."""
+    cdef Py_ssize_t n = objective.n
+    cdef Point start
+    _gradient, new_x, new_g = start_at(objective, x, &start), np.empty(n), np.empty(n)
+    cdef Point end = Point(data(new_x, n), data(new_g, n), NAN)
+    cdef Step step = Step(&start, &end, length, dot(n, start.g, data(direction, n)), NAN, 1)
+    cdef searches.LineSearch rule = searches.named_search(kind, c1, c2)
+    found = searches.line_search(objective, &rule, data(direction, n), &step)
+    objective.meter.reraise()
+    return step.length if found else None

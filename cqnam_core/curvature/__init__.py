@@ -1,0 +1,1 @@
+"""Models of the Hessian, behind one interface."""

@@ -1,0 +1,132 @@
+"""BFGS with a dense matrix. Symmetric matrices are held in their lower triangles."""
+
+from libc.math cimport INFINITY, sqrt
+
+from cqnam_core cimport Step
+from cqnam_core.curvature.base cimport secant_pair
+from cqnam_core.linalg.arrays cimport data, new_matrix
+from cqnam_core.linalg.blas cimport mirror, symv, syr2
+from cqnam_core.linalg.vector cimport dot, fill, scale
+
+# Scalings gather in one factor, and reach the matrix only when that leaves [1 / this, this].
+cdef double FACTOR_RANGE = 1e8
+
+
+cdef bint direct_bfgs_update(
+    Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y, double* work
+) noexcept nogil:
+    """B += y yᵀ / sᵀy − Bs (Bs)ᵀ / sᵀBs, the CQNAM paper's (3), in 4n² flops.
+
+    With u and v the two vectors so scaled, u uᵀ − v vᵀ is the symmetric product of u + v and
+    u − v: one pass over B. `work` holds 2n. Returns false, and leaves B, unless both
+    denominators are positive.
+    """
+    cdef double* difference = work + n
+    cdef double u, v
+    cdef Py_ssize_t i
+    symv(n, 1, matrix, ld, s, work)
+    cdef double seen = sqrt(dot(n, s, y)), modelled = sqrt(dot(n, s, work))
+    if not (0 < seen < INFINITY and 0 < modelled < INFINITY):
+        return False
+    for i in range(n):
+        u, v = y[i] / seen, work[i] / modelled
+        work[i], difference[i] = u + v, u - v
+    syr2(n, 0.5, work, difference, matrix, ld)
+    return True
+
+
+cdef void inverse_bfgs_update(
+    Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y, double* product,
+    double stretch,
+) noexcept nogil:
+    """H = (I − ρ s yᵀ) H (I − ρ y sᵀ) + stretch ρ s sᵀ with ρ = 1 / sᵀy > 0, in 2n² flops.
+
+    Afterwards H y = stretch s (Nocedal and Wright's (6.17) has stretch 1). `product` holds H y on
+    entry and is overwritten.
+    """
+    cdef double curvature = dot(n, s, y)
+    cdef double weight = 0.5 * (stretch + dot(n, y, product) / curvature)
+    cdef Py_ssize_t i
+    for i in range(n):
+        product[i] = (weight * s[i] - product[i]) / curvature
+    syr2(n, 1, s, product, matrix, ld)
+
+
+cdef class DenseBFGS(Curvature):
+    """The inverse BFGS matrix, scaled by τ = sᵀy / yᵀHy before its first update.
+
+    With `self_scaling` it is also scaled whenever τ > 1 (Oren and Luenberger, 1974, restricted as
+    by Al-Baali, 1998). BFGS mends an H that is too large quickly and one that is too small
+    slowly, and near a degenerate minimum H is always too small.
+    """
+
+    def __cinit__(self, Py_ssize_t n, bint self_scaling=False):
+        self.n, self.self_scaling = n, self_scaling
+        self.arena = Arena()
+        self.matrix = self.arena.take(n * n)
+        self.s, self.y, self.product = self.arena.take(n), self.arena.take(n), self.arena.take(n)
+
+    cdef void reset(self, const double* diagonal) noexcept nogil:
+        self.restart(self.n, diagonal)
+
+    cdef void direction(self, const double* g, double* out) noexcept nogil:
+        symv(self.order, -self.factor, self.matrix, self.n, g, out)
+
+    cdef bint update(self, const Step* step) noexcept nogil:
+        return secant_pair(self.n, step, self.s, self.y) > 0 and self.learn(step.stretch)
+
+    cdef double* overwrite(self) noexcept nogil:
+        self.order, self.factor, self.informed = self.n, 1, True
+        return self.matrix
+
+    def inverse_hessian(self):
+        cdef Py_ssize_t j, n = self.n
+        array = new_matrix(n, n, NULL)
+        cdef double* out = data(array, n * n)
+        for j in range(n):
+            scale(n - j, self.factor, self.matrix + j * (n + 1), out + j * (n + 1))
+        mirror(n, out)
+        return array.T
+
+    cdef void restart(self, Py_ssize_t order, const double* diagonal) noexcept nogil:
+        cdef Py_ssize_t j
+        self.order, self.factor, self.unexplored, self.informed = order, 1, 1, False
+        for j in range(order):
+            fill(order - j, 0, self.matrix + j * (self.n + 1))
+            self.matrix[j * (self.n + 1)] = diagonal[j] if diagonal else 1
+
+    cdef void extend(self) noexcept nogil:
+        """Add a row and a column for a direction that no step has touched."""
+        cdef Py_ssize_t j
+        for j in range(self.order):
+            self.matrix[self.order + j * self.n] = 0
+        self.matrix[self.order * (self.n + 1)] = self.unexplored
+        self.order += 1
+
+    cdef bint learn(self, double stretch) noexcept nogil:
+        """Update with the pair in `s` and `y`."""
+        cdef Py_ssize_t k = self.order
+        symv(k, 1, self.matrix, self.n, self.y, self.product)
+        cdef double ratio = dot(k, self.s, self.y) / dot(k, self.y, self.product) / self.factor
+        if not 0 < ratio < INFINITY:
+            return False
+        if not self.informed or (self.self_scaling and ratio > 1):
+            self.rescale(ratio)
+        self.informed = True
+        inverse_bfgs_update(
+            k, self.matrix, self.n, self.s, self.y, self.product, stretch / self.factor
+        )
+        return True
+
+    cdef void rescale(self, double ratio) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double* column
+        self.factor *= ratio
+        if 1 / FACTOR_RANGE < self.factor < FACTOR_RANGE:
+            return
+        for j in range(self.order):
+            column = self.matrix + j * (self.n + 1)
+            scale(self.order - j, self.factor, column, column)
+        scale(self.order, self.factor, self.product, self.product)
+        self.unexplored *= self.factor
+        self.factor = 1

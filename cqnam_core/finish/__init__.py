@@ -1,0 +1,1 @@
+"""Stage two of the default method: examine a point, and find the centre of a flat minimum."""

@@ -1,0 +1,229 @@
+"""Stage two: split the Hessian, polish its range by Newton steps, and explore its kernel."""
+
+from libc.math cimport INFINITY, fabs, isnan
+
+from cqnam_core cimport Step
+from cqnam_core.finish.centre cimport CENTRED, ESCAPED, MISSED, Located
+from cqnam_core.finish.sounder cimport BLOCKED, DOWNHILL, LEVEL, STIFF, Terrain
+from cqnam_core.linalg.arrays cimport new_matrix, new_vector
+from cqnam_core.linalg.qr cimport orthonormalise_columns
+from cqnam_core.linalg.vector cimport add, dot, max_abs, swap_points
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.steps.wolfe cimport Wolfe, wolfe_search
+
+cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
+cdef Py_ssize_t SOFT_CAPACITY = 32  # the most soft directions that are sought one by one
+cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian is to be had instead
+# A centre takes about this many settlings' worth of the products that found one soft direction.
+cdef Py_ssize_t SETTLINGS = 15
+
+# Distances in the variables' units.
+cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
+cdef double NEAR = 1e-5  # within this, the gradient is a better judge than the value
+cdef double SETTLED = 1e-10  # a Newton step below this is not worth a second round
+cdef double PINNED = 1e-6  # slopes that are audible this near place the centre well within it
+
+cdef double IN_NOISE = 30  # a gradient within this many times its noise is zero
+cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
+
+
+cdef class Finish:
+    def __cinit__(self, Objective objective not None, Inspector inspector not None):
+        cdef Py_ssize_t n = objective.n
+        cdef Py_ssize_t soft = SOFT_CAPACITY if n >= KRYLOV_FROM else 0
+        cdef bint dense = n <= DENSE_UP_TO
+        self.frame, self.inspector = Frame(objective), inspector
+        self.gauge = HessianGauge(self.frame)
+        self.split = Split(n, n if dense else soft, soft)
+        if dense:
+            self.spectrum = Spectrum(self.gauge, self.split)
+        if soft:
+            self.soft_search = SoftSearch(self.gauge, self.split, soft)
+        self.valley = Valley(self.frame, self.split)
+        self.sounder = Sounder(self.valley)
+        self.centre = Centre(self.sounder)
+
+    def findings(self):
+        """A basis of the kernel, the units in which it is orthonormal, and `level`."""
+        basis = new_matrix(self.frame.n, self.split.flat, self.split.basis)
+        return basis, new_vector(self.frame.n, self.frame.unit), min(self.level, self.split.flat)
+
+    cdef Outcome run(
+        self, Point* point, const double* lengths, const double* extent, long long allowance,
+        uint64_t* random,
+    ) noexcept nogil:
+        """Examine the point, and move it if a better one is found, in `allowance` gradients."""
+        self.random, self.escaped, self.level = random, False, 0
+        self.frame.enter(point, lengths, extent, allowance, &self.valley.origin)
+        cdef Outcome outcome = self.examine()
+        if outcome != SOLVED and outcome != LOWER and not self.frame.halted():
+            if self.noise_is_greater(point, lengths):
+                if self.inspector.is_rough(point, lengths):
+                    return SKIPPED
+                outcome = self.examine()
+        if outcome == UNSETTLED and self.split.flat:
+            outcome = self.explore_kernel()
+        if outcome == SOLVED:
+            self.straighten_kernel()
+        return self.hand_back(outcome, point)
+
+    cdef bint export_model(self, Curvature model) noexcept nogil:
+        """Give the model the measured Hessian, if that is whole and the model can take it."""
+        if not (self.has_split and self.split.count == self.frame.n):
+            return False
+        self.split.export(self.frame.unit, model.overwrite())
+        return True
+
+    cdef Outcome examine(self) noexcept nogil:
+        """Split the Hessian, and settle the origin in its range."""
+        self.gauge.choose_step(&self.valley.origin, self.random)
+        self.has_split = self.find_soft_directions()
+        if not self.has_split:
+            if self.spectrum is None or self.frame.allowance() < self.frame.n:
+                return SKIPPED
+            self.has_split = self.spectrum.measure(&self.valley.origin)
+            if not self.has_split:
+                return SKIPPED
+            if self.take_newton_step():
+                return LOWER
+            self.spectrum.screen(&self.valley.origin, self.random)
+        return SOLVED if self.polish() and not self.split.flat else UNSETTLED
+
+    cdef bint find_soft_directions(self) noexcept nogil:
+        """Split by products alone, unless the dense Hessian proves to be the cheaper way."""
+        if self.soft_search is None:
+            return False
+        cdef Py_ssize_t n = self.frame.n
+        cdef long long allowance = self.frame.allowance()
+        cdef bint choice = self.spectrum is not None and allowance > 2 * n
+        self.soft_search.capacity = SOFT_BESIDE_DENSE if choice else SOFT_CAPACITY
+        if not self.soft_search.measure(
+            &self.valley.origin, n // 3 if choice else allowance // 2, self.random
+        ):
+            return False
+        return not (choice and self.split.flat) or (
+            SETTLINGS * self.soft_search.products < n * (self.split.flat + 1)
+        )
+
+    cdef bint take_newton_step(self) noexcept nogil:
+        """If stage one has stalled far from the minimum, as bad scaling makes it, move on."""
+        cdef Py_ssize_t n = self.frame.n
+        cdef Point* origin = &self.valley.origin
+        cdef double* direction = self.valley.direction
+        cdef Wolfe rule = Wolfe(1e-4, 0.9, True)
+        origin.f = self.frame.value(origin.x) if isnan(origin.f) else origin.f
+        self.split.direction(origin.g, direction)
+        cdef Step step = Step(origin, &self.valley.trial, 1, dot(n, origin.g, direction), 0, 1)
+        cdef double tolerance = 10 * self.frame.tolerance(origin.f), size = max_abs(n, direction)
+        if not (size > FAR and -step.start_slope > tolerance):
+            return False
+        if not wolfe_search(self.frame, &rule, direction, &step):
+            return False
+        step.end.f = self.frame.value(step.end.x)
+        if not (step.end.f < origin.f - tolerance and step.length * size > NEAR):
+            return False
+        swap_points(origin, step.end)
+        return True
+
+    cdef bint polish(self) noexcept nogil:
+        """Settle the origin as far as noise allows, and say whether it got that far."""
+        self.valley.select(0, self.split.flat)
+        self.valley.settle(&self.valley.origin, 0, 0, NULL)
+        self.sounder.select(0, self.split.flat)
+        return (
+            self.valley.decrement <= IN_NOISE * self.valley.range_noise
+            or self.valley.remaining <= SETTLED
+        )
+
+    cdef bint noise_is_greater(self, const Point* point, const double* lengths) noexcept nogil:
+        """Measure the noise, and say whether it is well above what the split allowed for.
+
+        Differences have measured theirs already.
+        """
+        cdef Py_ssize_t i
+        cdef double noise
+        cdef bint greater = False
+        if self.frame.derived:
+            return False
+        self.inspector.gauge.measure_values(self.frame.inner, point, lengths)
+        self.inspector.gauge.measure_gradient(self.frame.inner, point, lengths)
+        for i in range(self.frame.n):
+            noise = self.inspector.gauge.gradient_noise[i] * self.frame.unit[i]
+            self.frame.known_noise[i] = noise
+            if self.has_split:
+                greater |= noise > 1e3 * (
+                    self.frame.gradient_noise[i] + self.frame.precision() * self.split.stiffest
+                )
+                self.frame.gradient_noise[i] = max(self.frame.gradient_noise[i], noise)
+            else:
+                greater |= noise > 1e-3 * self.gauge.share * self.split.stiffest
+        return greater
+
+    cdef Outcome explore_kernel(self) noexcept nogil:
+        """Find what f does along the flat directions and, if it rises, their centre."""
+        cdef Terrain terrain
+        cdef Located located = MISSED
+        cdef bint hold_weak = False, finished = False
+        cdef double tilt
+        for _ in range(SEARCHES):
+            self.sounder.select(0, self.split.flat)
+            terrain, tilt = self.sounder.classify(self.random), self.sounder.tilt
+            self.escaped = terrain == DOWNHILL
+            if terrain == DOWNHILL or terrain == BLOCKED:
+                return LOWER if self.escaped else SKIPPED
+            if terrain == LEVEL:
+                self.level = self.split.flat
+            if terrain == STIFF or terrain == LEVEL or finished:
+                break
+            if self.frame.allowance() < 3 * self.split.flat:
+                return UNCENTRED
+            located = self.centre.locate(hold_weak, self.random)
+            self.escaped, self.level = located == ESCAPED, self.centre.held
+            if self.escaped or self.frame.halted():
+                return LOWER if self.escaped else UNCENTRED
+            if located == MISSED and (hold_weak or not self.centre.rebalanced):
+                break
+            if located == CENTRED and tilt <= 10 * self.valley.slope_noise:
+                break  # the kernel was classified at the level of noise already
+            hold_weak, finished = hold_weak or located == MISSED, located == CENTRED
+
+        if not self.polish():
+            return UNSETTLED
+        if self.sounder.tilt <= IN_NOISE * self.valley.slope_noise:
+            return SOLVED
+        if located == CENTRED and self.sounder.near.h <= PINNED:
+            return SOLVED
+        return LOWER if self.sounder.slide() else UNSETTLED
+
+    cdef void straighten_kernel(self) noexcept nogil:
+        """Turn the flat columns into the valley's tangents at the final point, if that is cheap."""
+        cdef Py_ssize_t j, n = self.frame.n, k = self.split.flat
+        cdef Point* ahead = &self.valley.sides[0]
+        cdef double step = 100 * self.gauge.share
+        if not 0 < k < min(n, SOFT_CAPACITY) or self.split.count < n:
+            return
+        for j in range(k):
+            add(n, self.valley.origin.x, step, self.split.column(j), ahead.x)
+            if self.frame.gradient(ahead):
+                add(n, ahead.g, -1, self.valley.origin.g, ahead.g)
+                self.split.direction(ahead.g, self.valley.direction)
+                add(n, self.split.column(j), 1 / step, self.valley.direction, self.split.column(j))
+        orthonormalise_columns(n, k, self.split.basis, self.split.work)
+
+    cdef Outcome hand_back(self, Outcome outcome, Point* point) noexcept nogil:
+        """Replace the point by the origin, unless the values show that to be a step back."""
+        cdef Py_ssize_t i
+        cdef Point* origin = &self.valley.origin
+        cdef double moved = 0
+        for i in range(self.frame.n):
+            moved = max(moved, fabs(origin.x[i] - point.x[i] / self.frame.unit[i]))
+        if not moved:
+            return outcome
+        origin.f = self.frame.value(origin.x)
+        cdef double slack = self.valley.slack(point.f) if outcome != LOWER and self.has_split else 0
+        if not origin.f <= point.f + (slack if moved > NEAR else INFINITY):
+            return SKIPPED if outcome == SKIPPED else UNSETTLED
+        if outcome != SOLVED and moved > FAR and origin.f < point.f - 10 * slack:
+            outcome = LOWER
+        self.frame.leave(origin, point)
+        return outcome

@@ -1,0 +1,25 @@
+from cqnam_core cimport Point
+from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.objective.base cimport Objective
+
+
+cdef class Frame(Objective):
+    cdef Objective inner
+    cdef Arena arena
+    cdef Point outer
+    cdef double* unit  # x = unit u
+    cdef double* reach  # how far probes may go in each variable
+    cdef double* known_noise  # in each entry of the gradient, as measured or implied by its method
+    cdef double* gradient_noise  # that, or what rounding must cause if this is more
+    cdef long long last_gradient  # the count of gradients at which the budget ends
+
+    cdef void enter(
+        self, const Point* point, const double* lengths, const double* extent, long long allowance,
+        Point* out,
+    ) noexcept nogil
+    cdef void leave(self, const Point* point, Point* out) noexcept nogil
+    cdef void widen(self, Py_ssize_t i, double factor, Point* point) noexcept nogil
+    cdef long long allowance(self) noexcept nogil
+
+
+cdef double power_of_two(double value) noexcept nogil

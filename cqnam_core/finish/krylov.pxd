@@ -1,0 +1,32 @@
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.finish.frame cimport Frame
+from cqnam_core.finish.hessian cimport HessianGauge
+from cqnam_core.finish.split cimport Split
+from cqnam_core.linalg.arena cimport Arena
+
+
+cdef enum Filtered:
+    FOUND
+    NONE_LEFT
+    INCONCLUSIVE
+
+
+cdef class SoftSearch:
+    cdef Frame frame
+    cdef HessianGauge gauge
+    cdef Split split
+    cdef Arena arena
+    cdef Py_ssize_t capacity
+    cdef double* u
+    cdef double* residual
+    cdef double* p
+    cdef double* image
+    cdef long long products, limit
+
+    cdef bint measure(self, const Point* point, long long limit, uint64_t* random) noexcept nogil
+    cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil
+    cdef bint rest_is_steady(self, const Point* point, uint64_t* random) noexcept nogil
+    cdef bint apply(self, const Point* point, const double* v, double share) noexcept nogil
+    cdef void deflate(self, double* v) noexcept nogil

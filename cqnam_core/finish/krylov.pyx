@@ -1,0 +1,128 @@
+"""Finding the few soft directions of a large Hessian from its products, in O(n) memory each.
+
+Conjugate gradients on ½uᵀHu are the Lanczos process without its stored basis. From a random u
+they remove the part in H's range and leave the part in its kernel. If they remove all of u, no
+soft direction is left.
+"""
+
+from libc.math cimport fabs, sqrt
+
+from cqnam_core.linalg.blas cimport accumulate, orthonormalise, project
+from cqnam_core.linalg.random cimport normal
+from cqnam_core.linalg.vector cimport add, axpy, copy, dot, norm, scale
+
+cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest curvature
+# u starts with a standard normal part along every eigenvector. Once its whole length is below
+# this, a soft direction has been missed with about this probability.
+cdef double REMOVED = 1e-3
+cdef double WIDER = 1e3  # the curvature of the rest must hold for a step this many times as long
+cdef double CHANGE = 0.25  # to within this share
+
+
+cdef class SoftSearch:
+    def __cinit__(self, HessianGauge gauge not None, Split split not None, Py_ssize_t capacity):
+        cdef Py_ssize_t n = split.n
+        self.frame, self.gauge, self.split, self.capacity = gauge.frame, gauge, split, capacity
+        self.arena = Arena()
+        self.u, self.residual = self.arena.take(n), self.arena.take(n)
+        self.p, self.image = self.arena.take(n), self.arena.take(n)
+
+    cdef bint measure(self, const Point* point, long long limit, uint64_t* random) noexcept nogil:
+        """Fill the split, with every soft direction as flat, in at most `limit` products."""
+        cdef Py_ssize_t i, n = self.frame.n
+        cdef Filtered outcome = FOUND
+        cdef double* found
+        self.products, self.limit = 0, limit
+        self.split.count, self.split.stiffest, self.split.bends_down = 0, 0, False
+        while not self.split.bends_down:
+            outcome = self.filter(point, random)
+            if outcome != FOUND:
+                break
+            if self.split.count == self.capacity:
+                return False
+            found = self.split.explicit + self.split.count * n
+            copy(n, self.u, found)
+            orthonormalise(n, self.split.count, self.split.explicit, found, self.split.work)
+            self.split.count += 1
+        if outcome == INCONCLUSIVE or not self.split.stiffest > 0:
+            return False
+
+        self.split.flat, self.split.gamma = self.split.count, 1 / self.split.stiffest
+        self.split.flat_curvature = SOFT * self.split.stiffest
+        for i in range(self.split.count):  # the last found comes first, as it may bend down
+            copy(n, self.split.explicit + i * n, self.split.column(self.split.count - 1 - i))
+        for i in range(n):
+            self.frame.gradient_noise[i] = max(
+                self.frame.known_noise[i],
+                0.25 * self.frame.precision() * self.split.stiffest * fabs(point.x[i]),
+            )
+        return self.split.bends_down or self.rest_is_steady(point, random)
+
+    cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Look for one more soft direction, and leave it in `u`."""
+        cdef Py_ssize_t i, n = self.frame.n
+        cdef double square, last_square, curvature, size
+        cdef bint fresh = True  # whether the residual has just been measured, not recurred
+        for i in range(n):
+            self.u[i] = normal(random)
+        self.deflate(self.u)
+        while True:
+            if fresh:
+                if not self.apply(point, self.u, self.gauge.share):
+                    return INCONCLUSIVE
+                scale(n, -1, self.image, self.residual)
+                copy(n, self.residual, self.p)
+                square = dot(n, self.p, self.p)
+            size = norm(n, self.u)
+            if size < REMOVED:
+                return NONE_LEFT
+            if sqrt(square) <= SOFT * self.split.stiffest * size:
+                if fresh:
+                    return FOUND
+                fresh = True
+                continue
+
+            if not self.apply(point, self.p, self.gauge.share):
+                return INCONCLUSIVE
+            curvature, size = dot(n, self.p, self.image), dot(n, self.p, self.p)
+            self.split.stiffest = max(self.split.stiffest, fabs(curvature) / size)
+            if curvature <= SOFT * SOFT * self.split.stiffest * size:
+                self.split.bends_down = curvature < -SOFT * self.split.stiffest * size
+                copy(n, self.p, self.u)
+                return FOUND
+            axpy(n, square / curvature, self.p, self.u)
+            axpy(n, -square / curvature, self.image, self.residual)
+            last_square, square = square, dot(n, self.residual, self.residual)
+            add(n, self.residual, square / last_square, self.p, self.p)
+            fresh = False
+
+    cdef bint rest_is_steady(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Whether the curvature outside the soft directions holds over a longer step.
+
+        It does not where f is flat in all directions at once, so that none is soft by comparison.
+        """
+        cdef Py_ssize_t i, n = self.frame.n
+        for i in range(n):
+            self.u[i] = normal(random)
+        self.deflate(self.u)
+        self.limit += 2
+        if not self.apply(point, self.u, self.gauge.share):
+            return False
+        copy(n, self.image, self.p)
+        if not self.apply(point, self.u, max(min(WIDER * self.gauge.share, 1e-2), 1e-4)):
+            return False
+        axpy(n, -1, self.p, self.image)
+        return norm(n, self.image) < CHANGE * norm(n, self.p)
+
+    cdef bint apply(self, const Point* point, const double* v, double share) noexcept nogil:
+        """image = H v, without the directions found so far."""
+        self.products += 1
+        if self.products > self.limit or not self.gauge.product(point, v, share, self.image):
+            return False
+        self.deflate(self.image)
+        return True
+
+    cdef void deflate(self, double* v) noexcept nogil:
+        cdef Py_ssize_t n = self.frame.n, count = self.split.count
+        project(n, count, self.split.explicit, v, self.split.work)
+        accumulate(n, count, -1, self.split.explicit, self.split.work, v)

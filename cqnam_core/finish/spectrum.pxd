@@ -1,0 +1,24 @@
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.finish.frame cimport Frame
+from cqnam_core.finish.hessian cimport HessianGauge
+from cqnam_core.finish.split cimport Split
+from cqnam_core.linalg.arena cimport Arena
+
+
+cdef class Spectrum:
+    cdef Frame frame
+    cdef HessianGauge gauge
+    cdef Split split
+    cdef Arena arena
+    cdef Point probe
+    cdef double* amplitudes  # of the probe along each column; 0 for one that is in doubt
+    cdef double* move
+    cdef double* response
+
+    cdef bint measure(self, Point* point) noexcept nogil
+    cdef void screen(self, Point* point, uint64_t* random) noexcept nogil
+    cdef void newton_step(self, Point* point) noexcept nogil
+    cdef bint respond(self, const Point* point) noexcept nogil
+    cdef void gather_doubtful(self) noexcept nogil

@@ -1,0 +1,1 @@
+"""Memory, vector loops, and the only calls to BLAS and LAPACK."""

@@ -1,0 +1,90 @@
+"""The border between NumPy's arrays and the kernels' pointers. Matrices are column-major."""
+
+cimport numpy as cnp
+from libc.string cimport memcpy
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef object new_vector(Py_ssize_t n, const double* source):
+    """A fresh array with a copy of `source`, or uninitialised if that is null."""
+    cdef cnp.npy_intp size = n
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+    if source:
+        memcpy(cnp.PyArray_DATA(array), source, n * sizeof(double))
+    return array
+
+
+cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, const double* source):
+    """As `new_vector`, for a matrix."""
+    cdef cnp.npy_intp[2] shape = [rows, columns]
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 1)
+    if source:
+        memcpy(cnp.PyArray_DATA(array), source, rows * columns * sizeof(double))
+    return array
+
+
+cdef object view_matrix(Py_ssize_t rows, Py_ssize_t columns, double* source, object owner):
+    """A matrix over `source` itself, which `owner` keeps alive."""
+    cdef cnp.npy_intp[2] shape = [columns, rows]
+    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE, source)
+    cnp.set_array_base(array, owner)
+    return array.T
+
+
+cdef inline bint is_plain(object array) noexcept:
+    return (
+        cnp.PyArray_Check(array)
+        and cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISFARRAY_RO(<cnp.ndarray>array)
+    )
+
+
+cdef double* data(object array, Py_ssize_t count) except NULL:
+    """The memory of a column-major float64 array, which must have `count` entries."""
+    if not is_plain(array) or cnp.PyArray_SIZE(<cnp.ndarray>array) != count:
+        raise ValueError(f"expected a column-major float64 array of {count} entries")
+    return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
+cdef object as_real(object returned, str name, str expected):
+    """What a user's function returned, as a float64 array."""
+    try:
+        if np.ma.isMaskedArray(returned):  # a masked entry is a value that does not exist
+            returned = returned.astype(float).filled(np.nan)
+        array = np.asarray(returned)
+        if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and None not in array.flat):
+            return np.asarray(array, dtype=float, order="F")
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name} must return {expected}, but it returned {returned!r:.80}")
+
+
+cdef int read_vector(object returned, Py_ssize_t n, double* out, str name) except -1:
+    """Copy the n numbers that the user's function `name` returned."""
+    if not (type(returned) is cnp.ndarray and is_plain(returned)):
+        returned = as_real(returned, name, f"an array of {n} real numbers")
+    cdef cnp.ndarray array = returned
+    if cnp.PyArray_SIZE(array) != n or (array.ndim > 1 and n not in returned.shape):
+        raise ValueError(
+            f"{name} must return an array of shape ({n},), but it returned shape {returned.shape}"
+        )
+    memcpy(out, cnp.PyArray_DATA(array), n * sizeof(double))
+    return 0
+
+
+cdef double read_number(object returned, str name) except? -1:
+    """The one number that the user's function `name` returned."""
+    if isinstance(returned, float):
+        return returned
+    if isinstance(returned, tuple) and len(returned) == 2:
+        raise TypeError(
+            f"{name} must return one real number, but it returned a pair; "
+            "if that is (value, gradient), pass jac=True"
+        )
+    array = as_real(returned, name, "one real number")
+    if array.size != 1:
+        raise ValueError(f"{name} must return one real number, but it returned shape {array.shape}")
+    return array.item()

@@ -1,0 +1,34 @@
+# Matrices are column-major, and `ld` is the distance between columns. A symmetric matrix is held
+# in its lower triangle. A basis is k columns of length n with no gap between them.
+
+ctypedef int lapack_int  # the one place that fixes the width of SciPy's BLAS and LAPACK integers
+
+cdef double long_dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil
+cdef void long_axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil
+cdef double safe_norm(Py_ssize_t n, const double* x) noexcept nogil
+
+cdef void project(
+    Py_ssize_t n, Py_ssize_t k, const double* basis, const double* x, double* out
+) noexcept nogil
+cdef void accumulate(
+    Py_ssize_t n, Py_ssize_t k, double a, const double* basis, const double* weights, double* out
+) noexcept nogil
+cdef void combine(
+    Py_ssize_t n, Py_ssize_t k, const double* basis, const double* weights, double* out
+) noexcept nogil
+cdef double orthonormalise(
+    Py_ssize_t n, Py_ssize_t k, const double* basis, double* x, double* work
+) noexcept nogil
+
+cdef void symv(
+    Py_ssize_t n, double a, const double* matrix, Py_ssize_t ld, const double* x, double* out
+) noexcept nogil
+cdef void syr2(
+    Py_ssize_t n, double a, const double* x, const double* y, double* matrix, Py_ssize_t ld
+) noexcept nogil
+cdef void syrk(Py_ssize_t n, Py_ssize_t k, const double* basis, double* out) noexcept nogil
+cdef void gemm(
+    bint transpose_a, bint transpose_b, Py_ssize_t rows, Py_ssize_t columns, Py_ssize_t inner,
+    const double* a, const double* b, double* out,
+) noexcept nogil
+cdef void mirror(Py_ssize_t n, double* matrix) noexcept nogil

@@ -1,0 +1,108 @@
+# Loops over vectors, inline so that a problem with two variables pays for no calls.
+
+from libc.math cimport fabs, isfinite, isnan, sqrt
+from libc.string cimport memmove
+
+from cqnam_core cimport Point
+from cqnam_core.linalg.blas cimport long_axpy, long_dot, safe_norm
+
+cdef enum:
+    SHORT_VECTOR = 24  # up to this length a loop beats the call to BLAS
+
+
+cdef inline void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil:
+    memmove(out, x, n * sizeof(double))
+
+
+cdef inline void fill(Py_ssize_t n, double value, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = value
+
+
+cdef inline void scale(Py_ssize_t n, double a, const double* x, double* out) noexcept nogil:
+    """out = a x."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = a * x[i]
+
+
+cdef inline void multiply(
+    Py_ssize_t n, const double* x, const double* y, double* out
+) noexcept nogil:
+    """out = x y, entry by entry."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = x[i] * y[i]
+
+
+cdef inline void add(
+    Py_ssize_t n, const double* x, double a, const double* y, double* out
+) noexcept nogil:
+    """out = x + a y."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = x[i] + a * y[i]
+
+
+cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil:
+    """y += a x."""
+    if n > SHORT_VECTOR:
+        long_axpy(n, a, x, y)
+    else:
+        add(n, y, a, x, y)
+
+
+cdef inline double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double total = 0
+    if n > SHORT_VECTOR:
+        return long_dot(n, x, y)
+    for i in range(n):
+        total += x[i] * y[i]
+    return total
+
+
+cdef inline double norm(Py_ssize_t n, const double* x) noexcept nogil:
+    """The Euclidean norm. The slow, safe way is taken only near overflow or underflow."""
+    cdef double square = dot(n, x, x)
+    return sqrt(square) if 1e-280 < square < 1e280 else safe_norm(n, x)
+
+
+cdef inline double max_abs(Py_ssize_t n, const double* x) noexcept nogil:
+    """The largest magnitude, or NaN if there is one."""
+    cdef Py_ssize_t i
+    cdef double largest = 0
+    for i in range(n):
+        if not fabs(x[i]) <= largest:
+            largest = fabs(x[i])
+            if isnan(largest):
+                break
+    return largest
+
+
+cdef inline double clamp(double value, double low, double high) noexcept nogil:
+    """The nearest number in [low, high]; `low` for NaN."""
+    return min(value, high) if value > low else low
+
+
+cdef inline bint all_finite(Py_ssize_t n, const double* x) noexcept nogil:
+    return isfinite(dot(n, x, x)) or isfinite(max_abs(n, x))
+
+
+cdef inline bint equal(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if x[i] != y[i]:
+            return False
+    return True
+
+
+cdef inline void copy_point(Py_ssize_t n, const Point* point, Point* out) noexcept nogil:
+    copy(n, point.x, out.x)
+    copy(n, point.g, out.g)
+    out.f = point.f
+
+
+cdef inline void swap_points(Point* a, Point* b) noexcept nogil:
+    a[0], b[0] = b[0], a[0]

@@ -1,0 +1,1 @@
+"""Calling the user's function: counts, limits, noise, differences and stencils."""

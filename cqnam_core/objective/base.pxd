@@ -1,0 +1,30 @@
+from cqnam_core cimport Point
+from cqnam_core.objective.meter cimport Meter
+
+
+cdef class Objective:
+    cdef readonly Py_ssize_t n
+    cdef readonly Meter meter
+    cdef readonly double noise  # the measured standard deviation of the values; 0 if unmeasured
+    cdef double resolution  # below this relative step, the gradient no longer guides a search
+    cdef bint derived  # whether the gradient is made from the values, and so cannot be "wrong"
+    cdef long long gradient_cost  # calls of the user's functions for one gradient
+    cdef const double* lower  # the bounds, with infinities where there are none; or both null
+    cdef const double* upper
+    cdef object box  # which owns them
+
+    cdef bint contains(self, const double* x) noexcept nogil
+    cdef double free_slope(self, const Point* point, Py_ssize_t i) noexcept nogil
+
+    cdef void start(self, const double* x) noexcept nogil
+    cdef double value(self, const double* x) noexcept nogil
+    cdef bint gradient(self, Point* point) noexcept nogil
+    cdef bint evaluate(self, Point* point) noexcept nogil
+    cdef void recall_best(self, Point* point) noexcept nogil
+
+    cdef double precision(self) noexcept nogil
+    cdef double tolerance(self, double f) noexcept nogil
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil
+    cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil
+    cdef long long calls(self) noexcept nogil
+    cdef bint halted(self) noexcept nogil

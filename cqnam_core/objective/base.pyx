@@ -1,0 +1,80 @@
+"""All that a solver knows of the function that it minimises."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport NAN, fabs, isfinite
+
+from cqnam_core cimport RUNNING
+from cqnam_core.linalg.arrays cimport data
+from cqnam_core.linalg.vector cimport all_finite
+
+# Two values differ for certain when they are this many roundings, or standard deviations of the
+# noise, apart. A sum of many terms is off by a few roundings, and each of the two values is off.
+cdef double SIGNIFICANCE = 8
+
+
+cdef class Objective:
+    """A function and its gradient. A value that is not finite means "step back"."""
+
+    def confine(self, lower, upper):
+        """Set bounds, outside which the function is never called and counts as not finite."""
+        self.lower, self.upper = data(lower, self.n), data(upper, self.n)
+        self.box = lower, upper
+
+    cdef bint contains(self, const double* x) noexcept nogil:
+        """Whether x is finite and within the bounds."""
+        cdef Py_ssize_t i
+        for i in range(self.n if self.lower else 0):
+            if x[i] < self.lower[i] or x[i] > self.upper[i]:
+                return False
+        return all_finite(self.n, x)
+
+    cdef double free_slope(self, const Point* point, Py_ssize_t i) noexcept nogil:
+        """Entry i of the gradient, or 0 if a bound keeps the variable from going downhill."""
+        if self.lower and point.x[i] == (self.lower[i] if point.g[i] > 0 else self.upper[i]):
+            return 0
+        return point.g[i]
+
+    cdef void start(self, const double* x) noexcept nogil:
+        """Forget the last run, and prepare for one from x."""
+        self.noise = 0
+
+    cdef double value(self, const double* x) noexcept nogil:
+        return NAN
+
+    cdef bint gradient(self, Point* point) noexcept nogil:
+        """Fill `point.g`, and say whether it is finite. `point.f` must be f(x) or NaN."""
+        return False
+
+    cdef bint evaluate(self, Point* point) noexcept nogil:
+        """Fill the value and, if that is finite, the gradient. Say whether both are finite."""
+        point.f = self.value(point.x)
+        return isfinite(point.f) and self.gradient(point)
+
+    cdef void recall_best(self, Point* point) noexcept nogil:
+        """Replace `point` by the lowest point seen. A gradient that is not to be had is NaN."""
+
+    cdef double precision(self) noexcept nogil:
+        """The relative rounding error of the arithmetic in which the function works."""
+        return DBL_EPSILON
+
+    cdef double tolerance(self, double f) noexcept nogil:
+        """The least difference between values near f that is not rounding or noise."""
+        return SIGNIFICANCE * (self.precision() * fabs(f) + self.noise)
+
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
+        """The error in entry i of the last gradient, as far as its method of making implies."""
+        return 0
+
+    cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil:
+        """Make gradients more accurate from here on, by one grade or `fully`, and redo `point.g`.
+
+        `lengths` are the variables' scales. Returns whether there was a better grade to move to.
+        """
+        return False
+
+    cdef long long calls(self) noexcept nogil:
+        """The calls of the user's functions so far."""
+        return self.meter.nfev + self.meter.njev
+
+    cdef bint halted(self) noexcept nogil:
+        return self.meter.reason != RUNNING

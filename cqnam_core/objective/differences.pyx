@@ -1,0 +1,261 @@
+"""Gradients from values: forward, central and five-point differences, and the complex step."""
+
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, pow, sqrt
+
+from cqnam_core.linalg.arrays cimport data
+from cqnam_core.linalg.vector cimport all_finite, clamp, copy, equal, fill
+from cqnam_core.objective.stencil cimport five_point
+
+cdef enum:
+    COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
+    RETREATS = 6  # times that a step is cut when f is not finite on either side
+    CALIBRATIONS = 10  # stencils that the search for one variable's step may take
+
+# The lowest and the highest order of each scheme.
+cdef dict SCHEMES = {
+    "adaptive": (1, 4), "2-point": (1, 1), "3-point": (2, 2), "cs": (COMPLEX, COMPLEX),
+}
+
+cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny step will do
+cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that x + h is not x
+# Forward differences are off by about 1e-8 of a variable's scale. They stop guiding a
+# quasi-Newton method some way before its steps are that short.
+cdef double FORWARD_RESOLUTION = 1e-5
+# A stencil whose differences stand this far above the noise needs no longer step. It is about
+# what the best step gives on a function of unit scale in double precision.
+cdef double AMPLE = 1e9
+
+
+cdef inline double representable(double x, double h) noexcept nogil:
+    """The step nearest to h for which x + h is exact."""
+    return (x + h) - x
+
+
+cdef class Differences(Objective):
+    """Adds a gradient to an evaluator that has none.
+
+    The scheme "adaptive" starts with forward differences, at n calls, and each `sharpen` moves it
+    up: to central ones, (17) of the CQNAM paper, at 2n, then to the five-point rule (13) at 4n.
+    In every scheme `sharpen` measures the noise in f and its higher derivatives along each
+    variable. Steps then balance noise against truncation, in any units. Steps that the user gives,
+    as `absolute` or as `relative` to max(1, |x|), are kept.
+    """
+
+    def __cinit__(self, Evaluator evaluator not None, str scheme, absolute=None, relative=None):
+        cdef Py_ssize_t i, n = evaluator.n
+        self.evaluator, self.meter, self.n = evaluator, evaluator.meter, n
+        self.first_order, self.last_order = SCHEMES[scheme]
+        self.derived, evaluator.gradient_cost = True, 0
+        self.gauge = NoiseGauge(n)
+        self.arena = Arena()
+        self.axes = <Axis*>self.arena.zeros(n * (sizeof(Axis) // sizeof(double)))
+        self.shifted = self.arena.take(n)
+        self.last_x = self.arena.take(n)
+        self.last_g = self.arena.take(n)
+        for i in range(n):
+            self.axes[i].absolute_step = 0 if absolute is None else data(absolute, n)[i]
+            self.axes[i].relative_step = 0 if relative is None else data(relative, n)[i]
+
+    def confine(self, lower, upper):
+        Objective.confine(self, lower, upper)
+        self.evaluator.confine(lower, upper)
+
+    cdef void start(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t i
+        Objective.start(self, x)
+        self.evaluator.start(x)
+        self.set_order(self.first_order)
+        for i in range(self.n):
+            self.axes[i].typical = fabs(x[i]) if x[i] else 1
+            self.axes[i].probe = self.axes[i].step = self.axes[i].error = 0
+
+    cdef double value(self, const double* x) noexcept nogil:
+        return self.evaluator.value(x)
+
+    cdef bint gradient(self, Point* point) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef Axis* axis
+        if self.has_gradient and equal(self.n, point.x, self.last_x):
+            copy(self.n, self.last_g, point.g)
+            return True
+        if isnan(point.f):
+            point.f = self.value(point.x)
+        if not isfinite(point.f):
+            return False
+        cdef double noise = self.rounding(point.f)
+        copy(self.n, point.x, self.shifted)
+        for i in range(self.n):
+            axis = &self.axes[i]
+            point.g[i] = self.slope(i, point.f, self.choose_step(axis, point.x[i], noise))
+            if not isfinite(point.g[i]):
+                fill(self.n, NAN, point.g)
+                return False
+            axis.error = 0 if self.order == COMPLEX else (
+                2 * noise + truncation(axis, self.order)
+            ) / axis.step
+        self.meter.njev += 1
+        copy(self.n, point.x, self.last_x)
+        copy(self.n, point.g, self.last_g)
+        self.has_gradient = True
+        return True
+
+    cdef void recall_best(self, Point* point) noexcept nogil:
+        """The best point is often one of the last gradient's own, and then shares that gradient."""
+        cdef Py_ssize_t i
+        self.evaluator.recall_best(point)
+        if not self.has_gradient or all_finite(self.n, point.g):
+            return
+        for i in range(self.n):
+            if fabs(point.x[i] - self.last_x[i]) > 2 * self.axes[i].step:
+                return
+        copy(self.n, self.last_g, point.g)
+
+    cdef double precision(self) noexcept nogil:
+        return self.evaluator.precision()
+
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
+        return self.axes[i].error
+
+    cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef bint better = self.order < self.last_order or not self.axes[0].probe
+        if self.order == COMPLEX or not (better or fully):
+            return False
+        self.gauge.measure_values(self, point, lengths)
+        copy(self.n, point.x, self.shifted)
+        for i in range(self.n):
+            self.calibrate(i, point.f)
+        self.set_order(self.last_order if fully else min(2 * self.order, self.last_order))
+        self.resolution = 0
+        cdef Point sharper = Point(point.x, self.gauge.probe.g, point.f)
+        if not self.gradient(&sharper):
+            return False
+        copy(self.n, sharper.g, point.g)
+        return better
+
+    cdef long long calls(self) noexcept nogil:
+        return self.meter.nfev
+
+    cdef void set_order(self, int order) noexcept nogil:
+        self.order, self.has_gradient = order, False
+        self.gradient_cost = max(order, 1) * self.n
+        self.resolution = FORWARD_RESOLUTION if order == 1 else 0
+
+    cdef double rounding(self, double f) noexcept nogil:
+        """The error of one value near f."""
+        return max(self.noise + 0.5 * self.precision() * fabs(f), DBL_MIN)
+
+    cdef double choose_step(self, const Axis* axis, double x, double noise) noexcept nogil:
+        """The step that minimises noise / h + truncation, or the user's."""
+        cdef double h, size = max(fabs(x), axis.typical)
+        if axis.absolute_step and representable(x, axis.absolute_step):
+            return axis.absolute_step
+        if axis.relative_step:
+            h = axis.relative_step * max(fabs(x), 1)
+        elif self.order == COMPLEX:
+            return COMPLEX_STEP * size
+        elif not axis.probe:
+            h = size * (sqrt(self.precision()) if self.order == 1 else cbrt(self.precision()))
+        elif self.order == 1:
+            h = axis.probe * 2 * sqrt(noise / axis.second)
+        elif self.order == 2:
+            h = axis.probe * cbrt(3 * noise / axis.third)
+        else:
+            h = axis.probe * pow(10 * noise / axis.fifth, 0.2)
+        return max(min(h, max(size, axis.probe)), LEAST_STEP * fabs(x), DBL_MIN)
+
+    cdef double shift(self, Py_ssize_t i, double h) noexcept nogil:
+        """f with h added to variable i."""
+        cdef double centre = self.shifted[i]
+        self.shifted[i] = centre + h
+        cdef double f = self.evaluator.value(self.shifted)
+        self.shifted[i] = centre
+        return f
+
+    cdef double slope(self, Py_ssize_t i, double f, double h) noexcept nogil:
+        """One partial derivative. Where f ends, it turns to one side, and then to shorter steps."""
+        cdef double slope, right, left, x = self.shifted[i]
+        if self.order == COMPLEX:
+            return self.evaluator.complex_slope(self.shifted, i, h)
+        for _ in range(RETREATS):
+            h = self.axes[i].step = representable(x, h)
+            if self.order == 1:
+                slope = NAN
+            elif self.order == 2:
+                right, left = self.shift(i, h), self.shift(i, -h)
+                slope = (right - left) / ((x + h) - (x - h))
+            else:
+                slope = self.stencil(i, f, h).first / h
+            if not isfinite(slope):
+                slope = self.one_sided_slope(i, f, h)
+            if not isfinite(slope):
+                slope = self.one_sided_slope(i, f, representable(x, -h))
+            if isfinite(slope) or self.halted():
+                break
+            h /= 16
+        return slope
+
+    cdef double one_sided_slope(self, Py_ssize_t i, double f, double h) noexcept nogil:
+        """The slope of the polynomial through x, x + h, ..., x + order h."""
+        cdef double total = 0, binomial = -1
+        cdef int j
+        for j in range(1, self.order + 1):
+            binomial *= -(self.order - j + 1.0) / j
+            total += binomial / j * (self.shift(i, j * h) - f)
+            if not isfinite(total):
+                break
+        return total / h
+
+    cdef Stencil stencil(self, Py_ssize_t i, double f, double h) noexcept nogil:
+        cdef double[5] values
+        cdef int j
+        for j in range(5):
+            values[j] = f if j == 2 else self.shift(i, (j - 2) * h)
+        return five_point(values[0], values[1], values[2], values[3], values[4])
+
+    cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil:
+        """Find a step at which the five-point rule's truncation is near the noise.
+
+        The fifth difference is not seen but foretold: successive differences fall by about h / L,
+        where L is the distance over which f changes its shape.
+        """
+        cdef Axis* axis = &self.axes[i]
+        cdef double x = self.shifted[i], size = max(fabs(x), axis.typical)
+        cdef double floor = max(LEAST_STEP * fabs(x), DBL_MIN), ceiling = 0.25 * max(size, 1)
+        cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.25)
+        cdef double noise, shape, decay, fifth
+        cdef Stencil d
+        for _ in range(CALIBRATIONS):
+            h = representable(x, clamp(h, floor, ceiling))
+            d = self.stencil(i, f, h)
+            if not isfinite(d.fourth):
+                h = ceiling = max(h / 16, floor)
+                continue
+            shape = max(fabs(d.second), fabs(d.third), fabs(d.fourth))
+            # Inside f, x is rounded too, which shifts f by its slope times that rounding.
+            noise = self.rounding(fabs(f) + shape + (fabs(d.first) + shape) * fabs(x) / h)
+            # Noise alone gives third and fourth differences of 1.6 and 8.4 standard deviations.
+            decay = max(fabs(d.third) - 5 * noise, 0) / max(shape, noise)
+            decay = max(decay, sqrt(max(fabs(d.fourth) - 25 * noise, 0) / max(shape, noise)))
+            fifth = shape * decay * decay * decay
+            axis.probe, axis.second, axis.fifth = h, max(shape, noise), max(fifth, 10 * noise)
+            axis.third = max(shape * decay, 3 * noise)
+            if fifth > 300 * noise and h > 2 * floor:
+                h = ceiling = h * max(pow(10 * noise / fifth, 0.2), 1e-3)
+            elif max(shape, 1e-3 * fabs(d.first)) < AMPLE * noise and 2 * h < ceiling and (
+                fifth < 0.1 * noise
+            ):
+                h *= 4 if decay else 16
+            else:
+                return
+
+
+cdef double truncation(const Axis* axis, int order) noexcept nogil:
+    """The truncation error of the last difference, times its step. It is 0 while unknown."""
+    cdef double ratio = axis.step / axis.probe if axis.probe else 0
+    if not ratio < INFINITY:
+        return INFINITY
+    if order == 1:
+        return axis.second * ratio * ratio / 2
+    return axis.third * pow(ratio, 3) / 6 if order == 2 else axis.fifth * pow(ratio, 5) / 30

@@ -1,0 +1,106 @@
+"""The one way to the user's function, where the promises made to it are kept."""
+
+from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
+from libc.math cimport INFINITY, NAN, fabs, isfinite
+
+from cqnam_core cimport RAISED, RUNNING, Point, Reason
+from cqnam_core.linalg.vector cimport all_finite, copy, equal, fill
+
+# A function works in float32 if this many distinct values in a row, and no others, fit one.
+# Fewer would prove nothing, since round starts give round values.
+cdef int SINGLE_EVIDENCE = 6
+
+
+cdef class Evaluator(Objective):
+    """Counts the calls of a `Function`, obeys the meter, and remembers the best point.
+
+    It never calls twice in a row at one point, nor at a point that is not finite or is out of
+    bounds.
+    """
+
+    def __cinit__(self, Function function not None):
+        self.function, self.meter, self.n = function, function.meter, function.n
+        self.gradient_cost = 1
+        self.arena = Arena()
+        self.last_x = self.best_x = self.arena.take(self.n)
+        self.spare_x = self.arena.take(self.n)
+        self.last_g = self.arena.take(self.n)
+        if not function.joint:
+            self.gradient_x = self.arena.take(self.n)
+        self.best_f = INFINITY
+
+    cdef void start(self, const double* x) noexcept nogil:
+        Objective.start(self, x)
+        self.has_value = self.has_gradient = False
+        self.best_f = INFINITY
+        self.single_values = 0
+
+    cdef double value(self, const double* x) noexcept nogil:
+        cdef double f = NAN
+        if self.has_value and equal(self.n, x, self.last_x):
+            return self.last_f
+        if not (self.contains(x) and self.meter.admit(1)):
+            return NAN
+        self.meter.njev += self.function.joint
+        self.function.call(x, &f, self.last_g if self.function.joint else NULL)
+        if self.halted():
+            self.has_value = False
+            return NAN
+        if f == -INFINITY:
+            self.meter.saw_minus_infinity = True
+        self.remember(x, f if isfinite(f) else NAN)
+        return self.last_f
+
+    cdef bint gradient(self, Point* point) noexcept nogil:
+        if self.function.joint:
+            point.f = self.value(point.x)
+            if not isfinite(point.f):
+                return False
+        elif not (self.has_gradient and equal(self.n, point.x, self.gradient_x)):
+            if not (self.contains(point.x) and self.meter.admit(0)):
+                return False
+            self.meter.njev += 1
+            self.function.call(point.x, NULL, self.last_g)
+            self.has_gradient = not self.halted()
+            if not self.has_gradient:
+                return False
+            copy(self.n, point.x, self.gradient_x)
+        copy(self.n, self.last_g, point.g)
+        return all_finite(self.n, point.g)
+
+    cdef void recall_best(self, Point* point) noexcept nogil:
+        cdef Reason reason = self.meter.reason
+        if not self.best_f < INFINITY or point.f <= self.best_f:
+            return
+        copy(self.n, self.best_x, point.x)
+        point.f = self.best_f
+        if self.function.needs_gil and self.gradient_cost:  # one more call, for the report
+            self.meter.reason = RUNNING
+        if not (self.gradient_cost and self.gradient(point)):
+            fill(self.n, NAN, point.g)
+        point.f = self.best_f
+        if self.meter.reason != RAISED:
+            self.meter.reason = reason
+
+    cdef double precision(self) noexcept nogil:
+        return FLT_EPSILON if self.single_values >= SINGLE_EVIDENCE else DBL_EPSILON
+
+    cdef long long calls(self) noexcept nogil:
+        return self.meter.nfev if self.function.joint else Objective.calls(self)
+
+    cdef void remember(self, const double* x, double f) noexcept nogil:
+        """Record a value. The last and the best point take two buffers and one copy."""
+        if self.single_values >= 0 and isfinite(f):
+            if fabs(f) > FLT_MAX or <float>f != f:
+                self.single_values = -1
+            elif self.single_values < SINGLE_EVIDENCE and f != self.last_f:
+                self.single_values += 1
+        if self.last_x == self.best_x:
+            self.last_x = self.spare_x
+        copy(self.n, x, self.last_x)
+        self.last_f, self.has_value = f, True
+        if f < self.best_f:
+            self.spare_x, self.best_x, self.best_f = self.best_x, self.last_x, f
+
+    cdef double complex_slope(self, const double* x, Py_ssize_t i, double h) noexcept nogil:
+        return self.function.complex_slope(x, i, h) if self.meter.admit(1) else NAN

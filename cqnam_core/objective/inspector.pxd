@@ -1,0 +1,31 @@
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.objective.noise cimport NoiseGauge
+
+
+cdef class Inspector:
+    cdef Objective objective
+    cdef NoiseGauge gauge
+    cdef Arena arena
+    cdef Point probe
+    cdef double* work
+    cdef uint64_t random
+    cdef double ftol, xtol  # the accuracy that the user is content with, if any
+
+    # What the last failed check saw, and what it would have passed.
+    cdef readonly double measured, expected
+    cdef readonly Py_ssize_t variable
+    cdef readonly bint rough
+
+    cdef bint is_stationary(self, const Point* point, const double* lengths) noexcept nogil
+    cdef bint is_rough(self, const Point* point, const double* lengths) noexcept nogil
+    cdef bint gradient_is_wrong(self, const Point* point, const double* lengths) noexcept nogil
+
+    cdef bint within_variation(self, const Point* point, const double* lengths) noexcept nogil
+    cdef double variation(
+        self, const Point* point, const double* lengths, double radius, int probes
+    ) noexcept nogil
+    cdef double slope_mismatch(self, const Point* point, double t) noexcept nogil

@@ -1,0 +1,142 @@
+"""First-order checks of the point where a method has stopped. None depends on units.
+
+Throughout, `lengths` holds a scale for each variable.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport NAN, fabs, isfinite, sqrt
+
+from cqnam_core.linalg.random cimport away_from_zero
+from cqnam_core.linalg.vector cimport add, dot, fill
+
+# A gradient counts as zero if moving x by this share of its scale can change it by as much.
+cdef double STATIONARY_RADIUS = 1e-8
+cdef int PROBES = 3  # directions tried; in one alone an entry's change may cancel by chance
+# A gradient is rough if a move this long, as a share of the scale, changes it by less than
+# ROUGH_RATIO times what a tiny move does.
+cdef double WIDE_RADIUS = 0.1
+cdef double ROUGH_RATIO = 10
+# Slopes are checked over this share of the scale. An error in the gradient that moves its zero by
+# less, as differences of the user's own would, hides behind the curvature and is let pass.
+cdef double SLOPE_RADIUS = 1e-5
+cdef double SLOPE_SHARE = 0.01  # so is an error below this share of the slope
+
+
+cdef inline double reach(double x, double length, double radius) noexcept nogil:
+    """A move of `radius` times the scale, and always one that rounding cannot swallow."""
+    return radius * length + 64 * DBL_EPSILON * fabs(x)
+
+
+cdef class Inspector:
+    """Tells a stationary point from a stall, and names the cause of a stall."""
+
+    def __cinit__(self, Objective objective not None, double ftol=0, double xtol=0):
+        self.objective, self.ftol, self.xtol = objective, ftol, xtol
+        self.gauge = NoiseGauge(objective.n)
+        self.arena = Arena()
+        self.probe = self.gauge.probe
+        self.work = self.arena.take(objective.n)
+
+    cdef bint is_stationary(self, const Point* point, const double* lengths) noexcept nogil:
+        """Whether the gradient is zero, to within what x, f and the gradient itself resolve."""
+        self.rough = False
+        if not self.within_variation(point, lengths):
+            self.gauge.measure_values(self.objective, point, lengths)
+            if not self.within_variation(point, lengths):
+                return False
+        return not self.is_rough(point, lengths)
+
+    cdef bint is_rough(self, const Point* point, const double* lengths) noexcept nogil:
+        """Whether the gradient jumps here, as at a kink. Its variation then proves nothing."""
+        cdef double near = self.variation(point, lengths, 100 * STATIONARY_RADIUS, PROBES)
+        cdef double wide, radius = 1e4 * STATIONARY_RADIUS
+        self.rough = False
+        while near > 0 and radius <= 2 * WIDE_RADIUS:
+            wide = self.variation(point, lengths, radius, 1)
+            if not 0 < wide < ROUGH_RATIO * near:
+                self.rough = False
+                break
+            self.rough = True
+            radius *= 1e3
+        return self.rough
+
+    cdef bint gradient_is_wrong(self, const Point* point, const double* lengths) noexcept nogil:
+        """Whether the values deny the gradient along some line. Two values suffice to pass.
+
+        A true error in the slope shows at two step sizes, in proportion to them. Noise, kinks
+        and the third derivative do not.
+        """
+        cdef Py_ssize_t i
+        cdef double wide, narrow
+        if self.objective.derived:
+            return False
+        self.random = 1
+        for i in range(self.objective.n):
+            self.work[i] = away_from_zero(&self.random) * reach(
+                point.x[i], lengths[i], SLOPE_RADIUS
+            )
+        if not self.slope_mismatch(point, 1):
+            return False
+        self.gauge.measure_values(self.objective, point, lengths)
+        narrow = self.slope_mismatch(point, 0.3)
+        wide = self.slope_mismatch(point, 1)
+        return fabs(narrow - wide) < 0.1 * fabs(wide)
+
+    cdef bint within_variation(self, const Point* point, const double* lengths) noexcept nogil:
+        """Whether each entry of the gradient passes one of four tests.
+
+        It is within its own change over a tiny move; or within its error; or the most that f can
+        fall along that variable, with that curvature or with none, is lost in f's rounding.
+        """
+        cdef Py_ssize_t i
+        cdef double radius = max(STATIONARY_RADIUS, min(self.xtol, WIDE_RADIUS))
+        cdef double tolerance = self.objective.tolerance(point.f), worst = 1, allowed, curvature
+        tolerance = max(tolerance, self.ftol * max(fabs(point.f), 1))
+        self.variation(point, lengths, radius, PROBES)
+        for i in range(self.objective.n):
+            curvature = self.work[i] / reach(point.x[i], lengths[i], radius)
+            allowed = max(
+                self.work[i], 4 * self.objective.gradient_error(i),
+                sqrt(2 * tolerance) * sqrt(curvature),
+                tolerance / max(lengths[i], fabs(point.x[i])),
+            )
+            if fabs(point.g[i]) > worst * allowed:
+                worst = fabs(point.g[i]) / allowed
+                self.variable, self.measured, self.expected = i, fabs(point.g[i]), allowed
+        return worst == 1
+
+    cdef double variation(
+        self, const Point* point, const double* lengths, double radius, int probes
+    ) noexcept nogil:
+        """Leave in `work` each entry's largest change over some moves; return their sum in f."""
+        cdef Py_ssize_t i, n = self.objective.n
+        cdef int probe
+        fill(n, 0, self.work)
+        for probe in range(probes):
+            self.random = probe // 2  # the first two moves are opposite, so one crosses any kink
+            for i in range(n):
+                self.probe.x[i] = point.x[i] + (-1 if probe % 2 else 1) * away_from_zero(
+                    &self.random
+                ) * reach(point.x[i], lengths[i], radius)
+            self.probe.f = NAN
+            if self.objective.gradient(&self.probe):
+                for i in range(n):
+                    self.work[i] = max(self.work[i], fabs(self.probe.g[i] - point.g[i]))
+        return dot(n, self.work, lengths)
+
+    cdef double slope_mismatch(self, const Point* point, double t) noexcept nogil:
+        """The values' slope along `work`, over ±t, less the gradient's; 0 if they may agree."""
+        cdef Py_ssize_t i, n = self.objective.n
+        add(n, point.x, t, self.work, self.probe.x)
+        cdef double right = self.objective.value(self.probe.x) - point.f
+        add(n, point.x, -t, self.work, self.probe.x)
+        cdef double left = self.objective.value(self.probe.x) - point.f
+        cdef double seen = (right - left) / 2, claimed = t * dot(n, point.g, self.work)
+        cdef double doubt = fabs(right + left) + self.objective.tolerance(point.f)
+        for i in range(n):
+            doubt += DBL_EPSILON * fabs(point.g[i] * point.x[i])
+        if not isfinite(seen) or fabs(seen - claimed) <= doubt + SLOPE_SHARE * fabs(claimed):
+            return 0
+        cdef double length = t * sqrt(dot(n, self.work, self.work))
+        self.measured, self.expected = seen / length, claimed / length
+        return (seen - claimed) / t

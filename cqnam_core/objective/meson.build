@@ -1,0 +1,17 @@
+package = 'cqnam_core/objective'
+modules = [
+  'base',
+  'differences',
+  'evaluator',
+  'function',
+  'inspector',
+  'meter',
+  'noise',
+  'stencil',
+]
+
+foreach name : modules
+  py.extension_module(name, name + '.pyx', subdir: package, kwargs: extension)
+  py.install_sources(name + '.pxd', name + '.pyi', subdir: package)
+endforeach
+py.install_sources('__init__.py', subdir: package)

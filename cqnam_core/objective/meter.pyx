@@ -1,0 +1,86 @@
+"""The counts and limits of one run."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY
+
+from cqnam_core cimport MAXFEV, MAXTIME, RAISED, RUNNING
+
+cdef extern from *:
+    """
+    #include <time.h>
+    static double cqnam_seconds(void) {
+        struct timespec now;
+    #if defined(CLOCK_MONOTONIC_COARSE)  /* ticks of a few ms, and read in a few ns */
+        clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    #elif defined(CLOCK_MONOTONIC)
+        clock_gettime(CLOCK_MONOTONIC, &now);
+    #else
+        timespec_get(&now, TIME_UTC);
+    #endif
+        return now.tv_sec + 1e-9 * now.tv_nsec;
+    }
+    """
+    double seconds "cqnam_seconds"() nogil
+
+# A compiled objective never enters the interpreter, so we look for Ctrl-C this often (seconds).
+cdef double SIGNAL_INTERVAL = 0.1
+
+
+cdef class Meter:
+    """Counts the calls of the user's functions, and ends the run at a limit or an exception.
+
+    Once a run is halted, every evaluation gives NaN without calling anything. The loops above
+    then unwind by their ordinary paths, so no kernel needs an error path of its own.
+    """
+
+    def __cinit__(self, maxfev=None, maxtime=None):
+        self.maxfev = LLONG_MAX if maxfev is None else min(maxfev, LLONG_MAX)
+        self.maxtime = INFINITY if maxtime is None else maxtime
+        self.start()
+
+    cdef void start(self) noexcept nogil:
+        cdef double now = seconds()
+        self.nfev = self.njev = self.nhev = 0
+        self.deadline = now + self.maxtime
+        self.next_signal_check = now + SIGNAL_INTERVAL
+        self.reason = RUNNING
+        self.saw_minus_infinity = False
+
+    cdef bint admit(self, long long values) noexcept nogil:
+        """May we make a call that costs this many function values? If so they are counted."""
+        cdef double now = seconds()
+        if now >= self.next_signal_check:
+            self.next_signal_check = now + SIGNAL_INTERVAL
+            self.check_signals()
+        if values > self.maxfev - self.nfev:
+            self.halt(MAXFEV)
+        if now >= self.deadline and self.nfev:  # the start is always evaluated
+            self.halt(MAXTIME)
+        if self.reason != RUNNING:
+            return False
+        self.nfev += values
+        return True
+
+    cdef void halt(self, Reason reason) noexcept nogil:
+        """End the run. The first reason stands."""
+        if self.reason == RUNNING:
+            self.reason = reason
+
+    cdef void fail(self, object error) noexcept:
+        """End the run with an exception, which `reraise` lets out unchanged."""
+        if self.reason != RAISED:
+            self.reason, self.error = RAISED, error
+
+    cdef void check_signals(self) noexcept nogil:
+        with gil:
+            try:
+                PyErr_CheckSignals()
+            except BaseException as error:
+                self.fail(error)
+
+    cdef int reraise(self) except -1:
+        if self.error is None:
+            return 0
+        error, self.error = self.error, None
+        raise error

@@ -1,0 +1,1 @@
+"""The drivers, and the parts that all of them share."""

@@ -1,0 +1,64 @@
+"""The default method: self-scaling BFGS, then the split of the Hessian and the finish."""
+
+from libc.math cimport exp, fabs, log
+
+from cqnam_core.curvature.base cimport Curvature
+from cqnam_core.curvature.dense cimport DenseBFGS
+from cqnam_core.curvature.subspace cimport SubspaceBFGS
+from cqnam_core.curvature.two_loop cimport TwoLoopBFGS
+from cqnam_core.finish.finish cimport DENSE_UP_TO, Outcome
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.solvers.monitor cimport Monitor
+
+cdef Py_ssize_t SUBSPACE_FROM = 24  # variables; below this a dense step costs less
+cdef Py_ssize_t MEMORY = 20  # pairs kept where the problem is too large for a dense matrix
+
+# The start's magnitudes are taken as the variables' units if that lowers the variance of
+# log |gᵢ| by this much, as it does when units differ by a factor of about 20.
+cdef double UNITS_EVIDENCE = 2
+
+
+cdef class Cqnam(Descent):
+    """Stage one of `TwoStage`, with the cheapest form of BFGS for the problem's size."""
+
+    def __init__(self, Objective objective, Monitor monitor, **search):
+        cdef Py_ssize_t n = objective.n
+        cdef Curvature model = (
+            DenseBFGS(n, True) if n < SUBSPACE_FROM
+            else SubspaceBFGS(n) if n <= DENSE_UP_TO
+            else TwoLoopBFGS(n, MEMORY)
+        )
+        Descent.__init__(self, objective, monitor, model, **search)
+        self.fits_power_law = True
+        self.add_finish()
+
+    cdef void iterate(self) noexcept nogil:
+        self.choose_units()
+        Descent.iterate(self)
+
+    cdef void learn_from_finish(self, Outcome outcome) noexcept nogil:
+        if self.finish.export_model(self.model):
+            self.last_order = 0
+        else:
+            Descent.learn_from_finish(self, outcome)
+
+    cdef void choose_units(self) noexcept nogil:
+        """Scale the model by the start's magnitudes, if the gradient confirms them as units.
+
+        In a variable's own units gᵢ xᵢ is of a like size for all i, while gᵢ is not.
+        """
+        cdef Py_ssize_t i, count = 0
+        cdef double a, b, sum_x = 0, sum_g = 0, squares = 0, products = 0
+        for i in range(self.n):
+            if self.point.x[i] and self.point.g[i]:
+                a, b = log(fabs(self.point.x[i])), log(fabs(self.point.g[i]))
+                count, sum_x, sum_g = count + 1, sum_x + a, sum_g + b
+                squares, products = squares + a * a, products + a * b
+        if count < 2:
+            return
+        a, b = sum_x / count, sum_g / count
+        # var(log g) − var(log g + log x)
+        if -(squares / count - a * a) - 2 * (products / count - a * b) > UNITS_EVIDENCE:
+            for i in range(self.n):
+                self.direction[i] = fabs(self.point.x[i]) if self.point.x[i] else exp(a)
+            self.restart(self.direction)

@@ -1,0 +1,17 @@
+from cqnam_core cimport Step
+from cqnam_core.curvature.base cimport Curvature
+from cqnam_core.solvers.two_stage cimport TwoStage
+from cqnam_core.steps.line_search cimport LineSearch
+
+
+cdef class Descent(TwoStage):
+    cdef Curvature model
+    cdef LineSearch search
+    cdef double* direction
+    cdef double* metric  # the squared scales that the model was last reset to
+    cdef bint scaled  # whether it was; if not, it began from I
+    cdef bint fits_power_law
+    cdef double last_order
+
+    cdef double first_length(self, double slope) noexcept nogil
+    cdef void stretch(self, Step* step) noexcept nogil

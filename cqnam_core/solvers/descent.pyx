@@ -1,0 +1,77 @@
+"""The line-search iteration over any model of the curvature."""
+
+from libc.math cimport fabs, sqrt
+
+from cqnam_core.curvature.secant cimport power_law_order, power_law_stretch
+from cqnam_core.linalg.vector cimport dot, max_abs, multiply, norm, scale
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.solvers.monitor cimport Monitor
+from cqnam_core.steps.line_search cimport FULL_STEP, line_search, named_search
+
+# The first trial is this share of ‖x‖, so that it changes no sign in one dimension. It is cut
+# where the slope would take f to zero in under 1 / DROP_SPAN of it; a quartic needs just that.
+cdef double FIRST_SHARE = 0.5
+cdef double DROP_SPAN = 4
+cdef double LEAST_FIRST_SHARE = 1e-6  # in case f is zero by chance
+cdef double SAME_ORDER = 0.15  # two fits within this share of each other confirm a power law
+
+
+cdef class Descent(TwoStage):
+    """x ← x − t H g, where `model` gives H and the line search gives t."""
+
+    def __init__(
+        self, Objective objective, Monitor monitor, Curvature model not None,
+        line_search="wolfe", double c1=1e-4, double c2=0.9,
+    ):
+        TwoStage.__init__(self, objective, monitor)
+        self.model, self.search = model, named_search(line_search, c1, c2)
+        self.direction, self.metric = self.arena.take(self.n), self.arena.take(self.n)
+
+    def findings(self):
+        return TwoStage.findings(self) | {"hess_inv": self.model.inverse_hessian()}
+
+    cdef bint take_step(self) noexcept nogil:
+        """Find the next point, in `trial`, and teach the model the step."""
+        cdef Step step = Step(&self.point, &self.trial, 1, 0, 0, 1)
+        self.model.direction(self.point.g, self.direction)
+        if not self.model.informed and self.search.kind != FULL_STEP:
+            scale(self.n, 1 / max_abs(self.n, self.direction), self.direction, self.direction)
+        step.start_slope = dot(self.n, self.point.g, self.direction)
+        if not step.start_slope < 0:
+            return False
+        if not self.model.informed and self.search.kind != FULL_STEP:
+            step.length = self.first_length(step.start_slope)
+        if not line_search(self.objective, &self.search, self.direction, &step):
+            return False
+        if self.fits_power_law:
+            self.stretch(&step)
+        self.model.update(&step)
+        return True
+
+    cdef double first_length(self, double slope) noexcept nogil:
+        """A trial length along `direction`, from the sizes of x and f, for a model with no scale."""
+        cdef Py_ssize_t i
+        cdef double t = 0, size = norm(self.n, self.point.x)
+        if self.scaled:
+            for i in range(self.n):
+                t = max(t, fabs(self.direction[i]) / sqrt(self.metric[i]))
+            t = FIRST_SHARE / t
+        else:
+            t = (FIRST_SHARE * size if size else 1) / norm(self.n, self.direction)
+        if not self.point.f:
+            return t
+        return max(min(t, DROP_SPAN * fabs(self.point.f / slope)), LEAST_FIRST_SHARE * t)
+
+    cdef void stretch(self, Step* step) noexcept nogil:
+        """Aim the model at the minimum of a power law, when two steps in a row fit the same one."""
+        cdef double order = power_law_order(step, self.objective.tolerance(step.start.f))
+        if fabs(order - self.last_order) < SAME_ORDER * order:
+            step.stretch = power_law_stretch(step, order)
+        self.last_order = order
+
+    cdef void restart(self, const double* lengths) noexcept nogil:
+        """Forget the model, and begin again from the variables' scales, or from I if null."""
+        self.scaled, self.last_order = lengths != NULL, 0
+        if self.scaled:
+            multiply(self.n, lengths, lengths, self.metric)
+        self.model.reset(self.metric if self.scaled else NULL)

@@ -1,0 +1,16 @@
+from cqnam_core.linalg.eigen cimport Eigensolver
+from cqnam_core.solvers.base cimport Solver
+
+
+cdef class PaperCqnam(Solver):
+    cdef Eigensolver eigen
+    cdef double* hessian
+    cdef double* direction
+    cdef double* kernel_step
+    cdef double* work
+    cdef double h, least_ratio, greatest_ratio, xtol
+    cdef Py_ssize_t rank
+    cdef int code
+
+    cdef bint split(self, double ratio) noexcept nogil
+    cdef double relative_move(self) noexcept nogil

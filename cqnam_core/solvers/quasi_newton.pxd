@@ -1,0 +1,6 @@
+from cqnam_core.solvers.descent cimport Descent
+
+
+cdef class Bfgs(Descent):
+    cdef object first_matrix
+    cdef const double* first_entries

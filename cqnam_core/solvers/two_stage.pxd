@@ -1,0 +1,14 @@
+from cqnam_core.finish.finish cimport Finish, Outcome
+from cqnam_core.solvers.base cimport Solver
+
+
+cdef class TwoStage(Solver):
+    cdef Finish finish  # None for a method that stops at first order
+    cdef long long finish_gradients  # how many of the run's gradients stage two has taken
+    cdef bint examined  # whether the finish's split describes the final point
+
+    cdef void add_finish(self) except *
+    cdef void stage_one(self, bint thorough) noexcept nogil
+    cdef Outcome stage_two(self) noexcept nogil
+    cdef void learn_from_finish(self, Outcome outcome) noexcept nogil
+    cdef void declare(self) noexcept nogil

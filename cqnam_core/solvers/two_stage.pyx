@@ -1,0 +1,100 @@
+"""The plan of the default methods: descend until the steps stall, then examine and finish."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport isnan
+
+from cqnam_core cimport (
+    BAD_GRADIENT, CONVERGED, DEGENERATE_MINIMUM, MINIMUM, PRECISION, STATIONARY,
+)
+from cqnam_core.finish.finish cimport LOWER, SKIPPED, SOLVED, UNCENTRED, UNSETTLED
+from cqnam_core.linalg.vector cimport copy_point, equal
+
+cdef double HANDOVER = 1e-7  # steps below this share of the scales leave the rest to stage two
+cdef double THOROUGH = 1e-12  # the same, after stage two has failed to settle the matter
+cdef int ROUNDS = 100  # of the two stages; each but the first few must have lowered f
+
+# Stage two may take this many gradients for each of stage one's, or the floor if that is more.
+# Stage one pairs each with a value, so in calls the ratio is half as large.
+cdef long long BUDGET_RATIO = 8
+cdef long long FLOOR_GRADIENTS = 3000
+cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
+
+
+cdef class TwoStage(Solver):
+    """A method whose own steps are stage one, if its constructor calls `add_finish`."""
+
+    cdef void add_finish(self) except *:
+        self.finish = Finish(self.objective, self.inspector)
+
+    def findings(self):
+        return {"split": self.finish.findings()} if self.examined else {}
+
+    cdef void solve(self, const double* x0) noexcept nogil:
+        self.finish_gradients, self.examined = 0, False
+        Solver.solve(self, x0)
+
+    cdef void iterate(self) noexcept nogil:
+        cdef Outcome outcome = LOWER
+        cdef bint thorough = False
+        for _ in range(0 if self.finish is None else ROUNDS):
+            self.stage_one(thorough)
+            if self.ended():
+                return
+            outcome = self.stage_two()
+            if self.ended():
+                return
+            if outcome == SOLVED:
+                if self.inspector.gradient_is_wrong(&self.point, self.progress.lengths):
+                    self.reason = BAD_GRADIENT
+                else:
+                    self.declare()
+                return
+            if outcome == SKIPPED or outcome == UNCENTRED or (outcome == UNSETTLED and thorough):
+                break
+            thorough |= outcome == UNSETTLED
+
+        if not (outcome == UNSETTLED and self.judge()):
+            self.persevere()
+        if self.verdict == STATIONARY and (outcome == UNSETTLED or outcome == UNCENTRED):
+            self.declare()
+
+    cdef void stage_one(self, bint thorough) noexcept nogil:
+        """Descend until the steps stall, with central differences if forward ones came first."""
+        cdef double tolerance = THOROUGH if thorough else HANDOVER
+        if not isnan(self.monitor.gtol):
+            tolerance, thorough = DBL_EPSILON, True
+        self.progress.expect(tolerance, 0, thorough)
+        self.descend()
+        if self.objective.resolution and self.sharpen():
+            self.descend()
+
+    cdef Outcome stage_two(self) noexcept nogil:
+        """Examine the point. Whatever move the finish makes counts as one iteration."""
+        cdef long long before = self.objective.meter.njev
+        cdef long long allowance = max(
+            BUDGET_RATIO * (before - self.finish_gradients),
+            min(FLOOR_GRADIENTS, FLOOR_CALLS // self.objective.gradient_cost),
+        )
+        cdef double* lengths = self.progress.scales(self.point.x)
+        self.objective.sharpen(&self.point, lengths, True)
+        copy_point(self.n, &self.point, &self.trial)
+        cdef Outcome outcome = self.finish.run(
+            &self.trial, lengths, self.progress.extent, allowance - self.finish_gradients,
+            &self.random,
+        )
+        self.finish_gradients += self.objective.meter.njev - before
+        self.learn_from_finish(outcome)
+        if not equal(self.n, self.trial.x, self.point.x) and self.monitor.may_iterate():
+            self.advance()
+        return outcome
+
+    cdef void learn_from_finish(self, Outcome outcome) noexcept nogil:
+        """Prepare stage one to go on from the finish's point, which is in `trial`."""
+        if outcome == LOWER:
+            self.restart(NULL)
+
+    cdef void declare(self) noexcept nogil:
+        """End the run at a minimum that the finish has examined."""
+        self.reason = CONVERGED if isnan(self.monitor.gtol) else PRECISION
+        self.verdict = DEGENERATE_MINIMUM if self.finish.split.flat else MINIMUM
+        self.examined = True

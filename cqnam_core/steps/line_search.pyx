@@ -1,0 +1,68 @@
+"""The line searches behind one call, for methods that let the user choose."""
+
+from libc.math cimport fabs, isfinite
+
+from cqnam_core.linalg.vector cimport add, clamp, copy, dot, equal
+from cqnam_core.steps.parabolic cimport parabolic_search
+from cqnam_core.steps.wolfe cimport wolfe_search
+
+cdef int BACKTRACKS = 100
+
+cdef dict SEARCHES = {
+    "wolfe": APPROXIMATE_WOLFE, "strong-wolfe": STRONG_WOLFE, "armijo": ARMIJO,
+    "parabolic": PARABOLIC, None: FULL_STEP,
+}
+
+
+cdef LineSearch named_search(object name, double decrease, double curvature) except *:
+    cdef Search kind = SEARCHES[name]
+    return LineSearch(kind, Wolfe(decrease, curvature, kind != STRONG_WOLFE))
+
+
+cdef bint line_search(
+    Objective objective, const LineSearch* rule, const double* direction, Step* step
+) noexcept nogil:
+    """As `wolfe_search`, by the chosen rule."""
+    if rule.kind == APPROXIMATE_WOLFE or rule.kind == STRONG_WOLFE:
+        return wolfe_search(objective, &rule.conditions, direction, step)
+    if rule.kind != PARABOLIC:
+        return backtrack(objective, rule, direction, step)
+    copy(objective.n, step.start.x, step.end.x)
+    step.end.f = step.start.f
+    step.length = parabolic_search(objective, step.end, direction, step.length, step.end.g)
+    return step.length > 0 and complete(objective, direction, step)
+
+
+cdef bint backtrack(
+    Objective objective, const LineSearch* rule, const double* direction, Step* step
+) noexcept nogil:
+    """Shorten the step until it meets Armijo's condition, or for a full step until f is finite.
+
+    Where values differ by rounding only, the slope decides, as in the approximate Wolfe test.
+    """
+    cdef double slope = step.start_slope, decrease = rule.conditions.decrease, rise
+    for _ in range(BACKTRACKS):
+        add(objective.n, step.start.x, step.length, direction, step.end.x)
+        if equal(objective.n, step.end.x, step.start.x) or objective.halted():
+            break
+        step.end.f = objective.value(step.end.x)
+        rise = step.end.f - step.start.f
+        if rise <= decrease * step.length * slope or (rule.kind == FULL_STEP and isfinite(rise)):
+            if complete(objective, direction, step):
+                return True
+        elif fabs(rise) <= objective.tolerance(step.start.f):
+            if complete(objective, direction, step) and step.end_slope <= (2 * decrease - 1) * slope:
+                return True
+        if isfinite(rise):  # to the least point of the parabola through what is known
+            step.length *= clamp(0.5 / (1 - rise / (step.length * slope)), 0.1, 0.5)
+        else:
+            step.length *= 0.25
+    return False
+
+
+cdef bint complete(Objective objective, const double* direction, Step* step) noexcept nogil:
+    """Add the gradient at the end of a step that has been chosen."""
+    if not objective.gradient(step.end):
+        return False
+    step.end_slope, step.stretch = dot(objective.n, step.end.g, direction), 1
+    return True

@@ -1,0 +1,13 @@
+package = 'cqnam_core/steps'
+modules = [
+  'fourth_order',
+  'line_search',
+  'parabolic',
+  'wolfe',
+]
+
+foreach name : modules
+  py.extension_module(name, name + '.pyx', subdir: package, kwargs: extension)
+  py.install_sources(name + '.pxd', name + '.pyi', subdir: package)
+endforeach
+py.install_sources('__init__.py', subdir: package)

@@ -1,0 +1,6 @@
+from cqnam_core cimport Point
+from cqnam_core.objective.base cimport Objective
+
+cdef double parabolic_search(
+    Objective objective, Point* point, const double* direction, double t, double* work
+) noexcept nogil

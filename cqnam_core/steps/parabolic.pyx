@@ -1,0 +1,79 @@
+"""A nearly exact line search on values alone, by successive parabolas."""
+
+from libc.math cimport INFINITY, fabs, isnan
+
+from cqnam_core.linalg.vector cimport add, equal
+
+cdef enum:
+    BRACKETINGS = 60
+    REFINEMENTS = 20
+
+cdef double GROWTH = 3  # of the step while f falls, and of the cut while it does not
+cdef double ACCURACY = 1e-3  # relative, in the step; f is then within 1e-6 of the drop's best
+cdef double GOLDEN = 0.381966  # the share of the longer side taken when a parabola is no use
+
+
+cdef struct Sample:
+    double t
+    double f
+
+
+cdef double parabolic_search(
+    Objective objective, Point* point, const double* direction, double t, double* work
+) noexcept nogil:
+    """Move `point.x` and `point.f` to a minimum of f(x + t direction) over t > 0, and return t.
+
+    The search begins at the given t. It returns 0, and leaves the point, if it finds no lower
+    value. `work` holds n.
+    """
+    cdef Sample left = Sample(0, point.f), right, trial
+    cdef Sample middle = sample(objective, point, direction, t, work)
+    right = middle
+    for _ in range(BRACKETINGS):
+        if not middle.f < left.f:
+            if equal(objective.n, work, point.x):
+                return 0
+            right, middle = middle, sample(objective, point, direction, middle.t / GROWTH, work)
+        elif right.t == middle.t:
+            right = sample(objective, point, direction, GROWTH * middle.t, work)
+            if right.f < middle.f:
+                left, middle = middle, right
+        else:
+            break
+    if not middle.f < point.f:
+        return 0
+
+    for _ in range(REFINEMENTS if right.t > middle.t else 0):
+        trial.t = vertex(left, middle, right)
+        if trial.t == middle.t:
+            break
+        trial = sample(objective, point, direction, trial.t, work)
+        if trial.f < middle.f:
+            middle, trial = trial, middle
+        if trial.t < middle.t:
+            left = trial
+        else:
+            right = trial
+        if fabs(trial.t - middle.t) <= ACCURACY * middle.t:
+            break
+    add(objective.n, point.x, middle.t, direction, point.x)
+    point.f = middle.f
+    return middle.t
+
+
+cdef Sample sample(
+    Objective objective, const Point* point, const double* direction, double t, double* work
+) noexcept nogil:
+    add(objective.n, point.x, t, direction, work)
+    cdef double f = objective.value(work)
+    return Sample(t, INFINITY if isnan(f) else f)
+
+
+cdef double vertex(Sample left, Sample middle, Sample right) noexcept nogil:
+    """The least point of the parabola through a bracket, or a golden section if there is none."""
+    cdef double before = middle.t - left.t, after = right.t - middle.t
+    cdef double p = before * (right.f - middle.f), q = after * (left.f - middle.f)
+    cdef double t = middle.t + 0.5 * (after * q - before * p) / (p + q)
+    if left.t < t < right.t:
+        return t
+    return middle.t + GOLDEN * (after if after > before else -before)

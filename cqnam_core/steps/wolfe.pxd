@@ -1,0 +1,13 @@
+from cqnam_core cimport Step
+from cqnam_core.objective.base cimport Objective
+
+
+cdef struct Wolfe:
+    double decrease  # c₁ in f(t) ≤ f(0) + c₁ t f′(0)
+    double curvature  # c₂ in |f′(t)| ≤ c₂ |f′(0)|
+    bint approximate  # whether slopes decide once values differ by rounding only
+
+
+cdef bint wolfe_search(
+    Objective objective, const Wolfe* rule, const double* direction, Step* step
+) noexcept nogil

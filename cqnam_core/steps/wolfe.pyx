@@ -1,0 +1,135 @@
+"""Line searches for the strong and the approximate Wolfe conditions.
+
+The search keeps a bracket and picks its trials by the cases of Moré and Thuente (1994), but does
+not pay for a gradient where the value alone rules a trial out. Near a minimum values agree to
+rounding long before slopes do. Hager and Zhang's approximate conditions (2005) then replace the
+test of decrease by its equivalent on a parabola, f′(t) ≤ (2c₁ − 1) f′(0).
+"""
+
+from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, pow, sqrt
+
+from cqnam_core.linalg.vector cimport add, clamp, dot, equal
+
+cdef enum:
+    TRIALS = 40
+    EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and the driver then takes stock
+    APPROACHES = 3  # of a region where f is not finite, before any decrease is good enough
+
+cdef double MARGIN = 0.1  # trials keep this share of the bracket from its ends, so that it shrinks
+cdef double DEEPEST_CUT = 1e-4  # how far a fit to two overshoots is believed
+
+
+cdef struct Trial:
+    double t
+    double f  # NaN where f or its gradient is not finite
+    double slope  # NaN where it was not needed
+
+
+cdef bint wolfe_search(
+    Objective objective, const Wolfe* rule, const double* direction, Step* step
+) noexcept nogil:
+    """Search from `step.start`, where the slope is `step.start_slope` < 0, trying `step.length`.
+
+    Fills the rest of the step, and returns whether it found a lower point. That point meets the
+    conditions unless the trials ran out or f stopped being finite.
+    """
+    cdef double f0 = step.start.f, slope0 = step.start_slope, t = step.length, reach = 1
+    cdef double tolerance = objective.tolerance(f0) if rule.approximate else 0
+    cdef Trial low = Trial(0, f0, slope0), high = Trial(INFINITY, NAN, NAN), trial, previous
+    cdef int extrapolations = 0, approaches = 0, cuts = 0
+    cdef bint lower, level
+    for _ in range(TRIALS):
+        add(objective.n, step.start.x, t, direction, step.end.x)
+        if isfinite(high.t) and equal(objective.n, step.end.x, step.start.x):
+            break
+        step.end.f = objective.value(step.end.x)
+        trial = Trial(t, step.end.f, NAN)
+        lower = trial.f <= f0 + rule.decrease * t * slope0
+        level = rule.approximate and fabs(trial.f - f0) <= tolerance
+        if (lower or level) and trial.f <= low.f + tolerance:
+            if objective.gradient(step.end):
+                trial.slope = dot(objective.n, step.end.g, direction)
+            if not isfinite(trial.slope):
+                trial = Trial(t, NAN, NAN)
+        if objective.halted():
+            return False
+
+        if fabs(trial.slope) <= -rule.curvature * slope0 and (
+            lower or trial.slope <= (2 * rule.decrease - 1) * slope0
+        ):
+            return accept(step, trial)
+        if not trial.slope < 0:
+            previous, high, cuts = high, trial, cuts + 1
+            t = interpolate(low, high, previous, tolerance, cuts)
+        elif isfinite(high.t):
+            low, cuts, approaches = trial, 0, approaches + isnan(high.f)
+            if approaches == APPROACHES:
+                break
+            t = interpolate(low, high, high, tolerance, 0)
+        else:
+            previous, low, extrapolations = low, trial, extrapolations + 1
+            if extrapolations > EXTRAPOLATIONS:
+                break
+            reach *= 10
+            t = extrapolate(previous, low, tolerance, reach)
+        if not low.t < t < high.t:
+            break
+
+    if not low.f < f0 - tolerance:
+        return False
+    add(objective.n, step.start.x, low.t, direction, step.end.x)
+    return objective.evaluate(step.end) and accept(step, low)
+
+
+cdef inline bint accept(Step* step, Trial trial) noexcept nogil:
+    step.length, step.end_slope, step.stretch = trial.t, trial.slope, 1
+    return True
+
+
+cdef double cubic_minimiser(Trial a, Trial b) noexcept nogil:
+    """The minimiser of the cubic through two values and slopes, or NaN if it has none."""
+    cdef double theta = 3 * (a.f - b.f) / (b.t - a.t) + a.slope + b.slope
+    cdef double size = max(fabs(theta), fabs(a.slope), fabs(b.slope))
+    cdef double root = sqrt((theta / size) ** 2 - (a.slope / size) * (b.slope / size))
+    root = copysign(size * root, b.t - a.t)
+    return b.t - (b.t - a.t) * (b.slope + root - theta) / (b.slope - a.slope + 2 * root)
+
+
+cdef inline double secant_root(Trial a, Trial b) noexcept nogil:
+    return b.t + (b.t - a.t) * b.slope / (a.slope - b.slope)
+
+
+cdef inline bint values_tell(Trial a, Trial b, double tolerance) noexcept nogil:
+    """Whether the two values differ by enough to shape a cubic."""
+    return fabs(a.f - b.f) > 10 * tolerance
+
+
+cdef double extrapolate(Trial a, Trial b, double tolerance, double reach) noexcept nogil:
+    """The next trial beyond b, where f still falls: from 2 to `reach` times as far, or more."""
+    if not b.slope > a.slope:
+        return reach * b.t
+    cdef double t = cubic_minimiser(a, b) if values_tell(a, b, tolerance) else NAN
+    return clamp(t if t > b.t else secant_root(a, b), 2 * b.t, 10 * reach * b.t)
+
+
+cdef double interpolate(
+    Trial low, Trial high, Trial previous, double tolerance, int cuts
+) noexcept nogil:
+    """The next trial inside the bracket. `previous` is what `high` was `cuts` failures ago."""
+    cdef double width = high.t - low.t, share, least = MARGIN, most = 1 - MARGIN
+    cdef double excess = high.f - low.f - low.slope * width, order = 2, wider
+    if isfinite(high.slope):
+        share = cubic_minimiser(low, high) if values_tell(low, high, tolerance) else NAN
+        share = ((share if isfinite(share) else secant_root(low, high)) - low.t) / width
+    elif isfinite(high.f):  # fit low.f + low.slope t + c tᵖ
+        if cuts > 1 and isfinite(previous.f):
+            wider = previous.t - low.t
+            order = log((previous.f - low.f - low.slope * wider) / excess) / log(wider / width)
+            order, least = clamp(order, 2, 20), DEEPEST_CUT
+        share = pow(-low.slope * width / (order * excess), 1 / (order - 1))
+        most = 0.5 if cuts < 4 else MARGIN
+    else:
+        share = least = pow(0.5, min(max(cuts, 1), 12))
+    if 0 < low.t < MARGIN * MARGIN * high.t:  # a bracket of many decades is halved in its logarithm
+        least = sqrt(low.t / high.t)
+    return low.t + width * clamp(share, least, most)

@@ -1,0 +1,80 @@
+"""The one builder of results."""
+
+from typing import Any
+
+from cqnam._checks import Array
+from cqnam._messages import failure_message, success_message
+from cqnam._result import SUCCESSES, Reason, Result, Verdict
+from cqnam_core import REASONS, VERDICTS
+from cqnam_core.solvers.base import Solver
+
+REASON_OF = {REASONS.index(reason): reason for reason in Reason}
+VERDICT_OF = {VERDICTS.index(verdict): verdict for verdict in Verdict}
+FAILURE_STATUS = {
+    Reason.MAXITER: 1,
+    Reason.MAXFEV: 1,
+    Reason.MAXTIME: 1,
+    Reason.CONVERGED: 2,
+    Reason.PRECISION: 2,
+    Reason.NOT_FINITE: 3,
+    Reason.BAD_GRADIENT: 4,
+    Reason.DIVERGED: 5,
+    Reason.CALLBACK: 99,
+}
+
+
+def conclude(
+    solver: Solver, method: str, x: Array, fun: float, jac: Array, optimality: float
+) -> Result:
+    """The result of the run that the solver has just ended."""
+    meter = solver.objective.meter
+    reason, verdict = REASON_OF[solver.reason], VERDICT_OF[solver.verdict]
+    success = verdict in SUCCESSES
+    result = Result(
+        x=x,
+        fun=fun,
+        jac=jac,
+        success=success,
+        status=0 if success else FAILURE_STATUS[reason],
+        reason=reason,
+        verdict=verdict,
+        rank=None,
+        kernel=None,
+        optimality=optimality,
+        maxcv=0.0,
+        v=[],
+        v_bounds=None,
+        hess_inv=None,
+        nit=solver.monitor.nit,
+        nfev=meter.nfev,
+        njev=meter.njev,
+        nhev=meter.nhev,
+        method=method,
+        history=None,
+    )
+    flat = add_findings(result, solver.findings())
+    result["message"] = (
+        success_message(result, solver, flat) if success else failure_message(result, solver)
+    )
+    return result
+
+
+def add_findings(result: Result, findings: dict[str, Any]) -> str:
+    """Add the fields that only some methods have, and return the flat directions in words."""
+    split = findings.pop("split", None)
+    result.update(findings)
+    if isinstance(result["hess_inv"], tuple):
+        from cqnam._inverse_hessian import LimitedInverseHessian
+
+        result["hess_inv"] = LimitedInverseHessian(*result["hess_inv"])
+    if split is None:
+        return ""
+    basis, units, level = split
+    n, k = basis.shape
+    result["rank"], result["kernel"] = n - k, basis
+    if not k:
+        return ""
+    from cqnam._kernel import in_user_units, in_words
+
+    result["kernel"] = in_user_units(basis, units)
+    return in_words(basis, units, level)

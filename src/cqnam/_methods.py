@@ -1,0 +1,64 @@
+"""The table of methods. A new method is one driver in the core and one line here."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from cqnam import _options as options
+from cqnam._checks import physical_memory, shown, suggestion
+
+if TYPE_CHECKING:
+    from cqnam_core.solvers.base import Solver
+
+
+class Method(NamedTuple):
+    name: str
+    driver: str  # module.Class within cqnam_core.solvers
+    options: type[options.Options]
+    matrices: int = 0  # how many n-by-n arrays it holds at any size
+    # With no gradient given: the scheme of differences, and its step if the method fixes one.
+    scheme: str = "adaptive"
+    relative_step: float | None = None
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("cqnam", "cqnam.Cqnam", options.LineSearchOptions),
+        Method("cqnam-paper", "paper.PaperCqnam", options.PaperOptions, 3, "3-point", 1e-7),
+        Method("bfgs", "quasi_newton.Bfgs", options.QuasiNewtonOptions, 2),
+    )
+}
+
+
+def choose(name: str | None) -> Method:
+    """The method of that name in any letter case, or the default."""
+    if name is None:
+        return METHODS["cqnam"]
+    if isinstance(name, str) and name.lower() in METHODS:
+        return METHODS[name.lower()]
+    raise ValueError(
+        f"method must be one of {', '.join(METHODS)}, but it is {shown(name)}."
+        + suggestion(name, METHODS)
+    )
+
+
+def check_size(method: Method, n: int) -> None:
+    """Refuse a problem whose matrices cannot fit in memory."""
+    if n >= 2**31:
+        raise ValueError(f"x0 must have fewer than 2**31 entries, but it has {n}")
+    needed = 8 * method.matrices * n * n
+    if needed > physical_memory():
+        raise ValueError(
+            f"method {method.name!r} needs {needed / 1e9:.3g} GB for its matrices, since x0 has "
+            f"{n} entries, and this machine has {physical_memory() / 1e9:.3g} GB. "
+            "The default method 'cqnam' needs memory in proportion to n."
+        )
+
+
+@cache
+def load(driver: str) -> "Callable[..., Solver]":
+    module, _, name = driver.partition(".")
+    solver: Callable[..., Solver] = getattr(import_module(f"cqnam_core.solvers.{module}"), name)
+    return solver

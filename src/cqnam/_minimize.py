@@ -1,0 +1,118 @@
+"""`minimize`: check the input, run a method, build the result."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from cqnam._checks import finite_vector, number
+from cqnam._conclusion import conclude
+from cqnam._methods import Method, check_size, choose, load
+from cqnam._objective import make_objective
+from cqnam._observer import Observer
+from cqnam._result import Result
+from cqnam_core.objective.meter import Meter
+from cqnam_core.solvers.monitor import Monitor
+
+RELEASE_GIL_FROM = 200  # variables; below this, an iteration takes less time than a thread switch
+check_tolerance = number(0)
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Callable[..., Any] | str | bool | None = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., object] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Find a local minimum of a function. The arguments are those of `scipy.optimize.minimize`.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns a number. It gets a fresh float64 array, which it may keep or
+        overwrite. NaN or infinity means "step back". Its exceptions come out unchanged.
+    x0 : array_like
+        The start.
+    args : tuple
+        Further arguments of `fun` and its derivatives.
+    method : str, optional
+        A method's name, in any letter case. None chooses by the problem.
+    jac : callable, bool or {"2-point", "3-point", "cs"}, optional
+        The gradient; True if `fun` returns ``(value, gradient)``; or a scheme of differences.
+        None starts with forward differences and moves to higher orders near the end.
+    hess, hessp : optional
+        The Hessian, or its product with a vector. A method with no use for them warns.
+    bounds, constraints : optional
+        A method that cannot honour them raises an error.
+    tol : float, optional
+        Stop once the gradient's largest entry is this small, and spend nothing more. With None
+        the run goes on as far as floating point allows, and the default method then examines
+        the curvature.
+    callback : callable, optional
+        ``callback(xk)`` or ``callback(intermediate_result)``, called after each iteration.
+        It ends the run by raising StopIteration.
+    options : dict, optional
+        The method's options. An unknown one gives a warning that names the nearest.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> result = minimize(lambda x: (x[0] - 1) ** 4 + (x[0] + x[1]) ** 2, [3.0, 0.0])
+    >>> print(result.verdict, result.x.round(9))
+    degenerate-minimum [ 1. -1.]
+    """
+    start = finite_vector("x0", x0)
+    n = start.size
+    chosen = choose(method)
+    check_size(chosen, n)
+    check_structure(chosen, hess, hessp, bounds, constraints)
+    settings = chosen.options.read(options, chosen.name)
+    if tol is not None:
+        tol = check_tolerance("tol", tol)
+
+    meter = Meter(settings.maxfev, settings.maxtime)
+    objective = make_objective(fun, jac, args, n, meter, chosen, settings)
+    observed = callback is not None or settings.history or settings.return_all
+    observer = Observer(callback, settings, meter, start) if observed else None
+    monitor = Monitor(
+        meter,
+        n,
+        max(10_000, 200 * n) if settings.maxiter is None else settings.maxiter,
+        tol if settings.gtol is None else settings.gtol,
+        settings.norm,
+        settings.ftol,
+        settings.xrtol,
+        observer,
+    )
+    solver = load(chosen.driver)(objective, monitor, **settings.for_solver())
+    solver.seed = settings.seed
+
+    result = conclude(solver, chosen.name, *solver.run(start, n >= RELEASE_GIL_FROM))
+    if observer is not None:
+        result.update(observer.records())
+    if settings.disp:
+        print(result)
+    return result
+
+
+def check_structure(method: Method, hess: Any, hessp: Any, bounds: Any, constraints: Any) -> None:
+    """Refuse what the method cannot honour, and warn of what it has no use for."""
+    if bounds is not None:
+        raise ValueError(f"method {method.name!r} cannot honour bounds")
+    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
+        raise ValueError(f"method {method.name!r} cannot honour constraints")
+    if hess is not None or hessp is not None:
+        name = "hessp" if hess is None else "hess"
+        warnings.warn(f"Method {method.name!r} does not use {name}.", RuntimeWarning, stacklevel=3)

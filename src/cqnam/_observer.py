@@ -1,0 +1,54 @@
+"""What the user asked to see of each iteration: the callback and the records."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cqnam._checks import Array, function
+from cqnam._options import Options
+from cqnam._result import Result
+from cqnam_core.objective.meter import Meter
+
+
+def wants_result(callback: Callable[..., object]) -> bool:
+    """Whether a callback has SciPy's form `callback(intermediate_result)`."""
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):  # a built-in with no signature, such as list.append
+        return False
+
+
+class Observer:
+    """Called by the core after each iteration, with arrays of its own."""
+
+    def __init__(self, callback: Any, options: Options, meter: Meter, x0: Array) -> None:
+        self.callback = None if callback is None else function("callback", callback)
+        self.wants_result = callback is not None and wants_result(callback)
+        self.meter, self.norm, self.nit = meter, options.norm, 0
+        self.history: list[Result] | None = [] if options.history else None
+        self.iterates = [x0.copy()] if options.return_all else None
+
+    def __call__(self, x: Array, f: float, g: Array) -> None:
+        self.nit += 1
+        if self.history is not None:
+            self.history.append(self.state(x.copy(), f, g.copy()))
+        if self.iterates is not None:
+            self.iterates.append(x.copy())
+        if self.callback is None:
+            return
+        if self.wants_result:
+            self.callback(intermediate_result=self.state(x, f, g))
+        else:
+            self.callback(x)
+
+    def state(self, x: Array, f: float, g: Array) -> Result:
+        optimality = float(np.linalg.norm(g, self.norm))
+        counts = {"nit": self.nit, "nfev": self.meter.nfev, "njev": self.meter.njev}
+        return Result(x=x, fun=f, jac=g, optimality=optimality, **counts)
+
+    def records(self) -> dict[str, Any]:
+        """The fields that the result gains."""
+        fields: dict[str, Any] = {"history": self.history}
+        return fields if self.iterates is None else fields | {"allvecs": self.iterates}

@@ -1,0 +1,157 @@
+"""The options of the methods: their types, defaults, checks and meanings."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from cqnam._checks import (
+    Array,
+    Check,
+    count,
+    finite_vector,
+    flag,
+    number,
+    one_of,
+    optional,
+    positive_array,
+    real_array,
+    shown,
+    suggestion,
+)
+
+
+class Option(NamedTuple):
+    default: Any
+    check: Check
+    meaning: str
+
+
+def option(default: Any, check: Check, meaning: str) -> Any:
+    """Declare an option in the body of an `Options` class. None passes if it is the default."""
+    return Option(default, optional(check) if default is None else check, meaning)
+
+
+class Declared:
+    """Gathers the options that a class and its bases declare, and leaves their defaults."""
+
+    declared: ClassVar[dict[str, Option]] = {}
+    aliases: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, Option)}
+        cls.declared = cls.declared | own
+        for name, declaration in own.items():
+            setattr(cls, name, declaration.default)
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any] | None, method: str) -> Self:
+        """Check the user's options. An unknown one gives a warning, and is ignored."""
+        options = cls()
+        if given is None:
+            return options
+        if not isinstance(given, Mapping):
+            raise TypeError(f"options must be a dict, but it is {shown(given)}")
+        for key, value in given.items():
+            name = cls.aliases.get(key, key)
+            if name in cls.declared:
+                setattr(options, name, cls.declared[name].check(f"options[{key!r}]", value))
+            else:
+                hint = suggestion(key, [*cls.declared, *cls.aliases])
+                hint = hint or f" Its options are {', '.join(cls.declared)}."
+                message = f"Method {method!r} has no option {key!r}, so it is ignored.{hint}"
+                warnings.warn(message, unknown_option_category(), stacklevel=3)
+        options.check_together()
+        return options
+
+    def check_together(self) -> None:
+        """Refuse options that are each good, but not together."""
+
+
+def unknown_option_category() -> type[Warning]:
+    """SciPy's category for this warning, so that a program's filters go on working."""
+    from scipy.optimize import OptimizeWarning
+
+    return OptimizeWarning
+
+
+def unavailable(*harmless: object) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if value not in harmless:
+            raise ValueError(f"{name} is {shown(value)}, but this method does not support it")
+        return value
+
+    return check
+
+
+class Options(Declared):
+    """The options that every method takes."""
+
+    aliases: ClassVar = {"maxfun": "maxfev", "xtol": "xrtol"}
+
+    maxiter: int | None = option(None, count(0), "most iterations; None is max(10,000, 200 n)")
+    maxfev: int | None = option(None, count(1), "most calls of `fun`, differences included")
+    maxtime: float | None = option(None, number(0), "most seconds, checked before each call")
+    gtol: float | None = option(None, number(0), "stop at this norm of the gradient; as `tol`")
+    norm: float = option(math.inf, number(1), "the order of that norm")
+    ftol: float = option(0.0, number(0), "accept f to this share of max(abs(f), 1)")
+    xrtol: float = option(0.0, number(0), "accept x to this share of each variable's scale")
+    eps: Array | None = option(None, positive_array, "fixed absolute steps for differences")
+    finite_diff_rel_step: Array | None = option(
+        None, positive_array, "fixed steps for differences, as a share of max(abs(x), 1)"
+    )
+    disp: bool = option(False, flag, "print the report at the end")
+    history: bool = option(False, flag, "record each iteration in `result.history`")
+    return_all: bool = option(False, flag, "list the start and each iterate in `result.allvecs`")
+    seed: int = option(0, count(0), "fixes the random directions of probes")
+    workers: int | None = option(None, unavailable(1), "only 1 is supported")
+    checkpoint: str | None = option(None, unavailable(), "not supported")
+
+    def for_solver(self) -> dict[str, Any]:
+        """The options that the method has beyond these, which are its solver's arguments."""
+        return {name: value for name, value in vars(self).items() if name not in Options.declared}
+
+
+class LineSearchOptions(Options):
+    line_search: str | None = option(
+        "wolfe",
+        one_of("wolfe", "strong-wolfe", "armijo", "parabolic", None),
+        "`wolfe` (strong, then approximate once values differ by rounding only), `strong-wolfe`, "
+        "`armijo`, `parabolic`, or None for full steps",
+    )
+    c1: float = option(1e-4, number(0, 1, strict=True), "the constant of sufficient decrease")
+    c2: float = option(0.9, number(0, 1, strict=True), "the constant of the curvature condition")
+
+    def check_together(self) -> None:
+        if not self.c1 < self.c2:
+            raise ValueError(
+                f"options must have c1 < c2, but c1 is {self.c1:g} and c2 is {self.c2:g}"
+            )
+
+
+def positive_definite(name: str, value: Any) -> Array:
+    matrix = real_array(name, value)
+    finite_vector(name, matrix.ravel())
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be a square matrix, but its shape is {matrix.shape}")
+    matrix = np.asfortranarray((matrix + matrix.T) / 2)
+    least = np.linalg.eigvalsh(matrix)[0]
+    if not least > 0:
+        raise ValueError(f"{name} must be positive definite, but it has the eigenvalue {least:g}")
+    return matrix
+
+
+class QuasiNewtonOptions(LineSearchOptions):
+    hess_inv0: Array | None = option(None, positive_definite, "the inverse Hessian to start from")
+
+
+class PaperOptions(Options):
+    aliases: ClassVar = {"maxfun": "maxfev"}
+
+    maxiter: int | None = option(3000, optional(count(0)), "most iterations")
+    h: float = option(1e-3, number(0, strict=True), "the step of the stencils (13)–(16)")
+    eps_min: float = option(1e-11, number(0, 1, strict=True), "the first split's eigenvalue ratio")
+    eps_max: float = option(1e-3, number(0, 1, strict=True), "the ratio at which the run ends")
+    xtol: float = option(1e-10, number(0), "a relative step this short lowers the rank")
