@@ -29,8 +29,8 @@ cdef class Finish:
     cdef Inspector inspector
     cdef HessianGauge gauge
     cdef Split split
-    cdef Spectrum spectrum  # None if the problem is too large for a dense Hessian
-    cdef SoftSearch soft_search  # None if it is too small for anything else
+    cdef Spectrum spectrum
+    cdef SoftSearch soft_search  # None if the problem is too small to need it
     cdef Valley valley
     cdef Sounder sounder
     cdef Centre centre
@@ -52,4 +52,5 @@ cdef class Finish:
     cdef bint noise_is_greater(self, const Point* point, const double* lengths) noexcept nogil
     cdef Outcome explore_kernel(self) noexcept nogil
     cdef void straighten_kernel(self) noexcept nogil
+    cdef bint leave_bounds(self, Point* point, const double* lengths) noexcept nogil
     cdef Outcome hand_back(self, Outcome outcome, Point* point) noexcept nogil

@@ -7,12 +7,14 @@ from cqnam_core.finish.centre cimport CENTRED, ESCAPED, MISSED, Located
 from cqnam_core.finish.sounder cimport BLOCKED, DOWNHILL, LEVEL, STIFF, Terrain
 from cqnam_core.linalg.arrays cimport new_matrix, new_vector
 from cqnam_core.linalg.qr cimport orthonormalise_columns
-from cqnam_core.linalg.vector cimport add, dot, max_abs, swap_points
+from cqnam_core.linalg.vector cimport add, copy_point, dot, max_abs, swap_points
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.steps.wolfe cimport Wolfe, wolfe_search
 
+import numpy as np
+
 cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
-cdef Py_ssize_t SOFT_CAPACITY = 32  # the most soft directions that are sought one by one
+cdef Py_ssize_t SOFT_CAPACITY = 24  # the most soft directions that are sought one by one
 cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian is to be had instead
 # A centre takes about this many settlings' worth of the products that found one soft direction.
 cdef Py_ssize_t SETTLINGS = 15
@@ -22,6 +24,7 @@ cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
 cdef double NEAR = 1e-5  # within this, the gradient is a better judge than the value
 cdef double SETTLED = 1e-10  # a Newton step below this is not worth a second round
 cdef double PINNED = 1e-6  # slopes that are audible this near place the centre well within it
+cdef double LEAST_RADIUS = 1e-7  # of the probes that try to leave a bound
 
 cdef double IN_NOISE = 30  # a gradient within this many times its noise is zero
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
@@ -31,12 +34,10 @@ cdef class Finish:
     def __cinit__(self, Objective objective not None, Inspector inspector not None):
         cdef Py_ssize_t n = objective.n
         cdef Py_ssize_t soft = SOFT_CAPACITY if n >= KRYLOV_FROM else 0
-        cdef bint dense = n <= DENSE_UP_TO
         self.frame, self.inspector = Frame(objective), inspector
         self.gauge = HessianGauge(self.frame)
-        self.split = Split(n, n if dense else soft, soft)
-        if dense:
-            self.spectrum = Spectrum(self.gauge, self.split)
+        self.split = Split(n, min(n, DENSE_UP_TO), soft)
+        self.spectrum = Spectrum(self.gauge, self.split)
         if soft:
             self.soft_search = SoftSearch(self.gauge, self.split, soft)
         self.valley = Valley(self.frame, self.split)
@@ -44,9 +45,17 @@ cdef class Finish:
         self.centre = Centre(self.sounder)
 
     def findings(self):
-        """A basis of the kernel, the units in which it is orthonormal, and `level`."""
-        basis = new_matrix(self.frame.n, self.split.flat, self.split.basis)
-        return basis, new_vector(self.frame.n, self.frame.unit), min(self.level, self.split.flat)
+        """The Hessian's rank, a basis of its kernel, the units in which that is orthonormal, and
+        `level`. Variables on bounds count in neither rank nor kernel."""
+        cdef Py_ssize_t j, n = self.frame.n, k = self.split.flat
+        basis, units = new_matrix(n, k, self.split.basis), new_vector(n, self.frame.unit)
+        if n < self.frame.inner.n:
+            free = [self.frame.index[j] for j in range(n)]
+            basis, units, found = np.zeros((self.frame.inner.n, k)), np.ones(self.frame.inner.n), (
+                basis, units
+            )
+            basis[free], units[free] = found
+        return n - k, basis, units, min(self.level, k)
 
     cdef Outcome run(
         self, Point* point, const double* lengths, const double* extent, long long allowance,
@@ -55,7 +64,9 @@ cdef class Finish:
         """Examine the point, and move it if a better one is found, in `allowance` gradients."""
         self.random, self.escaped, self.level = random, False, 0
         self.frame.enter(point, lengths, extent, allowance, &self.valley.origin)
-        cdef Outcome outcome = self.examine()
+        self.split.n = self.valley.model.n = self.frame.n
+        self.split.count, self.split.flat, self.has_split = 0, 0, False
+        cdef Outcome outcome = self.examine() if self.frame.n else SOLVED
         if outcome != SOLVED and outcome != LOWER and not self.frame.halted():
             if self.noise_is_greater(point, lengths):
                 if self.inspector.is_rough(point, lengths):
@@ -65,11 +76,12 @@ cdef class Finish:
             outcome = self.explore_kernel()
         if outcome == SOLVED:
             self.straighten_kernel()
-        return self.hand_back(outcome, point)
+        outcome = self.hand_back(outcome, point)
+        return LOWER if outcome == SOLVED and self.leave_bounds(point, lengths) else outcome
 
     cdef bint export_model(self, Curvature model) noexcept nogil:
         """Give the model the measured Hessian, if that is whole and the model can take it."""
-        if not (self.has_split and self.split.count == self.frame.n):
+        if not (self.has_split and self.split.count == self.frame.inner.n):
             return False
         self.split.export(self.frame.unit, model.overwrite())
         return True
@@ -79,7 +91,7 @@ cdef class Finish:
         self.gauge.choose_step(&self.valley.origin, self.random)
         self.has_split = self.find_soft_directions()
         if not self.has_split:
-            if self.spectrum is None or self.frame.allowance() < self.frame.n:
+            if self.frame.n > min(DENSE_UP_TO, self.frame.allowance()):
                 return SKIPPED
             self.has_split = self.spectrum.measure(&self.valley.origin)
             if not self.has_split:
@@ -91,11 +103,11 @@ cdef class Finish:
 
     cdef bint find_soft_directions(self) noexcept nogil:
         """Split by products alone, unless the dense Hessian proves to be the cheaper way."""
-        if self.soft_search is None:
+        if self.frame.n < KRYLOV_FROM:
             return False
         cdef Py_ssize_t n = self.frame.n
         cdef long long allowance = self.frame.allowance()
-        cdef bint choice = self.spectrum is not None and allowance > 2 * n
+        cdef bint choice = n <= DENSE_UP_TO and allowance > 2 * n
         self.soft_search.capacity = SOFT_BESIDE_DENSE if choice else SOFT_CAPACITY
         if not self.soft_search.measure(
             &self.valley.origin, n // 3 if choice else allowance // 2, self.random
@@ -148,7 +160,7 @@ cdef class Finish:
         self.inspector.gauge.measure_values(self.frame.inner, point, lengths)
         self.inspector.gauge.measure_gradient(self.frame.inner, point, lengths)
         for i in range(self.frame.n):
-            noise = self.inspector.gauge.gradient_noise[i] * self.frame.unit[i]
+            noise = self.inspector.gauge.gradient_noise[self.frame.index[i]] * self.frame.unit[i]
             self.frame.known_noise[i] = noise
             if self.has_split:
                 greater |= noise > 1e3 * (
@@ -210,13 +222,39 @@ cdef class Finish:
                 add(n, self.split.column(j), 1 / step, self.valley.direction, self.split.column(j))
         orthonormalise_columns(n, k, self.split.basis, self.split.work)
 
+    cdef bint leave_bounds(self, Point* point, const double* lengths) noexcept nogil:
+        """Move variables off their bounds if that lowers f, be it by slope or by curvature."""
+        cdef Point* probe = &self.frame.outer
+        cdef Py_ssize_t i, n = self.frame.inner.n
+        cdef double radius = LEAST_RADIUS, side, move
+        cdef bint wanted = self.frame.n < n
+        while wanted and radius <= 1:
+            wanted = False
+            for i in range(n):
+                side = <int>(point.x[i] == self.frame.inner.lower[i]) - <int>(
+                    point.x[i] == self.frame.inner.upper[i]
+                )
+                move = side * radius * lengths[i]
+                if move * point.g[i] > radius * self.frame.tolerance(point.f):  # firmly held
+                    move = 0
+                probe.x[i] = self.frame.inner.clipped(i, point.x[i] + move)
+                wanted |= move != 0
+            if wanted:
+                probe.f = self.frame.inner.value(probe.x)
+                if probe.f < point.f - self.frame.tolerance(point.f):
+                    if self.frame.inner.gradient(probe):
+                        copy_point(n, probe, point)
+                        return True
+            radius *= 100
+        return False
+
     cdef Outcome hand_back(self, Outcome outcome, Point* point) noexcept nogil:
         """Replace the point by the origin, unless the values show that to be a step back."""
         cdef Py_ssize_t i
         cdef Point* origin = &self.valley.origin
         cdef double moved = 0
         for i in range(self.frame.n):
-            moved = max(moved, fabs(origin.x[i] - point.x[i] / self.frame.unit[i]))
+            moved = max(moved, fabs(origin.x[i] - point.x[self.frame.index[i]] / self.frame.unit[i]))
         if not moved:
             return outcome
         origin.f = self.frame.value(origin.x)
@@ -225,5 +263,4 @@ cdef class Finish:
             return SKIPPED if outcome == SKIPPED else UNSETTLED
         if outcome != SOLVED and moved > FAR and origin.f < point.f - 10 * slack:
             outcome = LOWER
-        self.frame.leave(origin, point)
-        return outcome
+        return outcome if self.frame.leave(origin, point) else SKIPPED

@@ -7,7 +7,10 @@ cdef class Frame(Objective):
     cdef Objective inner
     cdef Arena arena
     cdef Point outer
-    cdef double* unit  # x = unit u
+    cdef Py_ssize_t* index  # of each free variable in the whole problem
+    cdef double* unit  # x[index] = unit u
+    cdef double* least  # the bounds on u, if there are any
+    cdef double* greatest
     cdef double* reach  # how far probes may go in each variable
     cdef double* known_noise  # in each entry of the gradient, as measured or implied by its method
     cdef double* gradient_noise  # that, or what rounding must cause if this is more
@@ -17,9 +20,10 @@ cdef class Frame(Objective):
         self, const Point* point, const double* lengths, const double* extent, long long allowance,
         Point* out,
     ) noexcept nogil
-    cdef void leave(self, const Point* point, Point* out) noexcept nogil
+    cdef bint leave(self, const Point* point, Point* out) noexcept nogil
     cdef void widen(self, Py_ssize_t i, double factor, Point* point) noexcept nogil
     cdef long long allowance(self) noexcept nogil
+    cdef void expand(self, const double* u) noexcept nogil
 
 
 cdef double power_of_two(double value) noexcept nogil

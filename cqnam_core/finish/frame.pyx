@@ -1,8 +1,8 @@
-"""The problem as stage two sees it: in the variables' own units, and on a budget."""
+"""The problem as stage two sees it: its free variables, in their own units, on a budget."""
 
 from libc.math cimport NAN, exp2, fabs, frexp, ldexp, log2
 
-from cqnam_core.linalg.vector cimport clamp, multiply
+from cqnam_core.linalg.vector cimport clamp, copy, copy_point
 
 # Scales read off a run scatter by chance. Those within this many octaves of their mean are taken
 # to be equal, and the others are moved as far towards it.
@@ -22,7 +22,8 @@ cdef double power_of_two(double value) noexcept nogil:
 cdef class Frame(Objective):
     """u ↦ f(unit u), where the units are powers of two, so that the change of variables is exact.
 
-    It halts when its allowance of gradients is spent, and the run itself goes on.
+    Variables that stand on a bound are left out, so n may change at each `enter`. The frame
+    halts when its allowance of gradients is spent, and the run itself goes on.
     """
 
     def __cinit__(self, Objective inner not None):
@@ -32,34 +33,53 @@ cdef class Frame(Objective):
         self.outer = self.arena.point(n)
         self.unit, self.reach = self.arena.take(n), self.arena.take(n)
         self.known_noise, self.gradient_noise = self.arena.take(n), self.arena.take(n)
+        self.index = <Py_ssize_t*>self.arena.take(n)
+        if inner.lower:
+            self.lower = self.least = self.arena.take(n)
+            self.upper = self.greatest = self.arena.take(n)
 
     cdef void enter(
         self, const Point* point, const double* lengths, const double* extent, long long allowance,
         Point* out,
     ) noexcept nogil:
         """Choose the units, and express the point in them."""
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, j
         cdef double mean = 0, octaves
-        for i in range(self.n):
-            self.unit[i] = log2(lengths[i])
-            mean += self.unit[i] / self.n
-        for i in range(self.n):
-            octaves = self.unit[i] - mean
-            octaves -= clamp(octaves, -CHANCE_OCTAVES, CHANCE_OCTAVES)
-            self.unit[i] = power_of_two(exp2(mean + octaves))
-            out.x[i], out.g[i] = point.x[i] / self.unit[i], point.g[i] * self.unit[i]
-            self.reach[i] = max(
-                1, REACH_OF_EXTENT * extent[i] / self.unit[i], REACH_OF_SIZE * fabs(out.x[i])
+        self.n = 0
+        for i in range(self.inner.n):
+            if not self.lower or self.inner.lower[i] < point.x[i] < self.inner.upper[i]:
+                self.index[self.n], self.unit[self.n] = i, log2(lengths[i])
+                mean += self.unit[self.n]
+                self.n += 1
+        for j in range(self.n):
+            i, octaves = self.index[j], self.unit[j] - mean / self.n
+            self.unit[j] = power_of_two(
+                exp2(self.unit[j] - clamp(octaves, -CHANCE_OCTAVES, CHANCE_OCTAVES))
             )
-            self.known_noise[i] = self.inner.gradient_error(i) * self.unit[i]
+            out.x[j], out.g[j] = point.x[i] / self.unit[j], point.g[i] * self.unit[j]
+            self.reach[j] = max(
+                1, REACH_OF_EXTENT * extent[i] / self.unit[j], REACH_OF_SIZE * fabs(out.x[j])
+            )
+            self.known_noise[j] = self.inner.gradient_error(i) * self.unit[j]
+            if self.lower:
+                self.least[j] = self.inner.lower[i] / self.unit[j]
+                self.greatest[j] = self.inner.upper[i] / self.unit[j]
+        copy(self.inner.n, point.x, self.outer.x)
         out.f = point.f
         self.last_gradient = self.meter.njev + allowance
 
-    cdef void leave(self, const Point* point, Point* out) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            out.x[i], out.g[i] = point.x[i] * self.unit[i], point.g[i] / self.unit[i]
-        out.f = point.f
+    cdef bint leave(self, const Point* point, Point* out) noexcept nogil:
+        """Express a point in the whole problem. Any variables on bounds cost one gradient."""
+        cdef Py_ssize_t j
+        self.expand(point.x)
+        self.outer.f = point.f
+        if self.n == self.inner.n:
+            for j in range(self.n):
+                self.outer.g[j] = point.g[j] / self.unit[j]
+        elif not self.inner.gradient(&self.outer):
+            return False
+        copy_point(self.inner.n, &self.outer, out)
+        return True
 
     cdef void widen(self, Py_ssize_t i, double factor, Point* point) noexcept nogil:
         """Multiply one unit by a power of two."""
@@ -69,21 +89,31 @@ cdef class Frame(Objective):
         self.gradient_noise[i] *= factor
         point.x[i] /= factor
         point.g[i] *= factor
+        if self.lower:
+            self.least[i] /= factor
+            self.greatest[i] /= factor
 
     cdef long long allowance(self) noexcept nogil:
         return self.last_gradient - self.meter.njev
 
+    cdef void expand(self, const double* u) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.outer.x[self.index[j]] = self.unit[j] * u[j]
+
     cdef double value(self, const double* x) noexcept nogil:
-        multiply(self.n, self.unit, x, self.outer.x)
+        self.expand(x)
         return self.inner.value(self.outer.x)
 
     cdef bint gradient(self, Point* point) noexcept nogil:
         """As the base class's, but `point.f` may be stale on entry."""
+        cdef Py_ssize_t j
         point.f = self.outer.f = NAN
-        multiply(self.n, self.unit, point.x, self.outer.x)
+        self.expand(point.x)
         if self.halted() or not self.inner.gradient(&self.outer):
             return False
-        multiply(self.n, self.unit, self.outer.g, point.g)
+        for j in range(self.n):
+            point.g[j] = self.unit[j] * self.outer.g[self.index[j]]
         point.f = self.outer.f
         return True
 

@@ -15,10 +15,11 @@ cdef class Split(Curvature):
     """
 
     def __cinit__(self, Py_ssize_t n, Py_ssize_t capacity, Py_ssize_t soft_capacity):
+        cdef Py_ssize_t size = max(capacity * capacity, n * soft_capacity)
         self.n, self.capacity = n, capacity
         self.eigen = Eigensolver(capacity)
         self.arena = Arena()
-        self.basis, self.spare = self.arena.take(n * capacity), self.arena.take(n * capacity)
+        self.basis, self.spare = self.arena.take(size), self.arena.take(size)
         self.explicit = self.arena.take(n * soft_capacity)
         self.work = self.arena.take(max(n, QR_WORK * capacity))
 

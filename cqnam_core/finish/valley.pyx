@@ -147,6 +147,8 @@ cdef class Valley:
         cdef Step step = Step(point, &self.trial, 1, slope, 0, 1)
         for _ in range(CUTS):
             add(n, point.x, step.length, self.direction, self.trial.x)
+            if point == &self.origin:  # the sides must keep their flat coordinates
+                self.frame.clip(self.trial.x)
             if equal(n, self.trial.x, point.x):
                 break
             if not self.frame.gradient(&self.trial):

@@ -14,6 +14,8 @@ cdef class Objective:
     cdef object box  # which owns them
 
     cdef bint contains(self, const double* x) noexcept nogil
+    cdef double clipped(self, Py_ssize_t i, double value) noexcept nogil
+    cdef void clip(self, double* x) noexcept nogil
     cdef double free_slope(self, const Point* point, Py_ssize_t i) noexcept nogil
 
     cdef void start(self, const double* x) noexcept nogil

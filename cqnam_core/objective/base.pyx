@@ -28,6 +28,15 @@ cdef class Objective:
                 return False
         return all_finite(self.n, x)
 
+    cdef double clipped(self, Py_ssize_t i, double value) noexcept nogil:
+        """The nearest value that variable i may take."""
+        return min(max(value, self.lower[i]), self.upper[i]) if self.lower else value
+
+    cdef void clip(self, double* x) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n if self.lower else 0):
+            x[i] = min(max(x[i], self.lower[i]), self.upper[i])
+
     cdef double free_slope(self, const Point* point, Py_ssize_t i) noexcept nogil:
         """Entry i of the gradient, or 0 if a bound keeps the variable from going downhill."""
         if self.lower and point.x[i] == (self.lower[i] if point.g[i] > 0 else self.upper[i]):

@@ -23,7 +23,7 @@ cdef class Differences(Objective):
     cdef double* shifted  # equals the point of a gradient, but for one entry at a time
     cdef double* last_x
     cdef double* last_g
-    cdef bint has_gradient
+    cdef bint has_gradient, calibrated
     cdef int order, first_order, last_order
 
     cdef void set_order(self, int order) noexcept nogil
@@ -32,5 +32,5 @@ cdef class Differences(Objective):
     cdef double shift(self, Py_ssize_t i, double h) noexcept nogil
     cdef double slope(self, Py_ssize_t i, double f, double h) noexcept nogil
     cdef double one_sided_slope(self, Py_ssize_t i, double f, double h) noexcept nogil
-    cdef Stencil stencil(self, Py_ssize_t i, double f, double h) noexcept nogil
+    cdef Stencil stencil(self, Py_ssize_t i, double f, double h, int centre) noexcept nogil
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil

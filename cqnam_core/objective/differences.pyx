@@ -66,6 +66,7 @@ cdef class Differences(Objective):
         Objective.start(self, x)
         self.evaluator.start(x)
         self.set_order(self.first_order)
+        self.calibrated = False
         for i in range(self.n):
             self.axes[i].typical = fabs(x[i]) if x[i] else 1
             self.axes[i].probe = self.axes[i].step = self.axes[i].error = 0
@@ -87,6 +88,9 @@ cdef class Differences(Objective):
         copy(self.n, point.x, self.shifted)
         for i in range(self.n):
             axis = &self.axes[i]
+            if self.lower and self.lower[i] == self.upper[i]:
+                point.g[i] = 0
+                continue
             point.g[i] = self.slope(i, point.f, self.choose_step(axis, point.x[i], noise))
             if not isfinite(point.g[i]):
                 fill(self.n, NAN, point.g)
@@ -119,7 +123,7 @@ cdef class Differences(Objective):
 
     cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil:
         cdef Py_ssize_t i
-        cdef bint better = self.order < self.last_order or not self.axes[0].probe
+        cdef bint better = self.order < self.last_order or not self.calibrated
         if self.order == COMPLEX or not (better or fully):
             return False
         self.gauge.measure_values(self, point, lengths)
@@ -127,7 +131,7 @@ cdef class Differences(Objective):
         for i in range(self.n):
             self.calibrate(i, point.f)
         self.set_order(self.last_order if fully else min(2 * self.order, self.last_order))
-        self.resolution = 0
+        self.resolution, self.calibrated = 0, True
         cdef Point sharper = Point(point.x, self.gauge.probe.g, point.f)
         if not self.gradient(&sharper):
             return False
@@ -186,7 +190,7 @@ cdef class Differences(Objective):
                 right, left = self.shift(i, h), self.shift(i, -h)
                 slope = (right - left) / ((x + h) - (x - h))
             else:
-                slope = self.stencil(i, f, h).first / h
+                slope = self.stencil(i, f, h, 0).first / h
             if not isfinite(slope):
                 slope = self.one_sided_slope(i, f, h)
             if not isfinite(slope):
@@ -207,11 +211,12 @@ cdef class Differences(Objective):
                 break
         return total / h
 
-    cdef Stencil stencil(self, Py_ssize_t i, double f, double h) noexcept nogil:
+    cdef Stencil stencil(self, Py_ssize_t i, double f, double h, int centre) noexcept nogil:
+        """The stencil about a point `centre` steps along variable i."""
         cdef double[5] values
         cdef int j
         for j in range(5):
-            values[j] = f if j == 2 else self.shift(i, (j - 2) * h)
+            values[j] = self.shift(i, (centre + j - 2) * h) if centre + j - 2 else f
         return five_point(values[0], values[1], values[2], values[3], values[4])
 
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil:
@@ -226,9 +231,13 @@ cdef class Differences(Objective):
         cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.25)
         cdef double noise, shape, decay, fifth
         cdef Stencil d
+        cdef int side
         for _ in range(CALIBRATIONS):
             h = representable(x, clamp(h, floor, ceiling))
-            d = self.stencil(i, f, h)
+            for side in range(3):  # centred; or, where f ends, to the right or to the left
+                d = self.stencil(i, f, h, 0 if not side else 2 if side == 1 else -2)
+                if isfinite(d.fourth):
+                    break
             if not isfinite(d.fourth):
                 h = ceiling = max(h / 16, floor)
                 continue

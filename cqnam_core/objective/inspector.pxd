@@ -28,4 +28,5 @@ cdef class Inspector:
     cdef double variation(
         self, const Point* point, const double* lengths, double radius, int probes
     ) noexcept nogil
+    cdef bint fits(self, Py_ssize_t i, double value) noexcept nogil
     cdef double slope_mismatch(self, const Point* point, double t) noexcept nogil

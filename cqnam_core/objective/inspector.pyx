@@ -67,14 +67,14 @@ cdef class Inspector:
         and the third derivative do not.
         """
         cdef Py_ssize_t i
-        cdef double wide, narrow
+        cdef double wide, narrow, x, move
         if self.objective.derived:
             return False
         self.random = 1
         for i in range(self.objective.n):
-            self.work[i] = away_from_zero(&self.random) * reach(
-                point.x[i], lengths[i], SLOPE_RADIUS
-            )
+            x = point.x[i]
+            move = away_from_zero(&self.random) * reach(x, lengths[i], SLOPE_RADIUS)
+            self.work[i] = move if self.fits(i, x + move) and self.fits(i, x - move) else 0
         if not self.slope_mismatch(point, 1):
             return False
         self.gauge.measure_values(self.objective, point, lengths)
@@ -100,7 +100,7 @@ cdef class Inspector:
                 sqrt(2 * tolerance) * sqrt(curvature),
                 tolerance / max(lengths[i], fabs(point.x[i])),
             )
-            if fabs(point.g[i]) > worst * allowed:
+            if fabs(self.objective.free_slope(point, i)) > worst * allowed:
                 worst = fabs(point.g[i]) / allowed
                 self.variable, self.measured, self.expected = i, fabs(point.g[i]), allowed
         return worst == 1
@@ -111,18 +111,22 @@ cdef class Inspector:
         """Leave in `work` each entry's largest change over some moves; return their sum in f."""
         cdef Py_ssize_t i, n = self.objective.n
         cdef int probe
+        cdef double move
         fill(n, 0, self.work)
         for probe in range(probes):
             self.random = probe // 2  # the first two moves are opposite, so one crosses any kink
             for i in range(n):
-                self.probe.x[i] = point.x[i] + (-1 if probe % 2 else 1) * away_from_zero(
-                    &self.random
-                ) * reach(point.x[i], lengths[i], radius)
+                move = away_from_zero(&self.random) * reach(point.x[i], lengths[i], radius)
+                self.probe.x[i] = point.x[i] + (-move if probe % 2 else move)
+            self.objective.clip(self.probe.x)
             self.probe.f = NAN
             if self.objective.gradient(&self.probe):
                 for i in range(n):
                     self.work[i] = max(self.work[i], fabs(self.probe.g[i] - point.g[i]))
         return dot(n, self.work, lengths)
+
+    cdef bint fits(self, Py_ssize_t i, double value) noexcept nogil:
+        return self.objective.clipped(i, value) == value
 
     cdef double slope_mismatch(self, const Point* point, double t) noexcept nogil:
         """The values' slope along `work`, over ±t, less the gradient's; 0 if they may agree."""

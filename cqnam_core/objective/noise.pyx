@@ -77,6 +77,10 @@ cdef class NoiseGauge:
             self.direction[i] = away_from_zero(&self.random) * max(
                 SPACING * lengths[i], LEAST_SPACING * fabs(point.x[i])
             )
+            if objective.lower and fabs(self.direction[i]) > min(
+                point.x[i] - objective.lower[i], objective.upper[i] - point.x[i]
+            ):
+                self.direction[i] = 0
         fill(width, 0, out)
         for _ in range(ATTEMPTS):
             scatter = self.sample(objective, point, lengths, gradient, spacing)

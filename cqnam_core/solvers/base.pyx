@@ -31,6 +31,7 @@ cdef class Solver:
 
     def __init__(self, Objective objective not None, Monitor monitor not None):
         self.n, self.objective, self.monitor = objective.n, objective, monitor
+        monitor.objective = objective
         self.inspector = Inspector(objective, monitor.ftol, monitor.xtol)
         self.progress = Progress(objective)
         self.arena = Arena()
@@ -88,6 +89,7 @@ cdef class Solver:
                     self.trial.x[i] = x0[i] + radius * (fabs(x0[i]) if x0[i] else 1) * (
                         away_from_zero(&self.random) if attempt else 1
                     )
+            self.objective.clip(self.trial.x)
             if self.objective.evaluate(&self.trial):
                 swap_points(&self.point, &self.trial)
                 return True

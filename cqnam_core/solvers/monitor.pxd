@@ -1,9 +1,11 @@
 from cqnam_core cimport Point
+from cqnam_core.objective.base cimport Objective
 from cqnam_core.objective.meter cimport Meter
 
 
 cdef class Monitor:
     cdef Meter meter
+    cdef Objective objective  # whose bounds the measure heeds; the solver sets it
     cdef readonly Py_ssize_t n
     cdef readonly long long nit
     cdef long long maxiter

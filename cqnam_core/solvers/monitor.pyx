@@ -32,15 +32,19 @@ cdef class Monitor:
         self.horizon = RUNAWAY * max(max_abs(self.n, point.x), 1)
 
     cdef double measure(self, const Point* point) noexcept nogil:
-        """The first-order measure: the gradient's norm."""
+        """The first-order measure: the norm of the gradient, less what bounds hold back."""
         cdef Py_ssize_t i
-        if self.norm == 2:
-            return norm(self.n, point.g)
         cdef double total = 0, largest = max_abs(self.n, point.g)
+        if self.objective.lower and largest > 0:
+            largest = 0
+            for i in range(self.n):
+                largest = max(largest, fabs(self.objective.free_slope(point, i)))
+        elif self.norm == 2:
+            return norm(self.n, point.g)
         if self.norm == INFINITY or not largest > 0:
             return largest
         for i in range(self.n):
-            total += pow(fabs(point.g[i]) / largest, self.norm)
+            total += pow(fabs(self.objective.free_slope(point, i)) / largest, self.norm)
         return largest * pow(total, 1 / self.norm)
 
     cdef bint satisfied(self, const Point* point) noexcept nogil:

@@ -69,10 +69,9 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
         result["hess_inv"] = LimitedInverseHessian(*result["hess_inv"])
     if split is None:
         return ""
-    basis, units, level = split
-    n, k = basis.shape
-    result["rank"], result["kernel"] = n - k, basis
-    if not k:
+    rank, basis, units, level = split
+    result["rank"], result["kernel"] = rank, basis
+    if not basis.size:
         return ""
     from cqnam._kernel import in_user_units, in_words
 

@@ -36,7 +36,7 @@ def success_message(result: Result, solver: Solver, flat: str) -> str:
         return f"Found a stationary point: {gradient}. The curvature was not examined."
     return (
         f"Found a degenerate minimum: {gradient}. "
-        f"The Hessian has rank {result['rank']} of {solver.n}: {flat}."
+        f"The Hessian has rank {result['rank']} of {result['rank'] + result['kernel'].shape[1]}: {flat}."
     )
 
 
