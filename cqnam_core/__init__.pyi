@@ -1,0 +1,3 @@
+CHECKED: bool
+REASONS: tuple[str, ...]
+VERDICTS: tuple[str, ...]

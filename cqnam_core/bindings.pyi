@@ -1,0 +1,36 @@
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqnam_core.curvature.base import Curvature
+from cqnam_core.linalg.eigen import Eigensolver
+from cqnam_core.objective.base import Objective
+
+_Array: TypeAlias = NDArray[np.float64]
+
+def direct_bfgs_update(matrix: _Array, s: _Array, y: _Array) -> bool: ...
+def inverse_bfgs_update(matrix: _Array, s: _Array, y: _Array, stretch: float = 1) -> None: ...
+def eigensplit(solver: Eigensolver, matrix: _Array, ratio: float) -> tuple[_Array, _Array, int]: ...
+def reset_model(model: Curvature) -> None: ...
+def model_direction(model: Curvature, g: _Array) -> _Array: ...
+def update_model(
+    model: Curvature, x: _Array, g: _Array, new_x: _Array, new_g: _Array, stretch: float = 1
+) -> bool: ...
+def power_law(f: float, slope: float, new_f: float, new_slope: float) -> tuple[float, float]: ...
+def evaluate(
+    objective: Objective, x: _Array, sharpenings: int = 0
+) -> tuple[float, _Array, _Array]: ...
+def measure_noise(objective: Objective, x: _Array) -> tuple[float, _Array]: ...
+def stencil(
+    objective: Objective, x: _Array, direction: _Array, h: float
+) -> tuple[tuple[float, float, float, float], float]: ...
+def line_search(
+    objective: Objective,
+    x: _Array,
+    direction: _Array,
+    kind: str | None = "wolfe",
+    length: float = 1,
+    c1: float = 1e-4,
+    c2: float = 0.9,
+) -> float | None: ...

@@ -1,1 +1,4 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.finish.sounder import Sounder
+
+class Centre:
+    def __init__(self, sounder: Sounder) -> None: ...

@@ -1,1 +1,4 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.finish.frame import Frame
+
+class HessianGauge:
+    def __init__(self, frame: Frame) -> None: ...

@@ -1,1 +1,4 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.curvature.base import Curvature
+
+class Split(Curvature):
+    def __init__(self, n: int, capacity: int, soft_capacity: int) -> None: ...

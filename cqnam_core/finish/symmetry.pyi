@@ -1,1 +1,4 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.finish.valley import Valley
+
+class Symmetry:
+    def __init__(self, valley: Valley) -> None: ...

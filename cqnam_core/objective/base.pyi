@@ -1,1 +1,13 @@
-"""This module offers nothing to Python: see its .pxd file."""
+import numpy as np
+from numpy.typing import NDArray
+
+from cqnam_core.objective.meter import Meter
+
+class Objective:
+    @property
+    def n(self) -> int: ...
+    @property
+    def meter(self) -> Meter: ...
+    @property
+    def noise(self) -> float: ...
+    def confine(self, lower: NDArray[np.float64], upper: NDArray[np.float64]) -> None: ...

@@ -1,1 +1,2 @@
-"""This module offers nothing to Python: see its .pxd file."""
+class NoiseGauge:
+    def __init__(self, n: int) -> None: ...

@@ -1,1 +1,28 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqnam_core.objective.base import Objective
+from cqnam_core.objective.inspector import Inspector
+from cqnam_core.solvers.monitor import Monitor
+
+class Solver:
+    seed: int
+    def __init__(self, objective: Objective, monitor: Monitor) -> None: ...
+    @property
+    def n(self) -> int: ...
+    @property
+    def objective(self) -> Objective: ...
+    @property
+    def monitor(self) -> Monitor: ...
+    @property
+    def inspector(self) -> Inspector: ...
+    @property
+    def reason(self) -> int: ...
+    @property
+    def verdict(self) -> int: ...
+    def run(
+        self, x0: NDArray[np.float64], release_gil: bool = False
+    ) -> tuple[NDArray[np.float64], float, NDArray[np.float64], float]: ...
+    def findings(self) -> dict[str, Any]: ...

@@ -1,1 +1,8 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.objective.base import Objective
+from cqnam_core.solvers.descent import Descent
+from cqnam_core.solvers.monitor import Monitor
+
+class Cqnam(Descent):
+    def __init__(
+        self, objective: Objective, monitor: Monitor, **search: str | float | None
+    ) -> None: ...

@@ -1,1 +1,29 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqnam_core.objective.meter import Meter
+
+class Monitor:
+    def __init__(
+        self,
+        meter: Meter,
+        n: int,
+        maxiter: int | None = None,
+        gtol: float | None = None,
+        norm: float = ...,
+        ftol: float = 0,
+        xtol: float = 0,
+        observer: Callable[[NDArray[np.float64], float, NDArray[np.float64]], object] | None = None,
+    ) -> None: ...
+    @property
+    def n(self) -> int: ...
+    @property
+    def nit(self) -> int: ...
+    @property
+    def gtol(self) -> float: ...
+    @property
+    def ftol(self) -> float: ...
+    @property
+    def xtol(self) -> float: ...

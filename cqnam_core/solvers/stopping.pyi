@@ -1,1 +1,4 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.objective.base import Objective
+
+class Progress:
+    def __init__(self, objective: Objective) -> None: ...

@@ -1,1 +1,3 @@
-"""This module offers nothing to Python: see its .pxd file."""
+from cqnam_core.solvers.base import Solver
+
+class TwoStage(Solver): ...
