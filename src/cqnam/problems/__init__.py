@@ -1,0 +1,13 @@
+"""Test problems with exact gradients and known minima.
+
+>>> from cqnam import minimize, problems
+>>> problem = problems.get("extended-powell", n=8)
+>>> result = minimize(problem.fun, problem.x0, jac=problem.jac)
+>>> print(result.verdict, result.rank)
+degenerate-minimum 4
+"""
+
+from cqnam.problems._catalogue import get, names
+from cqnam.problems._problem import Problem
+
+__all__ = ["Problem", "get", "names"]
