@@ -8,10 +8,9 @@ from libc.math cimport NAN
 from cqnam_core cimport Point, Step
 from cqnam_core.curvature cimport dense, secant
 from cqnam_core.curvature.base cimport Curvature
+from cqnam_core.linalg cimport blas, qr, vector
 from cqnam_core.linalg.arrays cimport data, new_matrix, new_vector
-from cqnam_core.linalg.blas cimport symv
 from cqnam_core.linalg.eigen cimport Eigensolver
-from cqnam_core.linalg.vector cimport copy, dot
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.objective.noise cimport NoiseGauge
 from cqnam_core.objective.stencil cimport Stencil, stencil_along
@@ -19,6 +18,49 @@ from cqnam_core.steps cimport fourth_order
 from cqnam_core.steps cimport line_search as searches
 
 import numpy as np
+
+
+def norm(x):
+    return vector.norm(len(x), data(x, len(x)))
+
+
+def project(basis, x):
+    """basisᵀ x."""
+    n, k = basis.shape
+    out = np.empty(k)
+    blas.project(n, k, data(basis, n * k), data(x, n), data(out, k))
+    return out
+
+
+def combine(basis, weights):
+    """basis weights."""
+    n, k = basis.shape
+    out = np.empty(n)
+    blas.combine(n, k, data(basis, n * k), data(weights, k), data(out, n))
+    return out
+
+
+def gram(basis):
+    """basis basisᵀ."""
+    n, k = basis.shape
+    out = np.empty((n, n), order="F")
+    blas.syrk(n, k, data(basis, n * k), data(out, n * n))
+    blas.mirror(n, data(out, n * n))
+    return out
+
+
+def orthonormalise(basis, x):
+    """Make x a unit vector orthogonal to the basis, in place; return its norm before scaling."""
+    n, k = basis.shape
+    work = np.empty(k)
+    return blas.orthonormalise(n, k, data(basis, n * k), data(x, n), data(work, k))
+
+
+def orthonormalise_columns(basis):
+    """Replace the columns by the Q of their QR factorisation; return whether LAPACK succeeded."""
+    n, k = basis.shape
+    work = np.empty(k * <Py_ssize_t>qr.QR_WORK)
+    return qr.orthonormalise_columns(n, k, data(basis, n * k), data(work, work.size))
 
 
 def direct_bfgs_update(matrix, s, y):
@@ -34,7 +76,7 @@ def inverse_bfgs_update(matrix, s, y, double stretch=1):
     """Update the lower triangle of H in place."""
     cdef Py_ssize_t n = len(s)
     product = new_vector(n, NULL)
-    symv(n, 1, data(matrix, n * n), n, data(y, n), data(product, n))
+    blas.symv(n, 1, data(matrix, n * n), n, data(y, n), data(product, n))
     dense.inverse_bfgs_update(
         n, data(matrix, n * n), n, data(s, n), data(y, n), data(product, n), stretch
     )
@@ -45,15 +87,16 @@ def eigensplit(Eigensolver solver not None, matrix, double ratio):
     cdef Py_ssize_t n = len(matrix)
     if n > solver.capacity:
         raise ValueError("the matrix is larger than the solver's capacity")
-    copy(n * n, data(matrix, n * n), solver.matrix)
+    vector.copy(n * n, data(matrix, n * n), solver.matrix)
     if not solver.decompose(n):
         raise np.linalg.LinAlgError("the matrix could not be decomposed")
     solver.sort_by_magnitude()
     return new_vector(n, solver.values), new_matrix(n, n, solver.vectors), solver.rank(ratio)
 
 
-def reset_model(Curvature model not None):
-    model.reset(NULL)
+def reset_model(Curvature model not None, diagonal=None):
+    """Start from I, or from a diagonal that the caller keeps alive while the model is used."""
+    model.reset(NULL if diagonal is None else data(diagonal, model.n))
 
 
 def model_direction(Curvature model not None, g):
@@ -87,6 +130,12 @@ cdef object start_at(Objective objective, x, Point* point):
     objective.evaluate(point)
     objective.meter.reraise()
     return g
+
+
+def value_and_gradient(Objective objective not None, x):
+    cdef Point point
+    g = start_at(objective, x, &point)
+    return point.f, g
 
 
 def evaluate(Objective objective not None, x, int sharpenings=0):
@@ -130,7 +179,8 @@ def line_search(
     cdef Point start
     _gradient, new_x, new_g = start_at(objective, x, &start), np.empty(n), np.empty(n)
     cdef Point end = Point(data(new_x, n), data(new_g, n), NAN)
-    cdef Step step = Step(&start, &end, length, dot(n, start.g, data(direction, n)), NAN, 1)
+    cdef double slope = vector.dot(n, start.g, data(direction, n))
+    cdef Step step = Step(&start, &end, length, slope, NAN, 1)
     cdef searches.LineSearch rule = searches.named_search(kind, c1, c2)
     found = searches.line_search(objective, &rule, data(direction, n), &step)
     objective.meter.reraise()
