@@ -1,0 +1,61 @@
+"""Whole solves. Each records its calls and its distance from the minimiser as extra information."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+import cqnam
+from cqnam import problems
+
+# Each solver's function, its method, and the options that leave the gradient as its only test.
+SOLVERS = {
+    "cqnam": (cqnam.minimize, "cqnam", {}),
+    "bfgs": (cqnam.minimize, "bfgs", {}),
+    "cqnam-paper": (cqnam.minimize, "cqnam-paper", {}),
+    "scipy-bfgs": (scipy.optimize.minimize, "BFGS", {}),
+    "scipy-l-bfgs-b": (scipy.optimize.minimize, "L-BFGS-B", {"ftol": 0, "maxfun": 10**6}),
+}
+DEGENERATE = [name for name in problems.names() if "degenerate" in problems.get(name).labels]
+
+
+def solve(benchmark, who, problem, jac, gtol):
+    minimize, method, options = SOLVERS[who]
+    options = options | {"gtol": gtol}
+    result = benchmark(minimize, problem.fun, problem.x0, method=method, jac=jac, options=options)
+    distance = float(np.linalg.norm(result.x - problem.minimiser))
+    benchmark.extra_info.update(nfev=int(result.nfev), njev=int(result.njev), distance=distance)
+    return result.fun - problem.minimum
+
+
+@pytest.mark.parametrize("who", SOLVERS)
+@pytest.mark.parametrize("name", problems.names())
+def test_small(benchmark, name, who):
+    problem = problems.get(name)
+    assert solve(benchmark, who, problem, problem.jac, 1e-8) < 1e-6
+
+
+@pytest.mark.parametrize("who", [who for who in SOLVERS if who != "cqnam-paper"])
+@pytest.mark.parametrize("name", ["extended-tridiagonal-1", "polynomial-fit", "zadachyn-2"])
+def test_medium(benchmark, name, who):
+    problem = problems.get(name, 400)
+    assert solve(benchmark, who, problem, problem.jac, 1e-6) < 1e-6
+
+
+@pytest.mark.parametrize("who", ["cqnam", "scipy-l-bfgs-b"])
+def test_large(benchmark, who):
+    problem = problems.get("extended-powell", 100_000)
+    assert solve(benchmark, who, problem, problem.jac, 1e-6) < 1e-3
+
+
+@pytest.mark.parametrize("who", SOLVERS)
+@pytest.mark.parametrize("name", ["extended-white-holst", "extended-powell"])
+def test_without_gradient(benchmark, name, who):
+    assert solve(benchmark, who, problems.get(name), None, 1e-5) < 1e-6
+
+
+@pytest.mark.parametrize("who", ["cqnam", "scipy-bfgs"])
+@pytest.mark.parametrize("name", DEGENERATE)
+def test_to_the_limit_of_precision(benchmark, name, who):
+    """SciPy gets the CQNAM paper's tolerance, since with none its update overflows."""
+    problem = problems.get(name)
+    assert solve(benchmark, who, problem, problem.jac, None if who == "cqnam" else 1e-20) < 1e-16
