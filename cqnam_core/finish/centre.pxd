@@ -1,6 +1,7 @@
 from libc.stdint cimport uint64_t
 
-from cqnam_core.finish.sounder cimport Sounder, Sounding
+from cqnam_core cimport Point
+from cqnam_core.finish.sounder cimport Sounder, Terrain
 from cqnam_core.finish.symmetry cimport Symmetry
 from cqnam_core.finish.valley cimport Valley
 from cqnam_core.linalg.arena cimport Arena
@@ -18,15 +19,21 @@ cdef class Centre:
     cdef Sounder sounder
     cdef Symmetry symmetry
     cdef Arena arena
+    cdef Point anchor  # where the origin was
     cdef double* table  # the last row of Richardson's table
     cdef double* estimate
     cdef double* probe
-    cdef Py_ssize_t held  # how many of the last flat columns were held still
-    cdef bint rebalanced  # whether some directions needed a longer probe than the others
+    cdef uint64_t* random
+    cdef Py_ssize_t level  # how many of the last flat columns f does not change along at all
+    cdef int blocks  # centred in the last sweep
+    cdef bint centred  # whether the origin has been moved
+    cdef bint suspect  # whether a way down may hide between the directions sounded
 
-    cdef Located locate(self, bint hold_weak, uint64_t* random) noexcept nogil
-    cdef Sounding sound_far(self, double wanted) noexcept nogil
-    cdef Located rebalance(self, bint hold_weak, uint64_t* random) noexcept nogil
+    cdef Located locate(self, uint64_t* random) noexcept nogil
+    cdef Located sweep(self, bint first_sweep) noexcept nogil
+    cdef Located interruption(self, Terrain terrain, Py_ssize_t flat) noexcept nogil
+    cdef Located balance(self) noexcept nogil
     cdef bint extrapolate(self) noexcept nogil
     cdef double add_root(self, int level) noexcept nogil
     cdef bint move_origin(self) noexcept nogil
+    cdef bint is_no_worse(self, double tilt) noexcept nogil

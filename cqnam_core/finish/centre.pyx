@@ -2,31 +2,33 @@
 
 The root of the symmetry equation misses the minimiser by a series in h². So it is found for
 h, h/2, h/4, ... and extrapolated to h = 0, for as long as that gains more than noise loses.
+
+That holds among directions of one order. In x⁴ + y⁶, the least bend lets x's slope drown y's at
+every h. So directions are centred in blocks of one order each, from the lowest order up.
 """
 
-from libc.math cimport INFINITY, fabs, isnan, pow
+from libc.math cimport INFINITY, fabs, pow
 
-from cqnam_core cimport Point
-from cqnam_core.finish.sounder cimport BLOCKED, CURVED, DOWNHILL, Terrain
+from cqnam_core.finish.sounder cimport BLOCKED, CURVED, DOWNHILL, LEVEL, Sounding
 from cqnam_core.linalg.blas cimport project
-from cqnam_core.linalg.vector cimport clamp, copy, fill, norm, scale, swap_points
+from cqnam_core.linalg.vector cimport copy, copy_point, fill, norm, scale
 
 cdef enum:
-    LEVELS = 9
-    SOUNDINGS = 12
-    REBALANCINGS = 3
+    LEVELS = 9  # of Richardson's table
+    BALANCINGS = 4
+    SWEEPS = 2  # over several blocks; the first finds their directions at a point off the centre
 
-# The first h is where the signal is this many times the noise, and at least CLEARANCE times the
-# nearest audible distance, since the origin itself may be nearly that far from the centre.
-cdef double SIGNAL_TO_NOISE = 1e12
-cdef double CLEARANCE = 20
-cdef double STRIDE = 20  # the most by which h grows from one sounding to the next
-cdef double ASYMMETRY = 0.2  # beyond it, the series in h converges too slowly
-# The probe's direction is changed when an eigenvalue of the Jacobian is below the first of these
-# shares of the largest. The directions below the second then get a probe of their own.
-cdef double LOPSIDED = 1e-4
-cdef double WEAK = 1e-2
-cdef double INAUDIBLE = 1e-9  # of the strong signal: a direction this faint is taken to be level
+# The Jacobian is taken where the signal is the first of these multiples of the noise, near enough
+# for the orders to lie far apart. The roots start at the second. The origin may be almost as far
+# off the centre as the nearest audible distance, so they keep these multiples of that as well.
+cdef double[2] SIGNAL_TO_NOISE = [1e7, 1e12]
+cdef double[2] CLEARANCE = [5, 15]
+
+# A probe is lopsided when an eigenvalue of the Jacobian is below WEAK / k of the largest. The
+# directions below WEAK then get a probe of their own. It joins the first if their order is the
+# same and its length is within the given ratio.
+cdef double WEAK = 0.03
+cdef double LENGTH_RATIO = 100
 
 
 cdef class Centre:
@@ -35,113 +37,119 @@ cdef class Centre:
         self.sounder, self.valley = sounder, sounder.valley
         self.symmetry = Symmetry(self.valley)
         self.arena = Arena()
+        self.anchor = self.arena.point(self.valley.frame.n)
         self.table = self.arena.take(LEVELS * k)
         self.estimate, self.probe = self.arena.take(k), self.arena.take(k)
 
-    cdef Located locate(self, bint hold_weak, uint64_t* random) noexcept nogil:
-        """Find the centre, once the sounder has found the flat directions CURVED.
-
-        With `hold_weak`, directions far flatter than the others are held still.
-        """
-        cdef Py_ssize_t j, k
-        cdef int attempt
-        cdef Located located
-        cdef double near = self.sounder.near.h
-        cdef double h = self.sound_far(0).h
-        cdef bint suspect = self.sounder.tilt <= 1e-3 * self.valley.slope_noise
-        self.rebalanced, self.held = False, 0
-        for attempt in range(REBALANCINGS + 1):
-            k = self.valley.count
-            self.symmetry.begin(self.sounder.last.h)
-            if not (self.sounder.last.h and self.symmetry.differentiate()):
-                return MISSED
-            for j in range(k):
-                suspect |= self.valley.split.eigen.values[j] < -WEAK * fabs(
-                    self.valley.split.eigen.values[0]
-                )
-            if attempt == REBALANCINGS or self.valley.split.eigen.rank(LOPSIDED) == k or (
-                self.valley.frame.allowance() < 6 * k
-            ):
+    cdef Located locate(self, uint64_t* random) noexcept nogil:
+        """Move the origin to the centre, once the sounder has found the flat directions CURVED."""
+        cdef Py_ssize_t n = self.valley.frame.n
+        cdef double near = self.sounder.near.h, tilt = self.sounder.tilt
+        cdef Located located = MISSED
+        cdef int sweep
+        # A run that began where φ is stationary has had no chance to fall off a saddle.
+        self.suspect, self.random = tilt <= 1e-3 * self.valley.slope_noise, random
+        copy_point(n, &self.valley.origin, &self.anchor)
+        for sweep in range(SWEEPS):
+            located = self.sweep(sweep == 0)
+            if located != CENTRED or self.blocks < 2:
                 break
-            located = self.rebalance(hold_weak, random)
-            if located != CENTRED:
-                return located
+        if located == ESCAPED or located == RESPLIT:
+            return located
 
-        self.symmetry.invert()
-        located = CENTRED if self.extrapolate() and self.move_origin() else MISSED
-        # φ is not convex, or the run began where it is stationary: either may hide a way down.
         self.sounder.select(0, self.valley.split.flat)
-        if suspect and self.valley.count > 1 and self.sounder.search_sphere(
-            min(4 * near, h), random
-        ):
+        located = CENTRED if self.centred and self.is_no_worse(tilt) else MISSED
+        if located == MISSED:
+            copy_point(n, &self.anchor, &self.valley.origin)
+            self.sounder.select(0, self.valley.split.flat)
+        if self.suspect and self.valley.count > 1 and self.sounder.search_sphere(4 * near, random):
             return ESCAPED
         return located
 
-    cdef Sounding sound_far(self, double wanted) noexcept nogil:
-        """Go out along the sounder's direction until the signal is ample or φ changes its shape.
-
-        Ample is `wanted`, if that is not 0.
-        """
-        cdef Sounding near = self.sounder.near, good = near, found = self.sounder.last
-        cdef double ceiling = self.valley.farthest(self.sounder.d), h, growth
-        if not found.h > near.h:
-            found = self.sounder.sound(near.h)
-        for _ in range(SOUNDINGS):
-            if isnan(found.signal) or found.h > 3 * near.h and (
-                min(found.outward[0], found.outward[1]) <= 0
-                or found.asymmetry > max(ASYMMETRY, good.asymmetry)
-                or not 0.6 * near.order < found.order < good.order + 3
-            ):
-                ceiling = max(found.h / 2.5, good.h)
-            else:
-                good = found
-            growth = wanted if wanted else SIGNAL_TO_NOISE * self.valley.noise_at(good.h)
-            growth = pow(growth / good.signal, 1 / clamp(good.order, 2, 9))
-            h = min(max(good.h * growth, CLEARANCE * near.h), STRIDE * good.h, ceiling)
-            if h < 1.5 * good.h:
+    cdef Located sweep(self, bint first_sweep) noexcept nogil:
+        """Centre each block in turn, with the others held still."""
+        cdef Py_ssize_t first = 0, flat = self.valley.split.flat
+        cdef Terrain terrain = CURVED
+        cdef Located located
+        self.blocks, self.level = 0, 0
+        self.centred &= not first_sweep
+        while first < flat:
+            if first or not first_sweep:
+                self.sounder.select(first, flat - first)
+                terrain = self.sounder.classify(self.random)
+            located = self.balance() if terrain == CURVED else self.interruption(terrain, flat)
+            if terrain == LEVEL and located == CENTRED:
+                self.level = flat - first
                 break
-            found = self.sounder.sound(h)
-        return good if self.sounder.last.h == good.h else self.sounder.sound(good.h)
+            if located != CENTRED:
+                return located
+            self.symmetry.invert()
+            self.sounder.sound_out(SIGNAL_TO_NOISE[1], CLEARANCE[1] / CLEARANCE[0] * self.symmetry.h)
+            if not (self.sounder.last.h and self.symmetry.move_to(self.sounder.last.h)):
+                return MISSED
+            if not (self.extrapolate() and self.move_origin()):
+                return MISSED
+            first, self.blocks, self.centred = first + self.valley.count, self.blocks + 1, True
+        return CENTRED
 
-    cdef Located rebalance(self, bint hold_weak, uint64_t* random) noexcept nogil:
-        """Give the Jacobian's weak directions a probe as loud as the others', or hold them still.
+    cdef Located interruption(self, Terrain terrain, Py_ssize_t flat) noexcept nogil:
+        """What a classification means for the search; CENTRED if it may go on."""
+        if terrain == DOWNHILL:
+            return ESCAPED
+        if self.valley.split.flat < flat:
+            return RESPLIT
+        return MISSED if terrain == BLOCKED else CENTRED
 
-        They are of a higher order, or the probe happened to neglect them, or they are level.
-        Returns CENTRED to say that the sides stand at the new probe.
+    cdef Located balance(self) noexcept nogil:
+        """Select the next block, with a probe that is about equally loud in all its directions.
+
+        The Jacobian's weak directions are of a higher order, or level, or the probe happened to
+        neglect them. On success the split's eigensolver holds the block's Jacobian.
         """
-        cdef Py_ssize_t first = self.valley.first, k = self.valley.count
-        cdef Py_ssize_t strong = self.valley.split.eigen.rank(WEAK), weak = k - strong
-        cdef Py_ssize_t flat = self.valley.split.flat
-        cdef Sounding loud = self.sounder.last, faint
-        cdef Terrain terrain = BLOCKED
-        project(k, k, self.valley.split.eigen.vectors, self.sounder.d, self.probe)
-        scale(k, loud.h, self.probe, self.probe)
-        self.valley.split.rotate(first, k, self.valley.split.eigen.vectors)
+        cdef Py_ssize_t j, k, strong, first = self.valley.first, flat = self.valley.split.flat
+        cdef double order = self.sounder.near.order
+        cdef double* values = self.valley.split.eigen.values
+        cdef Sounding loud, faint
+        cdef Terrain terrain
+        cdef int attempt
+        self.sounder.sound_out(SIGNAL_TO_NOISE[0], CLEARANCE[0] * self.sounder.near.h)
+        for attempt in range(BALANCINGS + 1):
+            k, loud = self.valley.count, self.sounder.last
+            order = max(order, loud.order) if not attempt else order
+            self.symmetry.begin(loud.h)
+            if not (loud.h and self.symmetry.differentiate()):
+                return MISSED
+            for j in range(k):
+                self.suspect |= values[j] < -WEAK * fabs(values[0])
+            if self.valley.split.eigen.rank(WEAK / k) == k or attempt == BALANCINGS or (
+                self.valley.frame.allowance() < 6 * k
+            ):
+                break
 
-        if not hold_weak:
-            self.sounder.select(first + strong, weak)
-            terrain = self.sounder.classify(random)
-            if terrain == DOWNHILL:
-                return ESCAPED
-            if self.valley.split.flat < flat:
-                return RESPLIT
-        k = strong
-        if terrain == CURVED:
-            faint = self.sound_far(loud.signal)
-            if faint.signal > INAUDIBLE * loud.signal:
-                scale(weak, faint.h, self.sounder.d, self.probe + strong)
-                k, self.rebalanced = strong + weak, True
-        self.held = flat - k
-        self.sounder.select(first, k)
-        self.sounder.aim(self.probe)
-        self.sounder.sound(norm(k, self.probe))
+            strong = self.valley.split.eigen.rank(WEAK)
+            project(k, k, self.valley.split.eigen.vectors, self.sounder.d, self.probe)
+            scale(k, loud.h, self.probe, self.probe)
+            self.valley.split.rotate(first, k, self.valley.split.eigen.vectors)
+            self.sounder.select(first + strong, k - strong)
+            terrain = self.sounder.classify(self.random)
+            if self.interruption(terrain, flat) != CENTRED:
+                return self.interruption(terrain, flat)
+            if terrain == CURVED:
+                faint = self.sounder.sound_out(loud.signal / self.valley.noise_at(loud.h), 0)
+                scale(k - strong, faint.h, self.sounder.d, self.probe + strong)
+            if terrain != CURVED or faint.order > order + 1 or faint.h > LENGTH_RATIO * loud.h:
+                k = strong
+            self.sounder.select(first, k)
+            self.sounder.aim(self.probe)
+            self.sounder.sound(norm(k, self.probe))
+            self.sounder.near.order = self.sounder.last.order = order
         return CENTRED
 
     cdef bint extrapolate(self) noexcept nogil:
         """Leave in `estimate` the root at h = 0, by Richardson's table and Ridders' control."""
         cdef Py_ssize_t k = self.valley.count
         cdef double change, last_change = 0, error, least_error = INFINITY, noise
-        cdef int rows = 0
+        cdef int rows = 0, growths = 0
         fill(k, 0, self.estimate)
         for _ in range(LEVELS):
             if not self.symmetry.solve():  # a Jacobian that has not scaled well is taken anew
@@ -161,7 +169,8 @@ cdef class Centre:
             if rows < 2 or error < least_error:
                 least_error = error if rows else INFINITY
                 copy(k, self.table + rows * k, self.estimate)
-            if rows and least_error <= 4 * noise:
+            growths = growths + 1 if rows > 1 and change > last_change else 0
+            if rows and (least_error <= 4 * noise or growths > 1):
                 break
             rows, last_change = rows + 1, change
             if not self.symmetry.halve(self.estimate):
@@ -182,21 +191,20 @@ cdef class Centre:
         return norm(k, self.probe)
 
     cdef bint move_origin(self) noexcept nogil:
-        """Move the origin to the estimate, unless its slopes or its value are worse beyond noise.
-
-        They are where a minimum only looks degenerate from afar.
-        """
-        cdef Point* centre = &self.valley.sides[0]
-        cdef Point* origin = &self.valley.origin
-        copy(self.valley.frame.n, origin.x, centre.x)
-        self.valley.shift(centre, 1, self.estimate)
-        self.sounder.select(0, self.valley.split.flat)
-        if not self.valley.visit(centre, 0, 0, NULL):
+        copy(self.valley.frame.n, self.valley.origin.x, self.valley.sides[0].x)
+        self.valley.shift(&self.valley.sides[0], 1, self.estimate)
+        if not self.valley.frame.gradient(&self.valley.sides[0]):
             return False
-        if self.valley.slopes(centre, self.probe) > self.sounder.tilt + 10 * self.valley.slope_noise:
-            return False
-        origin.f, centre.f = self.valley.frame.value(origin.x), self.valley.frame.value(centre.x)
-        if not centre.f <= origin.f + self.valley.slack(origin.f):
-            return False
-        swap_points(origin, centre)
+        copy_point(self.valley.frame.n, &self.valley.sides[0], &self.valley.origin)
+        self.valley.settle_origin()
         return True
+
+    cdef bint is_no_worse(self, double tilt) noexcept nogil:
+        """Whether the origin's slopes and value are within noise of the anchor's, or below.
+
+        They are not where a minimum only looks degenerate from afar.
+        """
+        if not self.sounder.tilt <= tilt + 10 * self.valley.slope_noise:
+            return False
+        cdef double before = self.valley.frame.value(self.anchor.x)
+        return self.valley.frame.value(self.valley.origin.x) <= before + self.valley.slack(before)

@@ -64,7 +64,7 @@ cdef class Finish:
         """Examine the point, and move it if a better one is found, in `allowance` gradients."""
         self.random, self.escaped, self.level = random, False, 0
         self.frame.enter(point, lengths, extent, allowance, &self.valley.origin)
-        self.split.n = self.valley.model.n = self.frame.n
+        self.split.n = self.frame.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
         cdef Outcome outcome = self.examine() if self.frame.n else SOLVED
         if outcome != SOLVED and outcome != LOWER and not self.frame.halted():
@@ -140,7 +140,7 @@ cdef class Finish:
     cdef bint polish(self) noexcept nogil:
         """Settle the origin as far as noise allows, and say whether it got that far."""
         self.valley.select(0, self.split.flat)
-        self.valley.settle(&self.valley.origin, 0, 0, NULL)
+        self.valley.settle_origin()
         self.sounder.select(0, self.split.flat)
         return (
             self.valley.decrement <= IN_NOISE * self.valley.range_noise
@@ -175,7 +175,6 @@ cdef class Finish:
         """Find what f does along the flat directions and, if it rises, their centre."""
         cdef Terrain terrain
         cdef Located located = MISSED
-        cdef bint hold_weak = False, finished = False
         cdef double tilt
         for _ in range(SEARCHES):
             self.sounder.select(0, self.split.flat)
@@ -185,19 +184,18 @@ cdef class Finish:
                 return LOWER if self.escaped else SKIPPED
             if terrain == LEVEL:
                 self.level = self.split.flat
-            if terrain == STIFF or terrain == LEVEL or finished:
+            if terrain == STIFF or terrain == LEVEL or located == CENTRED:
                 break
             if self.frame.allowance() < 3 * self.split.flat:
                 return UNCENTRED
-            located = self.centre.locate(hold_weak, self.random)
-            self.escaped, self.level = located == ESCAPED, self.centre.held
+            located = self.centre.locate(self.random)
+            self.escaped, self.level = located == ESCAPED, self.centre.level
             if self.escaped or self.frame.halted():
                 return LOWER if self.escaped else UNCENTRED
-            if located == MISSED and (hold_weak or not self.centre.rebalanced):
+            if located == MISSED:
                 break
             if located == CENTRED and tilt <= 10 * self.valley.slope_noise:
                 break  # the kernel was classified at the level of noise already
-            hold_weak, finished = hold_weak or located == MISSED, located == CENTRED
 
         if not self.polish():
             return UNSETTLED

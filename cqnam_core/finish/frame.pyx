@@ -2,11 +2,12 @@
 
 from libc.math cimport NAN, exp2, fabs, frexp, ldexp, log2
 
-from cqnam_core.linalg.vector cimport clamp, copy, copy_point
+from cqnam_core.linalg.vector cimport copy, copy_point
 
-# Scales read off a run scatter by chance. Those within this many octaves of their mean are taken
-# to be equal, and the others are moved as far towards it.
-cdef double CHANCE_OCTAVES = 4
+# Scales read off a run scatter by chance. They are taken to be equal, but for outliers, if their
+# standard deviation is within the first of these numbers of octaves. Outliers are past the second.
+cdef double CHANCE_OCTAVES = 2
+cdef double OUTLIER_OCTAVES = 10
 # Probes go no further than this share of a variable's longest step or, if more, of its size.
 cdef double REACH_OF_EXTENT = 0.5
 cdef double REACH_OF_SIZE = 0.2
@@ -44,18 +45,20 @@ cdef class Frame(Objective):
     ) noexcept nogil:
         """Choose the units, and express the point in them."""
         cdef Py_ssize_t i, j
-        cdef double mean = 0, octaves
+        cdef double mean = 0, variance = 0
         self.n = 0
         for i in range(self.inner.n):
             if not self.lower or self.inner.lower[i] < point.x[i] < self.inner.upper[i]:
                 self.index[self.n], self.unit[self.n] = i, log2(lengths[i])
                 mean += self.unit[self.n]
                 self.n += 1
+        mean /= self.n
         for j in range(self.n):
-            i, octaves = self.index[j], self.unit[j] - mean / self.n
-            self.unit[j] = power_of_two(
-                exp2(self.unit[j] - clamp(octaves, -CHANCE_OCTAVES, CHANCE_OCTAVES))
-            )
+            variance += (self.unit[j] - mean) ** 2 / self.n
+        for j in range(self.n):
+            if variance < CHANCE_OCTAVES ** 2 and fabs(self.unit[j] - mean) < OUTLIER_OCTAVES:
+                self.unit[j] = mean
+            i, self.unit[j] = self.index[j], power_of_two(exp2(self.unit[j]))
             out.x[j], out.g[j] = point.x[i] / self.unit[j], point.g[i] * self.unit[j]
             self.reach[j] = max(
                 1, REACH_OF_EXTENT * extent[i] / self.unit[j], REACH_OF_SIZE * fabs(out.x[j])

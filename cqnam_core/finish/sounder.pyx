@@ -12,7 +12,7 @@ from cqnam_core.linalg.random cimport away_from_zero
 from cqnam_core.linalg.vector cimport add, clamp, copy_point, dot, fill, norm, scale
 
 # A signal is audible at this many times the noise, and this many times the origin's own slope.
-cdef double OVER_NOISE = 300
+cdef double OVER_NOISE = 50
 cdef double OVER_TILT = 30
 cdef double ACCURACY = 1e-2  # the share of the signal to which sides are settled
 cdef double FIRST_DISTANCE = 1e-4  # in the units; about right for a quartic in double precision
@@ -20,6 +20,7 @@ cdef double LEAST_DISTANCE = 1e-8
 cdef double STRIDE = 16  # the most by which the distance changes from one sounding to the next
 cdef int SOUNDINGS = 16
 cdef double LINEAR = 1.3  # a signal that grows by a lower power than this is a curvature
+cdef double ASYMMETRY = 0.12  # beyond it, φ's series in the distance converges too slowly
 cdef double SHORT_SLIDE = 1e-5  # in the units: a lower point this near is not worth a new round
 cdef int SPHERE_STARTS = 3
 cdef int SPHERE_STEPS = 8
@@ -62,7 +63,7 @@ cdef class Sounder:
         for side in range(2):
             slopes = self.left if side else self.right
             if not self.valley.visit(
-                &self.valley.sides[side], self.valley.noise_at(h), ACCURACY, self.level
+                &self.valley.sides[side], side, self.valley.noise_at(h), ACCURACY, self.level
             ):
                 found.signal = NAN
                 return found
@@ -74,7 +75,7 @@ cdef class Sounder:
         found.asymmetry = norm(k, self.spare)
         add(k, self.right, -1, self.left, self.spare)
         found.asymmetry /= norm(k, self.spare)
-        if before.h and min(before.signal, found.signal) > 30 * self.valley.noise_at(h):
+        if before.h and min(before.signal, found.signal) > 10 * self.valley.noise_at(h):
             found.order = log(found.signal / before.signal) / log(h / before.h)
         self.last = found
         return found
@@ -105,11 +106,11 @@ cdef class Sounder:
                 if h >= farthest:
                     return LEVEL
                 quiet = h
-            elif excess < 100 or h <= least or h < 3 * quiet:
+            elif excess < 20 or h <= least or h < 3 * quiet:
                 break
             else:
                 loud = h
-            h *= clamp(pow(5 / excess, 1 / clamp(found.order, 1, 9)), STRIDE ** -2, STRIDE)
+            h *= clamp(pow(3 / excess, 1 / clamp(found.order, 1, 9)), STRIDE ** -2, STRIDE)
             h = clamp(h if quiet < h < loud else sqrt(quiet * loud), least, farthest)
 
         if self.falls_away():
@@ -123,6 +124,33 @@ cdef class Sounder:
         if isnan(self.near.order):
             return BLOCKED
         return STIFF if self.near.order < LINEAR else CURVED
+
+    cdef Sounding sound_out(self, double signal_to_noise, double least) noexcept nogil:
+        """From the last sounding, go out to that signal and at least that distance.
+
+        It stops short where φ departs from a power of the distance.
+        """
+        cdef Sounding good = self.last, found
+        cdef double ceiling = self.valley.farthest(self.d), h
+        for _ in range(SOUNDINGS if good.h else 0):
+            h = signal_to_noise * self.valley.noise_at(good.h) / good.signal
+            h = good.h * pow(h, 1 / clamp(good.order, 2, 9))
+            h = min(max(h, least), STRIDE * good.h, ceiling)
+            if h < 1.5 * good.h:
+                break
+            found = self.sound(h)
+            if (
+                self.last.h and min(found.outward[0], found.outward[1]) > 0
+                and found.asymmetry <= max(ASYMMETRY, good.asymmetry)
+                and 0.6 * self.near.order < found.order < good.order + 3
+            ):
+                good = found
+            else:
+                ceiling = h / 2
+        if self.last.h != good.h:
+            self.sound(good.h)
+            self.last.order = good.order
+        return self.last
 
     cdef Terrain classify(self, uint64_t* random) noexcept nogil:
         """Move each selected direction that has a curvature to the range, and judge the rest."""
@@ -162,7 +190,7 @@ cdef class Sounder:
         scale(n, 1 / sqrt(energy), chord, chord)
         self.valley.split.promote(self.valley.first, self.valley.count, self.d, chord)
         self.valley.select(self.valley.first, self.valley.count - 1)
-        cdef bint settled = self.valley.settle(&self.valley.origin, 0, 0, NULL)
+        cdef bint settled = self.valley.settle_origin()
         self.select(self.valley.first, self.valley.count)
         return settled
 
@@ -186,8 +214,9 @@ cdef class Sounder:
             if 3 * h > farthest:
                 break
             self.valley.shift(ahead, 2 * sign * h, self.d)
-            self.valley.coupling, h = INFINITY, 3 * h
-            if not self.valley.visit(ahead, 0, ACCURACY, self.level):
+            self.valley.forget()
+            h *= 3
+            if not self.valley.visit(ahead, side, 0, ACCURACY, self.level):
                 break
             self.valley.slopes(ahead, self.spare)
             if not sign * dot(self.valley.count, self.spare, self.d) < 0:

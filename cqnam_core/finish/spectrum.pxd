@@ -14,6 +14,8 @@ cdef class Spectrum:
     cdef Arena arena
     cdef Point probe
     cdef double* amplitudes  # of the probe along each column; 0 for one that is in doubt
+    cdef double* diagonal
+    cdef double* steps  # the step of the differences along each column, in multiples of it
     cdef double* move
     cdef double* response
 
@@ -21,4 +23,5 @@ cdef class Spectrum:
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil
     cdef void newton_step(self, Point* point) noexcept nogil
     cdef bint respond(self, const Point* point) noexcept nogil
+    cdef void level_units(self, Point* point) noexcept nogil
     cdef void gather_doubtful(self) noexcept nogil

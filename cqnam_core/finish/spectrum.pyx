@@ -6,13 +6,14 @@ direction joins the range only if a probe of that length finds the curvature unc
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, log, pow, sqrt
 
+from cqnam_core.finish.frame cimport power_of_two
 from cqnam_core.linalg.blas cimport combine, project
 from cqnam_core.linalg.qr cimport orthonormalise_columns
 from cqnam_core.linalg.random cimport away_from_zero
 from cqnam_core.linalg.vector cimport (
-    add, copy, max_abs, multiply, norm, scale, swap_points,
+    add, clamp, copy, fill, max_abs, multiply, norm, scale, swap_points,
 )
 
 # The matrix is scaled to a unit diagonal before it is decomposed, except that entries below this
@@ -20,9 +21,11 @@ from cqnam_core.linalg.vector cimport (
 cdef double EQUILIBRATED = 1e-6
 cdef double CLEAR = 3  # an eigenvalue within this many of its errors of zero is in doubt
 # The probe is this many Newton steps long, and this many times as long as noise can account for.
-cdef double NEWTON_STEPS = 10
+cdef double NEWTON_STEPS = 30
 cdef double NOISE_RADII = 30
-cdef double LEAST_PROBE = 1e-6  # in the units: well beyond the step of the differences
+# It is also this many times the step of the differences, where that fits within SHORT units.
+cdef double DIFFERENCE_STEPS = 30
+cdef double SHORT = 1e-2
 cdef double CHANGE = 0.25  # the relative change in curvature that puts a direction in doubt
 
 
@@ -33,7 +36,8 @@ cdef class Spectrum:
         self.arena = Arena()
         self.probe = self.arena.point(n)
         self.amplitudes, self.move = self.arena.take(n), self.arena.take(n)
-        self.response = self.arena.take(n)
+        self.response, self.diagonal = self.arena.take(n), self.arena.take(n)
+        self.steps = self.arena.take(n)
 
     cdef bint measure(self, Point* point) noexcept nogil:
         """Fill the split with all n eigenvectors, as stiff directions of curvature |λ|.
@@ -45,12 +49,13 @@ cdef class Spectrum:
         cdef double* values = self.split.eigen.values
         cdef double* balance = self.move
         cdef double* w
-        cdef double error
+        cdef double step, error, curvature
         if not self.gauge.measure(point, matrix):
             return False
         self.split.stiffest = max(max_abs(n * n, matrix), 1e-290)
         for i in range(n):
-            balance[i] = 1 / sqrt(fabs(matrix[i * (n + 1)]) + EQUILIBRATED * self.split.stiffest)
+            self.diagonal[i] = fabs(matrix[i * (n + 1)])
+            balance[i] = 1 / sqrt(self.diagonal[i] + EQUILIBRATED * self.split.stiffest)
         for j in range(n):
             for i in range(j, n):
                 matrix[i + j * n] *= balance[i] * balance[j]
@@ -64,11 +69,12 @@ cdef class Spectrum:
             multiply(n, balance, self.split.eigen.vectors + j * n, w)
             for i in range(n):
                 self.response[i] = w[i] / self.gauge.steps[i]
-            error = CLEAR * (
-                rounding + norm(n, self.response) * self.split.spread(j, 1, self.frame.gradient_noise)
-            )
+            step = 1 / norm(n, self.response)
+            error = CLEAR * (rounding + self.split.spread(j, 1, self.frame.gradient_noise) / step)
+            curvature = max(fabs(values[j]), error)
+            self.steps[j] = sqrt(curvature) * (step if step < INFINITY else 0)
             self.amplitudes[j] = values[j] > error
-            scale(n, 1 / sqrt(max(fabs(values[j]), error)), w, w)
+            scale(n, 1 / sqrt(curvature), w, w)
             if j == 0:
                 self.split.bends_down = values[0] < -error
         self.split.flat_curvature = 1 / norm(n, self.split.column(0)) ** 2
@@ -77,29 +83,38 @@ cdef class Spectrum:
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil:
         """Move the directions whose curvature is in doubt to the kernel, in three gradients.
 
-        One probe tests all directions at once. None gets less energy than a softer one, so that
-        what a soft direction does to the stiff ones through a bend is too small to count.
+        One probe tests all directions at once. Its amplitudes grow as λ^(1/4): enough to drown
+        what a soft direction does to stiff ones through a bend, and not so much that the errors
+        of the stiff ones drown the soft.
         """
         cdef Py_ssize_t j, n = self.frame.n
         cdef double amplitude = 0
+        cdef const double* values = self.split.eigen.values
+        cdef Py_ssize_t softer = 0
+        cdef bint doubt = False
         self.newton_step(point)
         project(n, n, self.split.basis, point.g, self.response)
         for j in range(n):
             if self.amplitudes[j]:
                 amplitude = max(
-                    amplitude if amplitude else LEAST_PROBE / norm(n, self.split.column(j)),
+                    amplitude * pow(values[j] / values[softer], 0.25) if amplitude else 0,
+                    clamp(SHORT / max_abs(n, self.split.column(j)), 3 * self.steps[j],
+                          DIFFERENCE_STEPS * self.steps[j]),
                     NEWTON_STEPS * fabs(self.response[j]),
                     NOISE_RADII * self.split.spread(j, 1, self.frame.gradient_noise),
                 )
-                self.amplitudes[j] = copysign(amplitude, away_from_zero(random))
+                self.amplitudes[j], softer = copysign(amplitude, away_from_zero(random)), j
         if amplitude:
             combine(n, n, self.split.basis, self.amplitudes, self.move)
             if not self.respond(point):
-                scale(n, 0, self.amplitudes, self.amplitudes)
+                fill(n, 0, self.amplitudes)
         for j in range(n):
             if not fabs(self.response[j] - self.amplitudes[j]) < CHANGE * fabs(self.amplitudes[j]):
                 self.amplitudes[j] = 0
-        self.gather_doubtful()
+                doubt = True
+        if doubt:
+            self.level_units(point)
+            self.gather_doubtful()
 
     cdef void newton_step(self, Point* point) noexcept nogil:
         """Take one step in the directions not in doubt, if that lowers their gradient."""
@@ -135,6 +150,36 @@ cdef class Spectrum:
         scale(n, 1.0 / max(sides, 1), odd, odd)
         project(n, n, self.split.basis, odd, self.response)
         return sides > 0
+
+    cdef void level_units(self, Point* point) noexcept nogil:
+        """Choose units in which all stiff variables are equally stiff.
+
+        A variable is stiff if trusted directions make up most of its own curvature. That tells
+        its scale far better than the path of the run does.
+        """
+        cdef Py_ssize_t i, j, n = self.frame.n, stiff = 0
+        cdef double* trusted = self.move
+        cdef double* basis = self.split.basis
+        cdef double mean = 0, factor, stiffest = 0
+        fill(n, 0, trusted)
+        for j in range(n):
+            for i in range(n if self.amplitudes[j] else 0):
+                trusted[i] += self.split.eigen.values[j] * self.split.eigen.vectors[i + j * n] ** 2
+        for i in range(n):
+            trusted[i] *= self.diagonal[i] + EQUILIBRATED * self.split.stiffest
+            trusted[i] = trusted[i] > 0.5 * self.diagonal[i] > 0
+            if trusted[i]:
+                mean, stiff = mean + log(self.diagonal[i]), stiff + 1
+        if not stiff:
+            return
+        for i in range(n):
+            factor = power_of_two(sqrt(2 * exp(mean / stiff) / self.diagonal[i])) if trusted[i] else 1
+            stiffest = max(stiffest, self.diagonal[i] * factor * factor)
+            if factor != 1:
+                self.frame.widen(i, factor, point)
+                for j in range(n):
+                    basis[i + j * n] /= factor
+        self.split.stiffest = stiffest
 
     cdef void gather_doubtful(self) noexcept nogil:
         """Bring the columns in doubt to the front, in order, and make them orthonormal."""

@@ -23,7 +23,9 @@ cdef class Symmetry:
     cdef void begin(self, double h) noexcept nogil
     cdef bint differentiate(self) noexcept nogil
     cdef void invert(self) noexcept nogil
+    cdef bint move_to(self, double h) noexcept nogil
     cdef bint halve(self, const double* centre) noexcept nogil
     cdef bint solve(self) noexcept nogil
+    cdef bint scale_jacobian(self, double h, double signal) noexcept nogil
     cdef bint evaluate(self, double tolerance, bint moved) noexcept nogil
     cdef void broyden(self) noexcept nogil

@@ -49,7 +49,7 @@ cdef class Symmetry:
         """
         cdef Py_ssize_t i, j, n = self.valley.frame.n, k = self.valley.count
         cdef double* matrix = self.valley.split.eigen.matrix
-        cdef double share = clamp(sqrt(self.valley.noise_at(self.h) / self.signal) * 10, 1e-4, 0.1)
+        cdef double share = clamp(sqrt(self.valley.noise_at(self.h) / self.signal) * 10, 1e-3, 0.1)
         cdef double step = max(share * self.h / sqrt(k), 100 * self.resolution)
         cdef double tolerance = max(ACCURACY * self.signal * step / self.h, self.noise)
         cdef int side
@@ -60,7 +60,7 @@ cdef class Symmetry:
             for side in range(2):
                 add(n, self.valley.sides[side].x, step,
                     self.valley.split.column(self.valley.first + j), self.probe.x)
-                if not self.valley.visit(&self.probe, tolerance, 0, NULL):
+                if not self.valley.visit(&self.probe, side, tolerance, 0, NULL):
                     return False
                 self.valley.slopes(&self.probe, self.work)
                 axpy(k, 1, self.work, matrix + j * k)
@@ -83,8 +83,16 @@ cdef class Symmetry:
         gemm(False, True, k, k, rank, scaled, vectors, self.inverse)
         self.softest = fabs(values[rank - 1])
 
+    cdef bint move_to(self, double h) noexcept nogil:
+        """Take over sides that have moved along d to ± h, and keep the Jacobian."""
+        cdef double old_h = self.h, old_signal = self.signal
+        self.begin(h)
+        return self.scale_jacobian(old_h, old_signal) and self.evaluate(
+            max(ACCURACY * ACCURACY * self.signal, self.noise), False
+        )
+
     cdef bint halve(self, const double* centre) noexcept nogil:
-        """Halve h, heading for the given centre, and scale the Jacobian as the signal falls."""
+        """Halve h, heading for the given centre."""
         cdef Py_ssize_t k = self.valley.count
         cdef double before = self.signal
         self.valley.rescale(0.5, centre)
@@ -93,10 +101,7 @@ cdef class Symmetry:
         self.h /= 2
         if not self.evaluate(max(ACCURACY * ACCURACY * self.signal, self.noise), True):
             return False
-        cdef double ratio = 2 * self.signal / before
-        scale(k * k, 1 / ratio, self.inverse, self.inverse)
-        self.softest *= ratio
-        return ratio > 0
+        return self.scale_jacobian(2 * self.h, before)
 
     cdef bint solve(self) noexcept nogil:
         """Find `root`, as accurately as noise allows. The sides end within a last step of it."""
@@ -138,6 +143,13 @@ cdef class Symmetry:
                 self.broyden()
         return False
 
+    cdef bint scale_jacobian(self, double h, double signal) noexcept nogil:
+        """The Jacobian was right at that h and signal, and goes as their ratio."""
+        cdef double ratio = (self.signal / signal) * (h / self.h)
+        scale(self.valley.count * self.valley.count, 1 / ratio, self.inverse, self.inverse)
+        self.softest *= ratio
+        return 0 < ratio < INFINITY
+
     cdef bint evaluate(self, double tolerance, bint moved) noexcept nogil:
         """Settle both sides, and set `residual` and `signal`."""
         cdef Py_ssize_t k = self.valley.count
@@ -145,7 +157,7 @@ cdef class Symmetry:
         for side in range(2 if tolerance < INFINITY else 0):
             if moved and not self.valley.frame.gradient(&self.valley.sides[side]):
                 return False
-            if not self.valley.settle(&self.valley.sides[side], tolerance, 0, NULL):
+            if not self.valley.settle(&self.valley.sides[side], side, tolerance, 0, NULL):
                 return False
         self.valley.slopes(&self.valley.sides[0], self.residual)
         self.valley.slopes(&self.valley.sides[1], self.work)

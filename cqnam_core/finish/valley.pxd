@@ -8,13 +8,14 @@ from cqnam_core.linalg.arena cimport Arena
 cdef class Valley:
     cdef Frame frame
     cdef Split split
-    cdef TwoLoopBFGS model
+    cdef TwoLoopBFGS right_model, left_model  # what each side has learnt where it stands
     cdef Arena arena
 
     cdef Point origin  # the point under examination
     cdef Point[2] sides  # a pair of probes on either side of it
     cdef Point trial
     cdef double* direction
+    cdef double* zero
     cdef double* before
     cdef double* after
 
@@ -25,6 +26,7 @@ cdef class Valley:
     cdef double decrement, remaining  # what the last `settle` left: in √f, and as a step
 
     cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil
+    cdef void forget(self) noexcept nogil
     cdef double slopes(self, const Point* point, double* out) noexcept nogil
     cdef double noise_at(self, double h) noexcept nogil
     cdef double slack(self, double f) noexcept nogil
@@ -33,9 +35,15 @@ cdef class Valley:
     cdef void place(self, const double* d, double h) noexcept nogil
     cdef void rescale(self, double ratio, const double* centre) noexcept nogil
     cdef bint visit(
-        self, Point* point, double tolerance, double share, const double* reference
+        self, Point* point, int side, double tolerance, double share, const double* reference
     ) noexcept nogil
     cdef bint settle(
-        self, Point* point, double tolerance, double share, const double* reference
+        self, Point* point, int side, double tolerance, double share, const double* reference
+    ) noexcept nogil
+    cdef bint settle_origin(self) noexcept nogil
+    cdef bint descend(
+        self, TwoLoopBFGS model, Point* point, double tolerance, double share,
+        const double* reference,
     ) noexcept nogil
     cdef double correct(self, Point* point, double slope) noexcept nogil
+    cdef void learn(self, TwoLoopBFGS model, const Point* point, double t) noexcept nogil

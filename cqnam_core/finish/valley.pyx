@@ -9,15 +9,19 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from cqnam_core cimport Step
 from cqnam_core.linalg.blas cimport accumulate, combine, project
-from cqnam_core.linalg.vector cimport add, copy, dot, equal, max_abs, norm, swap_points
+from cqnam_core.linalg.vector cimport add, copy, dot, equal, max_abs, norm, scale, swap_points
 
-cdef Py_ssize_t MEMORY = 8  # pairs by which a settling corrects the split's model
+cdef Py_ssize_t MEMORY = 8  # pairs by which each side corrects the split's model
 # The most steps in one settling, and in a row without a new least decrement: with the whole
 # Hessian at hand, and without.
 cdef int[2] STEPS = [30, 100_000]
 cdef int[2] PATIENCE = [2, 25]
 cdef double[2] CAUTION = [3, 30]  # by how much the decrement may understate what is left
 cdef int CUTS = 4  # of one step that overshoots
+# The noise that is reckoned with is a safe bound, so the origin goes on below it, for as long as
+# that helps, down to steps of this share of x.
+cdef double NEGLIGIBLE = 1e-14
+cdef double TEACHING = 30  # a step within this many noises teaches the model nothing true
 cdef double NEAR_NOISE = 1e3  # a settling that stalls within this many noises has still succeeded
 
 
@@ -25,18 +29,27 @@ cdef class Valley:
     def __cinit__(self, Frame frame not None, Split split not None):
         cdef Py_ssize_t n = frame.n
         self.frame, self.split = frame, split
-        self.model = TwoLoopBFGS(n, min(MEMORY, n), split)
+        self.right_model = TwoLoopBFGS(n, min(MEMORY, n), split)
+        self.left_model = TwoLoopBFGS(n, min(MEMORY, n), split)
         self.arena = Arena()
         self.origin, self.trial = self.arena.point(n), self.arena.point(n)
         self.sides[0], self.sides[1] = self.arena.point(n), self.arena.point(n)
-        self.direction = self.arena.take(n)
+        self.direction, self.zero = self.arena.take(n), self.arena.zeros(n)
         self.before, self.after = self.arena.take(split.capacity), self.arena.take(split.capacity)
 
     cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
         """Work in these flat columns, with the others held still."""
-        self.first, self.count, self.coupling = first, count, INFINITY
+        self.first, self.count = first, count
+        self.forget()
         self.slope_noise = self.split.spread(first, count, self.frame.gradient_noise)
         self.range_noise = self.split.range_noise(self.frame.gradient_noise)
+
+    cdef void forget(self) noexcept nogil:
+        """Drop what was learnt about the places where the sides stood."""
+        self.coupling = INFINITY
+        self.right_model.n = self.left_model.n = self.frame.n
+        self.right_model.reset(NULL)
+        self.left_model.reset(NULL)
 
     cdef double slopes(self, const Point* point, double* out) noexcept nogil:
         """Fill in G, and return its norm."""
@@ -70,7 +83,7 @@ cdef class Valley:
         for side in range(2):
             copy(self.frame.n, self.origin.x, self.sides[side].x)
             self.shift(&self.sides[side], -h if side else h, d)
-        self.coupling = INFINITY
+        self.forget()
 
     cdef void rescale(self, double ratio, const double* centre) noexcept nogil:
         """Move the sides to `ratio` times their distance, on a parabola through them and a centre.
@@ -89,16 +102,29 @@ cdef class Valley:
             middle *= ratio * ratio / 2
             self.sides[0].x[i] = vertex[i] + (middle + odd)
             self.sides[1].x[i] = vertex[i] + (middle - odd)
-        self.coupling = INFINITY
+        self.forget()
 
     cdef bint visit(
-        self, Point* point, double tolerance, double share, const double* reference
+        self, Point* point, int side, double tolerance, double share, const double* reference
     ) noexcept nogil:
         """Take the gradient at a point that has been moved, and settle it."""
-        return self.frame.gradient(point) and self.settle(point, tolerance, share, reference)
+        return self.frame.gradient(point) and self.settle(point, side, tolerance, share, reference)
 
     cdef bint settle(
-        self, Point* point, double tolerance, double share, const double* reference
+        self, Point* point, int side, double tolerance, double share, const double* reference
+    ) noexcept nogil:
+        """`descend`, for a point at or near one of the sides."""
+        if side:
+            return self.descend(self.left_model, point, tolerance, share, reference)
+        return self.descend(self.right_model, point, tolerance, share, reference)
+
+    cdef bint settle_origin(self) noexcept nogil:
+        self.forget()
+        return self.descend(self.right_model, &self.origin, 0, 0, NULL)
+
+    cdef bint descend(
+        self, TwoLoopBFGS model, Point* point, double tolerance, double share,
+        const double* reference,
     ) noexcept nogil:
         """Take quasi-Newton steps in the range, on gradients alone, until G is accurate enough.
 
@@ -112,17 +138,19 @@ cdef class Valley:
         cdef double floor = self.range_noise + self.frame.precision() * (
             sqrt(self.split.stiffest) * norm(n, self.direction)
         )
-        self.model.reset(NULL)
+        cdef double negligible = INFINITY
+        if point == &self.origin:
+            negligible = NEGLIGIBLE * max(1, max_abs(n, point.x))
         self.slopes(point, self.after)
         for _ in range(STEPS[mode]):
-            self.model.direction(point.g, self.direction)
+            model.direction(point.g, self.direction)
             slope = dot(n, point.g, self.direction)
             self.decrement, self.remaining = sqrt(max(-slope, 0)), max_abs(n, self.direction)
             wanted, first = tolerance, max(first, self.decrement)
             if share:
                 add(k, self.after, -1, reference, self.before)
                 wanted = max(wanted, share * norm(k, self.before))
-            if self.decrement <= 0.1 * floor:
+            if self.decrement <= 0.1 * floor and self.remaining <= negligible:
                 return True
             if wanted and CAUTION[mode] * self.coupling * self.decrement <= wanted:
                 return True
@@ -135,6 +163,9 @@ cdef class Valley:
             length = self.correct(point, slope)
             if not length:
                 break
+            if self.decrement > TEACHING * floor:
+                self.learn(model, point, length)
+            swap_points(point, &self.trial)
             self.slopes(point, self.after)
             add(k, self.after, -1, self.before, self.before)
             length = norm(k, self.before) / (length * self.decrement)
@@ -142,23 +173,31 @@ cdef class Valley:
         return not self.frame.halted() and self.decrement <= max(NEAR_NOISE * floor, 1e-7 * first)
 
     cdef double correct(self, Point* point, double slope) noexcept nogil:
-        """Step along `direction`, less far if that overshoots. Return the length, or 0."""
+        """Put `trial` along `direction`, nearer if it overshoots. Return the length, or 0."""
         cdef Py_ssize_t n = self.frame.n
-        cdef Step step = Step(point, &self.trial, 1, slope, 0, 1)
+        cdef double t = 1, end_slope
         for _ in range(CUTS):
-            add(n, point.x, step.length, self.direction, self.trial.x)
+            add(n, point.x, t, self.direction, self.trial.x)
             if point == &self.origin:  # the sides must keep their flat coordinates
                 self.frame.clip(self.trial.x)
             if equal(n, self.trial.x, point.x):
                 break
             if not self.frame.gradient(&self.trial):
-                step.length /= 4
+                t /= 4
                 continue
-            step.end_slope = dot(n, self.trial.g, self.direction)
-            if step.end_slope < 0.9 * fabs(slope):
-                if self.model.update(&step):
-                    self.split.gamma = self.model.gamma
-                swap_points(point, &self.trial)
-                return step.length
-            step.length *= slope / (slope - step.end_slope)
+            end_slope = dot(n, self.trial.g, self.direction)
+            if end_slope < 0.9 * fabs(slope):
+                return t
+            t *= slope / (slope - end_slope)
         return 0
+
+    cdef void learn(self, TwoLoopBFGS model, const Point* point, double t) noexcept nogil:
+        """Teach the model the step to `trial` as it was meant.
+
+        As it was rounded it has a flat part, whose product with G would swamp a small decrement.
+        """
+        scale(self.frame.n, t, self.direction, self.direction)
+        cdef Point start = Point(self.zero, point.g, 0), end = Point(self.direction, self.trial.g, 0)
+        cdef Step step = Step(&start, &end, t, 0, 0, 1)
+        if model.update(&step):
+            self.split.gamma = model.gamma

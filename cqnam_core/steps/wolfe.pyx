@@ -13,7 +13,7 @@ from cqnam_core.linalg.vector cimport add, clamp, dot, equal
 cdef enum:
     TRIALS = 40
     EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and the driver then takes stock
-    APPROACHES = 3  # of a region where f is not finite, before any decrease is good enough
+    APPROACHES = 1  # of a region where f is not finite, before any decrease is good enough
 
 cdef double MARGIN = 0.1  # trials keep this share of the bracket from its ends, so that it shrinks
 cdef double DEEPEST_CUT = 1e-4  # how far a fit to two overshoots is believed
