@@ -75,6 +75,23 @@ cdef int read_vector(object returned, Py_ssize_t n, double* out, str name) excep
     return 0
 
 
+cdef int read_matrix(
+    object returned, Py_ssize_t rows, Py_ssize_t columns, double* out, str name
+) except -1:
+    """Copy the matrix that `name` returned. A single row or column may come as a vector."""
+    if not (type(returned) is cnp.ndarray and cnp.PyArray_ISFLOAT(<cnp.ndarray>returned)):
+        returned = as_real(returned, name, "a matrix of real numbers")
+    if returned.ndim < 2 and returned.size == rows * columns and min(rows, columns) == 1:
+        returned = returned.reshape(rows, columns)
+    if returned.shape != (rows, columns):
+        raise ValueError(
+            f"{name} must return a matrix of shape ({rows}, {columns}), "
+            f"but it returned shape {returned.shape}"
+        )
+    view_matrix(rows, columns, out, returned)[...] = returned
+    return 0
+
+
 cdef double read_number(object returned, str name) except? -1:
     """The one number that the user's function `name` returned."""
     if isinstance(returned, float):
