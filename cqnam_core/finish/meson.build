@@ -5,6 +5,7 @@ modules = [
   'frame',
   'hessian',
   'krylov',
+  'regular_fit',
   'sounder',
   'spectrum',
   'split',

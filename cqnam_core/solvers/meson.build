@@ -3,6 +3,7 @@ modules = [
   'base',
   'cqnam',
   'descent',
+  'marquardt',
   'monitor',
   'paper',
   'quasi_newton',

@@ -1,6 +1,7 @@
 package = 'cqnam_core/steps'
 modules = [
   'fourth_order',
+  'gauss_newton',
   'line_search',
   'parabolic',
   'wolfe',

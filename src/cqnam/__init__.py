@@ -5,16 +5,20 @@ from importlib import import_module
 TYPE_CHECKING = False  # as `typing`'s, without the time that importing it takes
 if TYPE_CHECKING:
     from cqnam import problems
+    from cqnam._curve_fit import curve_fit
+    from cqnam._least_squares import least_squares
     from cqnam._minimize import minimize
     from cqnam._result import Reason, Result, Verdict
 
-__all__ = ["Reason", "Result", "Verdict", "minimize", "problems"]
+__all__ = ["Reason", "Result", "Verdict", "curve_fit", "least_squares", "minimize", "problems"]
 
 # Each name is imported on its first use, so that `import cqnam` loads neither NumPy nor SciPy.
 _HOMES = {
     "Reason": "_result",
     "Result": "_result",
     "Verdict": "_result",
+    "curve_fit": "_curve_fit",
+    "least_squares": "_least_squares",
     "minimize": "_minimize",
 }
 

@@ -1,0 +1,19 @@
+from typing import Any
+
+from cqnam_core.objective.meter import Meter
+
+class Jacobian:
+    @property
+    def m(self) -> int: ...
+    @property
+    def n(self) -> int: ...
+    def export(self) -> Any: ...
+
+class DenseJacobian(Jacobian):
+    def __init__(self, m: int, n: int) -> None: ...
+
+class SparseJacobian(Jacobian):
+    def __init__(self, m: int, n: int, matrix: Any) -> None: ...
+
+class OperatorJacobian(Jacobian):
+    def __init__(self, m: int, n: int, meter: Meter) -> None: ...

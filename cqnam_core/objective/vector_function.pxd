@@ -1,0 +1,45 @@
+from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.objective.jacobian cimport Jacobian
+from cqnam_core.objective.meter cimport Meter
+
+
+cdef class VectorFunction:
+    cdef readonly Py_ssize_t m, n
+    cdef readonly Meter meter
+    cdef double precision  # the relative rounding error of its arithmetic
+    cdef const double* offsets  # constants that it is known to subtract from its entries, or null
+
+    cdef void call(self, const double* x, double* out) noexcept nogil
+    cdef void differentiate(self, const double* x, Jacobian out) noexcept nogil
+    cdef void complex_step(self, const double* x, const double* step, double* out) noexcept nogil
+
+
+cdef class PythonVectorFunction(VectorFunction):
+    cdef object fun, jac, first_value, first_jacobian
+    cdef str name
+
+    cdef object apply(self, object x)
+    cdef int read(self, object returned, double* out) except -1
+
+
+cdef class ModelResiduals(PythonVectorFunction):
+    cdef object xdata, ydata, weights, weighted
+
+
+cdef class VectorEvaluator(Objective):
+    cdef VectorFunction function
+    cdef readonly Py_ssize_t m
+    cdef Arena arena
+    cdef double* last_x
+    cdef double* last  # the entries there
+    cdef bint has_value
+    cdef double* errors  # the standard deviation of each entry, by rounding and noise
+    cdef long long exempted  # the calls that were not charged to the meter's limit
+
+    cdef bint sample(self, const double* x, bint exempt) noexcept nogil
+    cdef bint sample_complex(self, const double* x, const double* step) noexcept nogil
+    cdef bint admit(self, bint exempt) noexcept nogil
+    cdef void model_errors(
+        self, const double* x, const double* values, Jacobian jacobian
+    ) noexcept nogil

@@ -1,0 +1,268 @@
+"""Least squares: a Levenberg–Marquardt trust region with geodesic acceleration, then the finish.
+
+The region and its scaling follow Moré (1978). The acceleration follows Transtrum and Sethna
+(2012), but takes its second derivative from the trial point itself, so a good step costs one call.
+"""
+
+from libc.math cimport NAN, fabs, isnan, sqrt
+
+from cqnam_core cimport CONVERGED, MINIMUM, PRECISION, RUNNING, STATIONARY
+from cqnam_core.finish.finish cimport SOLVED, Outcome
+from cqnam_core.linalg.arrays cimport data, new_matrix
+from cqnam_core.linalg.vector cimport add, axpy, copy, copy_point, dot, equal, fill, norm
+from cqnam_core.objective.squares cimport Sample
+from cqnam_core.solvers.monitor cimport Monitor
+from cqnam_core.steps.gauss_newton cimport GolubKahan, SingularValues
+
+import numpy as np
+
+# Shares of the predicted decrease: a step is kept above the first, and the region shrinks below
+# the second and grows above the third.
+cdef double ACCEPTABLE = 1e-4
+cdef double POOR = 0.25
+cdef double GOOD = 0.75
+cdef double SHRINK = 0.4
+cdef double GROW = 2
+cdef double LEAST_FIRST_RADIUS = 1e-3  # as a share of the residuals, for a start near the origin
+cdef int TRIALS = 100  # of one step; enough to shrink the region by 1e-30
+# A step whose second-order term is above this share of it has left the model, even if f fell.
+# Such steps tend to throw a parameter out to where the residuals no longer depend on it.
+cdef double MOST_ACCELERATION = 0.5
+cdef double AUDIBLE = 3  # a column within this many of its errors of zero gives no direction
+cdef int PINNINGS = 8  # rounds of fixing variables at the bounds that a step would cross
+cdef double NEAR = 1e-6  # one Newton step is enough once the Jacobian is this near its limit
+cdef double HANDOVER = 1e-7  # steps below this share of the scales are left to a finish
+cdef Py_ssize_t SHORT_FINISH_UP_TO = 100  # variables; it takes n² / 2 calls
+
+
+cdef class LevenbergMarquardt(TwoStage):
+    """Steps come from the SVD, or from products alone if `iterative`.
+
+    `units` fixes the shape of the region, which otherwise follows the Jacobian's columns. `ftol`
+    and `xtol` end the run at a full Gauss–Newton step that changes f or x by less than that share.
+    """
+
+    def __init__(
+        self, SumOfSquares objective, Monitor monitor, bint iterative=False, units=None,
+        double ftol=0, double xtol=0, bint thrifty=False,
+    ):
+        TwoStage.__init__(self, objective, monitor)
+        self.squares, self.given_units, self.ftol, self.xtol = objective, units, ftol, xtol
+        self.fixed_units = NULL if units is None else data(units, self.n)
+        self.model = GolubKahan(objective) if iterative else SingularValues(objective)
+        if not iterative and self.n <= SHORT_FINISH_UP_TO:
+            self.short_finish = RegularFit(self.model, thrifty)
+        self.norms = self.arena.take(self.n)
+        self.velocity, self.acceleration = self.arena.take(self.n), self.arena.take(self.n)
+        self.change, self.work = self.arena.take(objective.m), self.arena.take(objective.m)
+        self.add_finish()
+
+    def findings(self):
+        if not self.regular:
+            return TwoStage.findings(self)
+        return {"split": (self.short_finish.rank, np.empty((self.n, 0)), None, 0)}
+
+    def inverse_factor(self):
+        """B with B Bᵀ = (JᵀJ)⁻¹, if the run has left one that holds at its end; otherwise None."""
+        if self.regular and self.short_finish.kept_jacobian:
+            return new_matrix(self.n, self.n, self.short_finish.basis)
+
+    cdef void solve(self, const double* x0) noexcept nogil:
+        self.met_ftol = self.met_xtol = self.regular = self.near = False
+        self.eager = self.short_finish is not None
+        TwoStage.solve(self, x0)
+
+    cdef void iterate(self) noexcept nogil:
+        if self.eager:
+            self.progress.expect(HANDOVER, 0, False)
+            self.descend()
+            self.eager = self.near = False
+            if self.ended():
+                return
+            if self.finish_shortly():
+                self.declare()
+                return
+            self.sharpen()
+        TwoStage.iterate(self)
+
+    cdef Outcome stage_two(self) noexcept nogil:
+        self.objective.sharpen(&self.point, NULL, True)
+        if self.short_finish is not None and self.finish_shortly():
+            return SOLVED
+        self.radius = NAN
+        return TwoStage.stage_two(self)
+
+    cdef bint finish_shortly(self) noexcept nogil:
+        """Try the short finish. Its move counts as one iteration."""
+        copy_point(self.n, &self.point, &self.trial)
+        self.regular = self.short_finish.run(&self.trial)
+        if equal(self.n, self.trial.x, self.point.x):
+            copy_point(self.n, &self.trial, &self.point)
+        elif self.monitor.may_iterate():
+            self.advance()
+        return self.regular
+
+    cdef void declare(self) noexcept nogil:
+        if self.regular:
+            self.reason = (
+                PRECISION if self.monitor.measure(&self.point) > self.monitor.gtol else CONVERGED
+            )
+            self.verdict = MINIMUM
+        else:
+            TwoStage.declare(self)
+
+    cdef void restart(self, const double* lengths) noexcept nogil:
+        fill(self.n, 0, self.norms)
+        self.radius, self.last_decrease = NAN, 0
+
+    cdef bint take_step(self) noexcept nogil:
+        cdef double predicted, ratio, length
+        if self.near or self.reason != RUNNING or not self.linearise():
+            return False
+        for _ in range(TRIALS):
+            predicted, length = self.propose(), self.length(self.velocity)
+            if not length > 0 or self.objective.halted():
+                break
+            ratio = self.try_step(predicted) if predicted > 0 else -1
+            if ratio > ACCEPTABLE:
+                self.foresee_end(predicted)
+                if self.objective.gradient(&self.trial):
+                    if ratio > GOOD:
+                        self.radius = max(self.radius, GROW * length)
+                    elif ratio < POOR:
+                        self.radius = SHRINK * min(self.radius, length)
+                    return True
+                self.near, self.reason = False, RUNNING
+                if not self.linearise():
+                    break
+            if 0 <= predicted <= self.objective.tolerance(self.point.f):
+                break
+            self.radius = SHRINK * min(self.radius, length)
+        self.radius = NAN
+        return False
+
+    cdef bint linearise(self) noexcept nogil:
+        """Build the model at `point`."""
+        cdef Py_ssize_t j
+        if not self.objective.gradient(&self.point):
+            return False
+        self.model.linearise()
+        for j in range(self.n):
+            self.norms[j] = 1 / self.fixed_units[j] if self.fixed_units else max(
+                self.norms[j], self.squares.column_norm(j) if self.squares.has_columns else 1
+            )
+        if isnan(self.radius):
+            self.radius = self.length(self.point.x)
+            if not self.fixed_units and self.squares.has_columns:
+                self.radius = max(self.radius, LEAST_FIRST_RADIUS * sqrt(2 * fabs(self.point.f)))
+            self.radius = self.radius if self.radius > 0 else 1
+        return self.choose_units()
+
+    cdef bint choose_units(self) noexcept nogil:
+        """Hold still the variables that a bound stops, or whose columns are only noise."""
+        cdef Py_ssize_t j
+        cdef bint held
+        for j in range(self.n):
+            held = self.objective.lower and (
+                self.objective.lower[j] == self.objective.upper[j]
+                or self.objective.free_slope(&self.point, j) != self.point.g[j]
+            )
+            held |= self.squares.has_columns and (
+                self.squares.column_norm(j) <= AUDIBLE * self.squares.column_error(j)
+            )
+            self.model.units[j] = 0 if held else 1 / self.norms[j]
+        self.pinned = False
+        return self.model.rescale()
+
+    cdef double propose(self) noexcept nogil:
+        """Put the model's step in `velocity` and its end in `trial`; return the fall it predicts.
+
+        Variables that would cross a bound are pinned to it, and the others are solved for again.
+        """
+        cdef Py_ssize_t j, m = self.squares.m
+        fill(self.n, 0, self.velocity)
+        if self.pinned and not self.choose_units():
+            return 0
+        copy(self.n, self.point.x, self.trial.x)
+        copy(m, self.model.residuals, self.work)
+        for attempt in range(PINNINGS):
+            self.model.step(self.work, self.radius, self.velocity)
+            if not self.pin_at_bounds() or attempt == PINNINGS - 1 or not self.model.rescale():
+                break
+            for j in range(self.n):
+                self.velocity[j] = 0 if self.model.units[j] else self.trial.x[j] - self.point.x[j]
+            self.squares.jacobian.apply(self.velocity, self.work)
+            self.model.weigh(self.work)
+            axpy(m, 1, self.model.residuals, self.work)
+        add(self.n, self.trial.x, -1, self.point.x, self.velocity)
+        self.squares.jacobian.apply(self.velocity, self.change)
+        self.model.weigh(self.change)
+        return -dot(m, self.model.residuals, self.change) - dot(m, self.change, self.change) / 2
+
+    cdef bint pin_at_bounds(self) noexcept nogil:
+        """Move the free variables of `trial` by `velocity`. Say whether any met a bound."""
+        cdef Py_ssize_t j
+        cdef bint met = False
+        for j in range(self.n):
+            if self.model.units[j]:
+                self.trial.x[j] = self.objective.clipped(j, self.point.x[j] + self.velocity[j])
+                if self.objective.lower and self.trial.x[j] != self.point.x[j] + self.velocity[j]:
+                    self.model.units[j], met = 0, True
+        self.pinned |= met
+        return met
+
+    cdef double try_step(self, double predicted) noexcept nogil:
+        """Evaluate `trial`, and bend it to follow the residuals' curvature if it falls short.
+
+        Returns the share of the predicted decrease that was achieved, or −1.
+        """
+        cdef Py_ssize_t m = self.squares.m
+        cdef const Sample* sample = self.squares.sample(self.trial.x)
+        if not sample or isnan(sample.f):
+            return -1
+        cdef double tolerance = self.objective.tolerance(self.point.f)
+        cdef double ratio = (self.point.f - sample.f) / predicted, bent
+        add(m, sample.r, -1, self.squares.base.r, self.work)
+        self.model.weigh(self.work)
+        axpy(m, -1, self.change, self.work)
+        self.nonlinearity = norm(m, self.work) / norm(m, self.change)
+        if predicted <= tolerance and fabs(self.point.f - sample.f) <= tolerance:
+            return -1 if self.model.damped else GOOD  # values cannot judge a step this short
+        if not self.model.correction(self.work, self.acceleration):
+            return ratio
+        if self.length(self.acceleration) > MOST_ACCELERATION * self.length(self.velocity):
+            return -1
+        if ratio > GOOD:
+            return ratio
+        add(self.n, self.trial.x, 1, self.acceleration, self.acceleration)
+        self.objective.clip(self.acceleration)
+        bent = (self.point.f - self.objective.value(self.acceleration)) / predicted
+        if not bent > ratio:
+            return ratio
+        copy(self.n, self.acceleration, self.trial.x)
+        return bent
+
+    cdef void foresee_end(self, double predicted) noexcept nogil:
+        """After a full step, see whether a tolerance is met or the short finish can take over."""
+        cdef double rate = min(sqrt(predicted / self.last_decrease), 1)
+        self.last_decrease = 0 if self.model.damped or self.pinned else predicted
+        if not self.last_decrease:
+            return
+        self.met_ftol = predicted < self.ftol * self.point.f
+        self.met_xtol = self.length(self.velocity) < self.xtol * self.length(self.point.x)
+        if self.met_ftol or self.met_xtol:
+            self.reason, self.verdict = CONVERGED, STATIONARY
+            return
+        if self.model.weights:  # the loss's curvature changes too
+            self.nonlinearity += sqrt(predicted / fabs(self.point.f))
+        self.near = self.eager and rate * self.nonlinearity < NEAR
+        if self.near:
+            self.squares.prefer_central()
+
+    cdef double length(self, const double* step) noexcept nogil:
+        """‖D step‖."""
+        cdef Py_ssize_t j
+        cdef double total = 0
+        for j in range(self.n):
+            total += (self.norms[j] * step[j]) ** 2
+        return sqrt(total)

@@ -1,0 +1,220 @@
+"""`curve_fit`: a model and data in, the parameters and their covariance out."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cqnam._checks import Array, finite_vector, function, number, positive_array, suggestion
+from cqnam._covariance import Inverse, invert
+from cqnam._fit import Fit, is_sparse, wrap_functions
+from cqnam._fit_data import Data, read_data
+from cqnam._fit_options import Box, FitOptions, check_within, read_box, read_options
+from cqnam._options import unknown_option_category
+from cqnam_core.objective.meter import Meter
+from cqnam_core.objective.vector_function import ModelResiduals, VectorFunction, conform
+
+WITHOUT_EFFECT = ("factor", "tr_options", "workers")
+NONE = np.empty(0, np.intp)
+MOST_NAMES = 12  # to spell out in a warning
+
+
+def curve_fit(
+    f: Callable[..., Any],
+    xdata: Any,
+    ydata: ArrayLike,
+    p0: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    absolute_sigma: bool = False,
+    check_finite: bool | None = None,
+    bounds: Any = (-math.inf, math.inf),
+    method: str | None = None,
+    jac: Callable[..., Any] | str | None = None,
+    *,
+    full_output: bool = False,
+    nan_policy: str | None = None,
+    **kwargs: Any,
+) -> tuple[Any, ...]:
+    """Fit ``f(xdata, *parameters)`` to `ydata`. The arguments are those of SciPy's `curve_fit`.
+
+    Parameters
+    ----------
+    f : callable
+        The model. It returns an array with the shape of `ydata`.
+    xdata : array_like or any object
+        The model's first argument. An array, list or tuple becomes a float64 array.
+    ydata : array_like
+        The measurements.
+    p0 : array_like, optional
+        The start. By default the model's signature gives the number of parameters, and each
+        starts at 1, or within its bounds.
+    sigma : float, vector or matrix, optional
+        The standard deviations of `ydata`, or its covariance matrix.
+    absolute_sigma : bool
+        Whether `sigma` is to be taken as it is. Otherwise the residuals' scatter rescales it.
+    check_finite : bool, optional
+        Whether to refuse data that are not finite. True unless `nan_policy` is given.
+    bounds, method
+        As in `least_squares`.
+    jac : callable or str, optional
+        ``jac(xdata, *parameters)`` returns the model's Jacobian; or as in `least_squares`.
+    full_output : bool
+        Whether to return `infodict`, `mesg` and `ier` too.
+    nan_policy : {"raise", "omit"}, optional
+        Whether points with a NaN are refused or dropped.
+    **kwargs
+        The other options of `least_squares`, and `maxfev`, `epsfcn`, `diag` and `col_deriv`.
+
+    Returns
+    -------
+    popt : ndarray
+        The parameters.
+    pcov : ndarray
+        Their covariance. The rows and columns of those that the data do not determine are
+        infinite, and one `OptimizeWarning` names them. Those of fixed parameters are zero.
+    infodict, mesg, ier : dict, str, int
+        With `full_output`. `infodict` has `nfev`, the weighted residuals `fvec`, and the
+        `verdict`. The other two are the `message` and the `status` of `least_squares`.
+
+    Raises
+    ------
+    RuntimeError
+        If no minimum is found.
+
+    Examples
+    --------
+    >>> popt, pcov = curve_fit(lambda t, a, b: a + b * t, [0, 1, 2, 3], [1.1, 2.9, 5.1, 6.9])
+    >>> print(popt.round(9), np.sqrt(np.diag(pcov)).round(4))
+    [1.06 1.96] [0.1058 0.0566]
+    """
+    function("f", f)
+    start = None if p0 is None else finite_vector("p0", p0)
+    n = count_parameters(f) if start is None else start.size
+    box = read_box(bounds, n)
+    start = default_start(box, n) if start is None else start
+    check_within("p0", start, box)
+    data = read_data(xdata, ydata, sigma, check_finite, nan_policy)
+    by_rows = kwargs.pop("col_deriv", False)
+    options = read_options(method=method or ("lm" if box is None else None), **translate(kwargs))
+
+    residuals, first = make_residuals(f, jac, by_rows, data, start, Meter(options.max_nfev))
+    fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
+    result = fit.result()
+    if not result["success"]:
+        message = result["message"].replace("max_nfev", "maxfev")
+        raise RuntimeError(f"Optimal parameters not found: {message}")
+
+    covariance, trouble = estimate_covariance(fit, f, data.y.size, absolute_sigma)
+    if trouble:
+        warnings.warn(
+            f"Covariance of the parameters could not be estimated{trouble}",
+            unknown_option_category(),
+            stacklevel=2,
+        )
+    if not full_output:
+        return result["x"], covariance
+    info = {"nfev": residuals.meter.nfev, "fvec": result["fun"], "verdict": result["verdict"]}
+    return result["x"], covariance, info, result["message"], result["status"]
+
+
+def parameter_names(f: Callable[..., Any]) -> tuple[list[str], str]:
+    """The model's positional parameters after the first, and the name of its `*args`."""
+    try:
+        parameters = inspect.signature(f).parameters.values()
+    except (TypeError, ValueError):
+        return [], "p"
+    named = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return named[1:], next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), "p")
+
+
+def count_parameters(f: Callable[..., Any]) -> int:
+    named, _ = parameter_names(f)
+    if not named:
+        raise ValueError("p0 must be given, since the signature of f names no parameters to fit")
+    return len(named)
+
+
+def default_start(box: Box | None, n: int) -> Array:
+    """1 for a free parameter, 1 inside a single bound, and midway between two."""
+    if box is None:
+        return np.ones(n)
+    lower, upper = (np.where(np.isfinite(side), side, np.nan) for side in box)
+    choices = np.array([lower / 2 + upper / 2, lower + 1, upper - 1, np.ones(n)])
+    start: Array = choices[np.isnan(choices).argmin(axis=0), np.arange(n)]
+    return start
+
+
+def translate(kwargs: dict[str, Any]) -> dict[str, Any]:
+    """The options of `least_squares`, from those and from the ones of SciPy's `leastsq`."""
+    options: dict[str, Any] = {}
+    for name, value in kwargs.items():
+        if name == "maxfev":
+            options.setdefault("max_nfev", number(0)(name, value or 0) or None)
+        elif name == "epsfcn":
+            options["diff_step"] = math.sqrt(number(0)(name, value or 0)) or None
+        elif name == "diag":
+            options["x_scale"] = None if value is None else 1 / positive_array(name, value)
+        elif name in FitOptions._fields:
+            options[name] = value
+        elif name == "args":
+            raise ValueError("curve_fit takes no args; bind them to f, as with functools.partial")
+        elif name not in WITHOUT_EFFECT:
+            hint = suggestion(name, [*FitOptions._fields, "maxfev", "absolute_sigma", "sigma"])
+            raise TypeError(f"curve_fit has no argument {name!r}.{hint}")
+    return options
+
+
+def make_residuals(
+    f: Callable[..., Any], jac: Any, by_rows: bool, data: Data, start: Array, meter: Meter
+) -> tuple[VectorFunction, Any]:
+    """The whitened residuals as the core takes them, and the first Jacobian if there is a `jac`."""
+    if data.factor is None and not callable(jac):
+        return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
+
+    def residuals(parameters: Array) -> Any:
+        return data.whiten(np.ravel(conform(f(data.x, *parameters), data.y) - data.y))
+
+    def jacobian(parameters: Array) -> Any:
+        matrix = jac(data.x, *parameters)
+        matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
+        return data.whiten(matrix.T if by_rows else matrix)
+
+    return wrap_functions(residuals, jacobian if callable(jac) else jac, start, meter)
+
+
+def estimate_covariance(
+    fit: Fit, f: Callable[..., Any], m: int, absolute_sigma: bool
+) -> tuple[Array, str]:
+    """The covariance, and the end of a warning's sentence if any of it is infinite."""
+    x, cost, *_ = fit.end
+    factor = fit.solver.inverse_factor()
+    if factor is not None:
+        inverse = Inverse(factor @ factor.T, x.size, NONE)
+    else:
+        jacobian, errors = fit.linearise()
+        if errors is None:
+            return np.full((x.size, x.size), np.inf), ": the Jacobian is not finite at the fit."
+        fixed = np.zeros(x.size, bool) if fit.box is None else fit.box[0] == fit.box[1]
+        inverse = invert(jacobian, errors, fixed)
+    covariance, rank, undetermined = inverse
+    if not absolute_sigma:
+        if m <= rank:
+            return np.full_like(covariance, np.inf), (
+                f": the {m} data points leave no degree of freedom from which to estimate their "
+                "scatter. Add points, or give sigma with absolute_sigma=True."
+            )
+        covariance *= 2 * cost / (m - rank)
+    if not undetermined.size:
+        return covariance, ""
+    covariance[undetermined] = covariance[:, undetermined] = np.inf
+    named, rest = parameter_names(f)
+    names = [named[i] if i < len(named) else f"{rest}[{i - len(named)}]" for i in undetermined]
+    listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
+    return covariance, (
+        f" for {listed}, which the data do not determine: the Jacobian has rank {rank} of "
+        f"{x.size}. Remove or fix a redundant parameter, or try another p0."
+    )
