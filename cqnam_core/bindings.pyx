@@ -182,6 +182,6 @@ def line_search(
     cdef double slope = vector.dot(n, start.g, data(direction, n))
     cdef Step step = Step(&start, &end, length, slope, NAN, 1)
     cdef searches.LineSearch rule = searches.named_search(kind, c1, c2)
-    found = searches.line_search(objective, &rule, data(direction, n), &step)
+    found = searches.search_line(objective, &rule, data(direction, n), &step)
     objective.meter.reraise()
     return step.length if found else None

@@ -29,9 +29,7 @@ def wrapped(wrapper, jac):
 
 
 @pytest.mark.parametrize("jac", [bowl_gradient, None, False, "2-point", "3-point", "cs"])
-def test_every_form_of_gradient_leads_to_the_minimum(method, jac, request):
-    if (method, jac) == ("cqnam-paper", "2-point"):
-        request.applymarker(pytest.mark.xfail(reason="judged by a sharper gradient than it used"))
+def test_every_form_of_gradient_leads_to_the_minimum(method, jac):
     result = minimize(bowl, START, method=method, jac=jac)
     assert result.success, result.message
     assert_close(result.x, CENTRE, 1e-6)
@@ -124,9 +122,7 @@ def test_a_minimum_near_the_edge_of_the_domain_is_found(method, jac):
     assert_close(result.x, [0.01, 0.01], 1e-5)
 
 
-def test_a_gradient_that_is_not_finite_means_step_back(method, request):
-    if method == "cqnam-paper":
-        request.applymarker(pytest.mark.xfail(reason="it gives up instead", strict=True))
+def test_a_gradient_that_is_not_finite_means_step_back(method):
     spy = Spy(bowl_gradient)
     minimize(bowl, START, method=method, jac=spy, options={"maxiter": 1})
 

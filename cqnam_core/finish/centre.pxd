@@ -25,6 +25,7 @@ cdef class Centre:
     cdef double* probe
     cdef uint64_t* random
     cdef Py_ssize_t level  # how many of the last flat columns f does not change along at all
+    cdef double clearance  # the least h at which the block's roots start
     cdef int blocks  # centred in the last sweep
     cdef bint centred  # whether the origin has been moved
     cdef bint suspect  # whether a way down may hide between the directions sounded

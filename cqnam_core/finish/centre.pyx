@@ -84,7 +84,7 @@ cdef class Centre:
             if located != CENTRED:
                 return located
             self.symmetry.invert()
-            self.sounder.sound_out(SIGNAL_TO_NOISE[1], CLEARANCE[1] / CLEARANCE[0] * self.symmetry.h)
+            self.sounder.sound_out(SIGNAL_TO_NOISE[1], self.clearance)
             if not (self.sounder.last.h and self.symmetry.move_to(self.sounder.last.h)):
                 return MISSED
             if not (self.extrapolate() and self.move_origin()):
@@ -112,7 +112,9 @@ cdef class Centre:
         cdef Sounding loud, faint
         cdef Terrain terrain
         cdef int attempt
-        self.sounder.sound_out(SIGNAL_TO_NOISE[0], CLEARANCE[0] * self.sounder.near.h)
+        cdef bint single = self.valley.count == 1  # which has no orders to tell apart
+        self.clearance = CLEARANCE[1] * self.sounder.near.h
+        self.sounder.sound_out(SIGNAL_TO_NOISE[single], CLEARANCE[single] * self.sounder.near.h)
         for attempt in range(BALANCINGS + 1):
             k, loud = self.valley.count, self.sounder.last
             order = max(order, loud.order) if not attempt else order
@@ -141,7 +143,7 @@ cdef class Centre:
                 k = strong
             self.sounder.select(first, k)
             self.sounder.aim(self.probe)
-            self.sounder.sound(norm(k, self.probe))
+            self.clearance *= self.sounder.sound(norm(k, self.probe)).h / loud.h
             self.sounder.near.order = self.sounder.last.order = order
         return CENTRED
 

@@ -35,7 +35,7 @@ cdef class Finish:
     cdef Sounder sounder
     cdef Centre centre
     cdef uint64_t* random
-    cdef bint has_split
+    cdef bint has_split, polished
     cdef Py_ssize_t level  # how many of the last flat columns f does not change along at all
     cdef readonly bint escaped  # whether the last LOWER was a way off a stationary point
 

@@ -99,7 +99,8 @@ cdef class Finish:
             if self.take_newton_step():
                 return LOWER
             self.spectrum.screen(&self.valley.origin, self.random)
-        return SOLVED if self.polish() and not self.split.flat else UNSETTLED
+        self.polished = self.polish()
+        return SOLVED if self.polished and not self.split.flat else UNSETTLED
 
     cdef bint find_soft_directions(self) noexcept nogil:
         """Split by products alone, unless the dense Hessian proves to be the cheaper way."""
@@ -150,18 +151,19 @@ cdef class Finish:
     cdef bint noise_is_greater(self, const Point* point, const double* lengths) noexcept nogil:
         """Measure the noise, and say whether it is well above what the split allowed for.
 
-        Differences have measured theirs already.
+        Differences have a bound on their error, which is enough if the polish has kept to it.
         """
         cdef Py_ssize_t i
         cdef double noise
         cdef bint greater = False
-        if self.frame.derived:
+        if not self.frame.derived:
+            self.inspector.gauge.measure_values(self.frame.inner, point, lengths)
+        elif self.polished or not self.has_split:
             return False
-        self.inspector.gauge.measure_values(self.frame.inner, point, lengths)
         self.inspector.gauge.measure_gradient(self.frame.inner, point, lengths)
         for i in range(self.frame.n):
             noise = self.inspector.gauge.gradient_noise[self.frame.index[i]] * self.frame.unit[i]
-            self.frame.known_noise[i] = noise
+            self.frame.known_noise[i] = max(self.frame.known_noise[i], noise)
             if self.has_split:
                 greater |= noise > 1e3 * (
                     self.frame.gradient_noise[i] + self.frame.precision() * self.split.stiffest

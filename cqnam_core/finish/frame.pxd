@@ -14,6 +14,7 @@ cdef class Frame(Objective):
     cdef double* reach  # how far probes may go in each variable
     cdef double* known_noise  # in each entry of the gradient, as measured or implied by its method
     cdef double* gradient_noise  # that, or what rounding must cause if this is more
+    cdef double last_error  # of a typical entry of the last gradient, if that was by differences
     cdef long long last_gradient  # the count of gradients at which the budget ends
 
     cdef void enter(

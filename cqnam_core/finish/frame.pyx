@@ -1,6 +1,6 @@
 """The problem as stage two sees it: its free variables, in their own units, on a budget."""
 
-from libc.math cimport NAN, exp2, fabs, frexp, ldexp, log2
+from libc.math cimport NAN, exp2, fabs, frexp, ldexp, log2, sqrt
 
 from cqnam_core.linalg.vector cimport copy, copy_point
 
@@ -45,7 +45,7 @@ cdef class Frame(Objective):
     ) noexcept nogil:
         """Choose the units, and express the point in them."""
         cdef Py_ssize_t i, j
-        cdef double mean = 0, variance = 0
+        cdef double mean = 0, variance = 0, size
         self.n = 0
         for i in range(self.inner.n):
             if not self.lower or self.inner.lower[i] < point.x[i] < self.inner.upper[i]:
@@ -53,10 +53,12 @@ cdef class Frame(Objective):
                 mean += self.unit[self.n]
                 self.n += 1
         mean /= self.n
+        for j in range(self.n):  # a variable that has hardly moved may have any scale up to its size
+            size = max(self.unit[j], log2(fabs(point.x[self.index[j]])))
+            self.reach[j] = max(self.unit[j] - mean, mean - size, 0)
+            variance += self.reach[j] ** 2 / self.n
         for j in range(self.n):
-            variance += (self.unit[j] - mean) ** 2 / self.n
-        for j in range(self.n):
-            if variance < CHANCE_OCTAVES ** 2 and fabs(self.unit[j] - mean) < OUTLIER_OCTAVES:
+            if variance < CHANCE_OCTAVES ** 2 and self.reach[j] < OUTLIER_OCTAVES:
                 self.unit[j] = mean
             i, self.unit[j] = self.index[j], power_of_two(exp2(self.unit[j]))
             out.x[j], out.g[j] = point.x[i] / self.unit[j], point.g[i] * self.unit[j]
@@ -68,7 +70,7 @@ cdef class Frame(Objective):
                 self.least[j] = self.inner.lower[i] / self.unit[j]
                 self.greatest[j] = self.inner.upper[i] / self.unit[j]
         copy(self.inner.n, point.x, self.outer.x)
-        out.f = point.f
+        out.f, self.last_error = point.f, 0
         self.last_gradient = self.meter.njev + allowance
 
     cdef bint leave(self, const Point* point, Point* out) noexcept nogil:
@@ -117,7 +119,10 @@ cdef class Frame(Objective):
             return False
         for j in range(self.n):
             point.g[j] = self.unit[j] * self.outer.g[self.index[j]]
-        point.f = self.outer.f
+        point.f, self.last_error = self.outer.f, 0
+        for j in range(self.n if self.derived else 0):
+            self.last_error += (self.unit[j] * self.inner.gradient_error(self.index[j])) ** 2
+        self.last_error = sqrt(self.last_error / self.n)
         return True
 
     cdef double precision(self) noexcept nogil:

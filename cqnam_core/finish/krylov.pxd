@@ -29,4 +29,3 @@ cdef class SoftSearch:
     cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil
     cdef bint rest_is_steady(self, const Point* point, uint64_t* random) noexcept nogil
     cdef bint apply(self, const Point* point, const double* v, double share) noexcept nogil
-    cdef void deflate(self, double* v) noexcept nogil

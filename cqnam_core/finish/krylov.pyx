@@ -7,7 +7,7 @@ soft direction is left.
 
 from libc.math cimport fabs, sqrt
 
-from cqnam_core.linalg.blas cimport accumulate, orthonormalise, project
+from cqnam_core.linalg.blas cimport orthonormalise
 from cqnam_core.linalg.random cimport normal
 from cqnam_core.linalg.vector cimport add, axpy, copy, dot, norm, scale
 
@@ -48,6 +48,7 @@ cdef class SoftSearch:
             return False
 
         self.split.flat, self.split.gamma = self.split.count, 1 / self.split.stiffest
+        self.split.patience = 2 + self.products // (self.split.count + 1) // 3
         self.split.flat_curvature = SOFT * self.split.stiffest
         for i in range(self.split.count):  # the last found comes first, as it may bend down
             copy(n, self.split.explicit + i * n, self.split.column(self.split.count - 1 - i))
@@ -65,7 +66,7 @@ cdef class SoftSearch:
         cdef bint fresh = True  # whether the residual has just been measured, not recurred
         for i in range(n):
             self.u[i] = normal(random)
-        self.deflate(self.u)
+        self.split.deflate(self.u)
         while True:
             if fresh:
                 if not self.apply(point, self.u, self.gauge.share):
@@ -104,7 +105,7 @@ cdef class SoftSearch:
         cdef Py_ssize_t i, n = self.frame.n
         for i in range(n):
             self.u[i] = normal(random)
-        self.deflate(self.u)
+        self.split.deflate(self.u)
         self.limit += 2
         if not self.apply(point, self.u, self.gauge.share):
             return False
@@ -119,10 +120,5 @@ cdef class SoftSearch:
         self.products += 1
         if self.products > self.limit or not self.gauge.product(point, v, share, self.image):
             return False
-        self.deflate(self.image)
+        self.split.deflate(self.image)
         return True
-
-    cdef void deflate(self, double* v) noexcept nogil:
-        cdef Py_ssize_t n = self.frame.n, count = self.split.count
-        project(n, count, self.split.explicit, v, self.split.work)
-        accumulate(n, count, -1, self.split.explicit, self.split.work, v)

@@ -39,6 +39,7 @@ cdef class Sounder:
     cdef Sounding sound(self, double h) noexcept nogil
     cdef double audible(self, double h) noexcept nogil
     cdef Terrain sound_near(self) noexcept nogil
+    cdef Terrain cut_short(self) noexcept nogil
     cdef Sounding sound_out(self, double signal_to_noise, double least) noexcept nogil
     cdef Terrain classify(self, uint64_t* random) noexcept nogil
     cdef bint peel(self) noexcept nogil

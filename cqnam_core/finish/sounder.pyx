@@ -97,9 +97,9 @@ cdef class Sounder:
             found = self.sound(h)
             excess = found.signal / self.audible(h)
             if isnan(excess):
-                if quiet or h <= least or self.valley.frame.halted():
-                    return LEVEL if quiet and not self.valley.frame.halted() else BLOCKED
-                h = farthest = max(h / STRIDE, least)
+                if self.valley.frame.halted() or h <= max(least, 3 * quiet):
+                    return self.cut_short() if quiet else BLOCKED
+                h = farthest = sqrt(quiet * h) if quiet else max(h / STRIDE, least)
                 continue
             self.near = found
             if excess < 1:
@@ -124,6 +124,12 @@ cdef class Sounder:
         if isnan(self.near.order):
             return BLOCKED
         return STIFF if self.near.order < LINEAR else CURVED
+
+    cdef Terrain cut_short(self) noexcept nogil:
+        """The terrain when probes can go no further than `near`, which is not yet audible."""
+        if self.valley.frame.halted() or self.near.signal > 10 * self.valley.noise_at(self.near.h):
+            return BLOCKED
+        return LEVEL
 
     cdef Sounding sound_out(self, double signal_to_noise, double least) noexcept nogil:
         """From the last sounding, go out to that signal and at least that distance.

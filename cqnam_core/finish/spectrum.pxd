@@ -20,6 +20,7 @@ cdef class Spectrum:
     cdef double* response
 
     cdef bint measure(self, Point* point) noexcept nogil
+    cdef double balance(self, Py_ssize_t i) noexcept nogil
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil
     cdef void newton_step(self, Point* point) noexcept nogil
     cdef bint respond(self, const Point* point) noexcept nogil

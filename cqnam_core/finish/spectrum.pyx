@@ -16,8 +16,9 @@ from cqnam_core.linalg.vector cimport (
     add, clamp, copy, fill, max_abs, multiply, norm, scale, swap_points,
 )
 
-# The matrix is scaled to a unit diagonal before it is decomposed, except that entries below this
-# share of the largest stay small: a variable that is flat by itself must not pass for stiff.
+# The matrix is scaled half way to a unit diagonal before it is decomposed, and entries below this
+# share of the largest no further. That resolves a variable in poor units. Going all the way would
+# mix a variable that is flat by itself with the stiff ones.
 cdef double EQUILIBRATED = 1e-6
 cdef double CLEAR = 3  # an eigenvalue within this many of its errors of zero is in doubt
 # The probe is this many Newton steps long, and this many times as long as noise can account for.
@@ -55,7 +56,7 @@ cdef class Spectrum:
         self.split.stiffest = max(max_abs(n * n, matrix), 1e-290)
         for i in range(n):
             self.diagonal[i] = fabs(matrix[i * (n + 1)])
-            balance[i] = 1 / sqrt(self.diagonal[i] + EQUILIBRATED * self.split.stiffest)
+            balance[i] = self.balance(i)
         for j in range(n):
             for i in range(j, n):
                 matrix[i + j * n] *= balance[i] * balance[j]
@@ -63,7 +64,7 @@ cdef class Spectrum:
             return False
 
         cdef double rounding = DBL_EPSILON * sqrt(n) * max(fabs(values[0]), values[n - 1], 1)
-        self.split.count, self.split.flat = n, 0
+        self.split.count, self.split.flat, self.split.patience = n, 0, 2
         for j in range(n):
             w = self.split.column(j)
             multiply(n, balance, self.split.eigen.vectors + j * n, w)
@@ -79,6 +80,10 @@ cdef class Spectrum:
                 self.split.bends_down = values[0] < -error
         self.split.flat_curvature = 1 / norm(n, self.split.column(0)) ** 2
         return True
+
+    cdef double balance(self, Py_ssize_t i) noexcept nogil:
+        cdef double stiffest = self.split.stiffest
+        return pow(self.diagonal[i] / stiffest + EQUILIBRATED, -0.25) / sqrt(stiffest)
 
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil:
         """Move the directions whose curvature is in doubt to the kernel, in three gradients.
@@ -166,7 +171,7 @@ cdef class Spectrum:
             for i in range(n if self.amplitudes[j] else 0):
                 trusted[i] += self.split.eigen.values[j] * self.split.eigen.vectors[i + j * n] ** 2
         for i in range(n):
-            trusted[i] *= self.diagonal[i] + EQUILIBRATED * self.split.stiffest
+            trusted[i] /= self.balance(i) ** 2
             trusted[i] = trusted[i] > 0.5 * self.diagonal[i] > 0
             if trusted[i]:
                 mean, stiff = mean + log(self.diagonal[i]), stiff + 1

@@ -15,8 +15,10 @@ cdef class Split(Curvature):
     cdef double gamma  # the inverse curvature assumed outside that span
     cdef double stiffest  # the greatest curvature
     cdef double flat_curvature  # the least that could be told from none
+    cdef long long patience  # steps that its use as a model may take without a new least gradient
     cdef bint bends_down  # whether the first column has negative curvature
 
+    cdef void deflate(self, double* v) noexcept nogil
     cdef double* column(self, Py_ssize_t j) noexcept nogil
     cdef double spread(self, Py_ssize_t first, Py_ssize_t count, const double* v) noexcept nogil
     cdef double range_noise(self, const double* noise) noexcept nogil

@@ -26,13 +26,18 @@ cdef class Split(Curvature):
     cdef void direction(self, const double* g, double* out) noexcept nogil:
         cdef Py_ssize_t n = self.n, stiff = self.count - self.flat
         if self.count < n:
-            project(n, self.count, self.explicit, g, self.work)
             scale(n, -self.gamma, g, out)
-            accumulate(n, self.count, self.gamma, self.explicit, self.work, out)
+            self.deflate(out)
+            self.deflate(out)  # once leaves a rounding of g's flat part, which may be far larger
         else:
             fill(n, 0, out)
         project(n, stiff, self.column(self.flat), g, self.work)
         accumulate(n, stiff, -1, self.column(self.flat), self.work, out)
+
+    cdef void deflate(self, double* v) noexcept nogil:
+        """Remove from v its part in the span of `explicit`."""
+        project(self.n, self.count, self.explicit, v, self.work)
+        accumulate(self.n, self.count, -1, self.explicit, self.work, v)
 
     cdef double* column(self, Py_ssize_t j) noexcept nogil:
         return self.basis + j * self.n

@@ -37,7 +37,9 @@ cdef class Symmetry:
         """Take over sides that are at ± h d from the origin."""
         cdef Py_ssize_t k = self.valley.count
         cdef double size = self.valley.split.spread(self.valley.first, k, self.valley.origin.x)
-        self.h, self.noise = h, OPTIMISM * self.valley.noise_at(h)
+        self.h, self.noise = h, OPTIMISM * (
+            self.valley.slope_noise + OPTIMISM * self.valley.noise_at(h)
+        )
         self.resolution = self.valley.frame.precision() * max(2 * size, 4)
         fill(k, 0, self.position)
         self.evaluate(INFINITY, False)
@@ -95,9 +97,9 @@ cdef class Symmetry:
         """Halve h, heading for the given centre."""
         cdef Py_ssize_t k = self.valley.count
         cdef double before = self.signal
-        self.valley.rescale(0.5, centre)
         add(k, self.position, -1, centre, self.position)
         add(k, centre, 0.25, self.position, self.position)
+        self.valley.rescale(0.5, self.position)
         self.h /= 2
         if not self.evaluate(max(ACCURACY * ACCURACY * self.signal, self.noise), True):
             return False

@@ -13,6 +13,8 @@ cdef class Valley:
 
     cdef Point origin  # the point under examination
     cdef Point[2] sides  # a pair of probes on either side of it
+    cdef double* half  # the flat part of the way from their midpoint to the right side
+    cdef double* lifts[2]  # what settling has added to each side
     cdef Point trial
     cdef double* direction
     cdef double* zero
@@ -33,7 +35,7 @@ cdef class Valley:
     cdef double farthest(self, const double* d) noexcept nogil
     cdef void shift(self, Point* point, double t, const double* d) noexcept nogil
     cdef void place(self, const double* d, double h) noexcept nogil
-    cdef void rescale(self, double ratio, const double* centre) noexcept nogil
+    cdef void rescale(self, double ratio, const double* midpoint) noexcept nogil
     cdef bint visit(
         self, Point* point, int side, double tolerance, double share, const double* reference
     ) noexcept nogil

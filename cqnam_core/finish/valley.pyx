@@ -9,13 +9,13 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from cqnam_core cimport Step
 from cqnam_core.linalg.blas cimport accumulate, combine, project
-from cqnam_core.linalg.vector cimport add, copy, dot, equal, max_abs, norm, scale, swap_points
+from cqnam_core.linalg.vector cimport (
+    add, axpy, copy, dot, equal, fill, max_abs, norm, scale, swap_points,
+)
 
 cdef Py_ssize_t MEMORY = 8  # pairs by which each side corrects the split's model
-# The most steps in one settling, and in a row without a new least decrement: with the whole
-# Hessian at hand, and without.
+# The most steps in one settling: with the whole Hessian at hand, and without.
 cdef int[2] STEPS = [30, 100_000]
-cdef int[2] PATIENCE = [2, 25]
 cdef double[2] CAUTION = [3, 30]  # by how much the decrement may understate what is left
 cdef int CUTS = 4  # of one step that overshoots
 # The noise that is reckoned with is a safe bound, so the origin goes on below it, for as long as
@@ -34,6 +34,8 @@ cdef class Valley:
         self.arena = Arena()
         self.origin, self.trial = self.arena.point(n), self.arena.point(n)
         self.sides[0], self.sides[1] = self.arena.point(n), self.arena.point(n)
+        self.half = self.arena.take(n)
+        self.lifts[0], self.lifts[1] = self.arena.take(n), self.arena.take(n)
         self.direction, self.zero = self.arena.take(n), self.arena.zeros(n)
         self.before, self.after = self.arena.take(split.capacity), self.arena.take(split.capacity)
 
@@ -57,8 +59,11 @@ cdef class Valley:
         return norm(self.count, out)
 
     cdef double noise_at(self, double h) noexcept nogil:
-        """The noise in G at a distance h, where x has more to round even if the origin is 0."""
-        return self.slope_noise + self.frame.precision() * self.split.stiffest * h
+        """The noise in G at a distance h, where x and f have more to round than at the origin."""
+        return max(
+            self.slope_noise + self.frame.precision() * self.split.stiffest * h,
+            self.frame.last_error * sqrt(self.count),
+        )
 
     cdef double slack(self, double f) noexcept nogil:
         """By how much two settled points' values near f may differ through noise alone."""
@@ -79,29 +84,30 @@ cdef class Valley:
 
     cdef void place(self, const double* d, double h) noexcept nogil:
         """Put the sides at ± h d from the origin, not yet settled."""
-        cdef int side
-        for side in range(2):
-            copy(self.frame.n, self.origin.x, self.sides[side].x)
-            self.shift(&self.sides[side], -h if side else h, d)
-        self.forget()
+        combine(self.frame.n, self.count, self.split.column(self.first), d, self.half)
+        fill(self.frame.n, 0, self.lifts[0])
+        fill(self.frame.n, 0, self.lifts[1])
+        self.rescale(h, NULL)
 
-    cdef void rescale(self, double ratio, const double* centre) noexcept nogil:
-        """Move the sides to `ratio` times their distance, on a parabola through them and a centre.
+    cdef void rescale(self, double ratio, const double* midpoint) noexcept nogil:
+        """Move the sides to `ratio` times their distance, with the floor taken for a parabola.
 
-        That is given by its flat coordinates, or is the origin if null.
+        `midpoint` gives their mean flat coordinates, which are 0 if it is null. The sides are built
+        anew from their parts, since scaling their positions would scale their rounding too.
         """
         cdef Py_ssize_t i, n = self.frame.n
-        cdef double odd, middle
-        cdef double* vertex = self.direction
-        copy(n, self.origin.x, vertex)
-        if centre:
-            accumulate(n, self.count, 1, self.split.column(self.first), centre, vertex)
+        cdef double odd, even
+        fill(n, 0, self.direction)
+        if midpoint:
+            accumulate(n, self.count, 1, self.split.column(self.first), midpoint, self.direction)
         for i in range(n):
-            odd = ratio * (self.sides[0].x[i] - self.sides[1].x[i]) / 2
-            middle = (self.sides[0].x[i] - vertex[i]) + (self.sides[1].x[i] - vertex[i])
-            middle *= ratio * ratio / 2
-            self.sides[0].x[i] = vertex[i] + (middle + odd)
-            self.sides[1].x[i] = vertex[i] + (middle - odd)
+            odd = ratio * (self.lifts[0][i] - self.lifts[1][i]) / 2
+            even = ratio * ratio * (self.lifts[0][i] + self.lifts[1][i]) / 2
+            self.lifts[0][i], self.lifts[1][i] = even + odd, even - odd
+            self.half[i] *= ratio
+            odd, even = odd + self.half[i], even + self.direction[i]
+            self.sides[0].x[i] = self.origin.x[i] + (even + odd)
+            self.sides[1].x[i] = self.origin.x[i] + (even - odd)
         self.forget()
 
     cdef bint visit(
@@ -132,12 +138,13 @@ cdef class Valley:
         goes on as far as noise allows.
         """
         cdef Py_ssize_t n = self.frame.n, k = self.count
-        cdef int mode = self.split.count < n, idle = 0
+        cdef int mode = self.split.count < n, idle = 0, side
         cdef double slope, wanted, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
         cdef double floor = self.range_noise + self.frame.precision() * (
             sqrt(self.split.stiffest) * norm(n, self.direction)
         )
+        floor = max(floor, self.frame.last_error * sqrt(n / self.split.stiffest))
         cdef double negligible = INFINITY
         if point == &self.origin:
             negligible = NEGLIGIBLE * max(1, max_abs(n, point.x))
@@ -156,14 +163,17 @@ cdef class Valley:
                 return True
             idle = 0 if self.decrement < (0.95 if mode else 0.7) * least else idle + 1
             least = min(least, self.decrement)
-            if idle > PATIENCE[mode] or (idle and least <= floor):
+            if idle > self.split.patience or (idle and least <= floor):
                 break
 
             copy(k, self.after, self.before)
             length = self.correct(point, slope)
             if not length:
                 break
-            if self.decrement > TEACHING * floor:
+            if self.decrement > TEACHING * floor:  # nor would noise in a lift predict anything
+                for side in range(2):
+                    if point == &self.sides[side]:
+                        axpy(n, length, self.direction, self.lifts[side])
                 self.learn(model, point, length)
             swap_points(point, &self.trial)
             self.slopes(point, self.after)

@@ -75,7 +75,7 @@ cdef double orthonormalise(
     Classical Gram–Schmidt, done twice: 8nk flops. `work` holds k numbers.
     """
     cdef Py_ssize_t i
-    for i in range(2):
+    for _ in range(2):
         project(n, k, basis, x, work)
         accumulate(n, k, -1, basis, work, x)
     cdef double size = safe_norm(n, x)

@@ -27,6 +27,7 @@ cdef class Differences(Objective):
     cdef int order, first_order, last_order
 
     cdef void set_order(self, int order) noexcept nogil
+    cdef bint central_will_do(self, const Point* point, const double* lengths) noexcept nogil
     cdef double rounding(self, double f) noexcept nogil
     cdef double choose_step(self, const Axis* axis, double x, double noise) noexcept nogil
     cdef double shift(self, Py_ssize_t i, double h) noexcept nogil

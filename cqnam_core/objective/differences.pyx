@@ -25,6 +25,7 @@ cdef double FORWARD_RESOLUTION = 1e-5
 # A stencil whose differences stand this far above the noise needs no longer step. It is about
 # what the best step gives on a function of unit scale in double precision.
 cdef double AMPLE = 1e9
+cdef double ALL_BUT_EXACT = 1e-14  # an error that shifts the minimiser by this share of its scale
 
 
 cdef inline double representable(double x, double h) noexcept nogil:
@@ -131,6 +132,8 @@ cdef class Differences(Objective):
         for i in range(self.n):
             self.calibrate(i, point.f)
         self.set_order(self.last_order if fully else min(2 * self.order, self.last_order))
+        if fully and self.first_order < self.order and self.central_will_do(point, lengths):
+            self.set_order(2)
         self.resolution, self.calibrated = 0, True
         cdef Point sharper = Point(point.x, self.gauge.probe.g, point.f)
         if not self.gradient(&sharper):
@@ -145,6 +148,18 @@ cdef class Differences(Objective):
         self.order, self.has_gradient = order, False
         self.gradient_cost = max(order, 1) * self.n
         self.resolution = FORWARD_RESOLUTION if order == 1 else 0
+
+    cdef bint central_will_do(self, const Point* point, const double* lengths) noexcept nogil:
+        """Whether central differences are all but exact, as they are where f is near zero."""
+        cdef Py_ssize_t i
+        cdef double error = 0, variation = 0, noise = self.rounding(point.f)
+        cdef Axis* axis
+        for i in range(self.n):
+            axis = &self.axes[i]
+            if axis.probe:
+                error += lengths[i] / axis.probe * cbrt(noise) ** 2 * cbrt(axis.third)
+                variation += (lengths[i] / axis.probe) ** 2 * axis.second
+        return error < ALL_BUT_EXACT * variation
 
     cdef double rounding(self, double f) noexcept nogil:
         """The error of one value near f."""

@@ -27,7 +27,7 @@ cdef class NoiseGauge:
     cdef void measure_gradient(
         self, Objective objective, const Point* point, const double* lengths
     ) noexcept nogil
-    cdef void measure(
+    cdef double measure(
         self, Objective objective, const Point* point, const double* lengths, bint gradient,
         double* out,
     ) noexcept nogil

@@ -1,7 +1,8 @@
 """Measuring noise, after Moré and Wild, "Estimating computational noise" (2011).
 
 Along a short enough line a smooth function is a parabola, so its third divided differences are
-noise alone. The nodes are uneven, lest they fall in step with the grid of rounded numbers.
+noise alone. The nodes are uneven, lest they fall in step with the grid of rounded numbers. They
+are whole multiples of a step that x can take exactly, so that they add no rounding of their own.
 """
 
 from libc.math cimport NAN, fabs, hypot, isfinite, sqrt
@@ -14,7 +15,7 @@ cdef enum:
     SAMPLES = 4  # third differences that the nodes give
     ATTEMPTS = 6
 
-cdef double[NODES] NODE = [-1, -0.7071, -0.3183, 0, 0.3679, 0.6180, 0.9549]
+cdef double[NODES] NODE = [-41, -29, -13, 0, 15, 25, 38]
 
 # The line's half-length, in the variables' scales. Its cube, the smooth part of a third
 # difference, is below rounding; and it spans several steps of a float32.
@@ -54,8 +55,9 @@ cdef class NoiseGauge:
     ) noexcept nogil:
         """Set `objective.noise`."""
         cdef double noise
-        self.measure(objective, point, lengths, False, &noise)
-        objective.noise = noise
+        cdef double variation = self.measure(objective, point, lengths, False, &noise)
+        # The rounding of the line's own larger values says nothing about the point.
+        objective.noise = noise if noise > 2 * objective.precision() * variation else 0
 
     cdef void measure_gradient(
         self, Objective objective, const Point* point, const double* lengths
@@ -63,13 +65,16 @@ cdef class NoiseGauge:
         """Set `gradient_noise`."""
         self.measure(objective, point, lengths, True, self.gradient_noise)
 
-    cdef void measure(
+    cdef double measure(
         self, Objective objective, const Point* point, const double* lengths, bint gradient,
         double* out,
     ) noexcept nogil:
-        """Find a line long enough to show the noise and short enough to show nothing else."""
+        """Find a line long enough to show the noise and short enough to show nothing else.
+
+        Returns the variation along it.
+        """
         cdef Py_ssize_t i, width = objective.n if gradient else 1
-        cdef double spacing = 1, kept = NAN
+        cdef double spacing = 1, kept = NAN, variation = 0
         cdef bint lengthened = False
         cdef Scatter scatter
         self.random = 0
@@ -86,19 +91,21 @@ cdef class NoiseGauge:
             scatter = self.sample(objective, point, lengths, gradient, spacing)
             if not scatter.usable:
                 if lengthened or objective.halted():
-                    return
+                    break
                 spacing /= RESPACING
             elif not scatter.varied:
                 if spacing < 1:
-                    return
+                    break
                 spacing, lengthened = spacing * RESPACING, True
             elif scatter.noise * RESPACING > kept:  # it did not shrink with the line: true noise
-                return
+                break
             else:
                 copy(width, self.trial_noise, out)
+                variation = scatter.variation
                 if lengthened or scatter.noise <= SUSPECT * scatter.variation:
-                    return
+                    break
                 spacing, kept = spacing / RESPACING, scatter.noise
+        return variation
 
     cdef Scatter sample(
         self, Objective objective, const Point* point, const double* lengths, bint gradient,
@@ -113,7 +120,9 @@ cdef class NoiseGauge:
         cdef Scatter scatter = Scatter(0, 0, False, False)
         fill(SAMPLES * width, 0, self.differences)
         for node in range(NODES):
-            add(objective.n, point.x, spacing * NODE[node], self.direction, self.probe.x)
+            for i in range(objective.n):
+                size = (point.x[i] - spacing * self.direction[i] / NODE[0]) - point.x[i]
+                self.probe.x[i] = point.x[i] + NODE[node] * size
             self.probe.f = NAN
             if NODE[node] == 0:
                 fill(width, 0, change)

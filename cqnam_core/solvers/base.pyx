@@ -9,7 +9,7 @@ from cqnam_core cimport (
 )
 from cqnam_core.linalg.arrays cimport data, new_vector
 from cqnam_core.linalg.random cimport away_from_zero
-from cqnam_core.linalg.vector cimport copy, dot, fill, swap_points
+from cqnam_core.linalg.vector cimport copy, fill, swap_points
 
 # With no tolerance given, steps below this share of the scales end the iteration. It is well
 # inside the radius over which the inspector then judges the gradient.
@@ -18,8 +18,8 @@ cdef int ATTEMPTS = 30  # to go on after a stall; two in a row that do not lower
 # If f is not finite at the start, this many points are tried around it: at distances from 1e-4
 # to about 5 times its size, and each also mirrored.
 cdef int NEIGHBOURS = 20
-# Runaway iterates show an unbounded f if it still falls, over a distance of ‖x‖, by this share of
-# its whole drop. A logarithm does. An f that levels off towards an infimum does not.
+# Runaway iterates show an unbounded f if it still falls, over a variable's own size, by this
+# share of its whole drop. A logarithm does. An f that levels off towards an infimum does not.
 cdef double STILL_FALLING = 1e-3
 
 
@@ -183,12 +183,12 @@ cdef class Solver:
 
     cdef void conclude(self) noexcept nogil:
         """Let a halt overrule the method, and after any failure go back to the best point."""
+        cdef Py_ssize_t i
         cdef double drop = self.monitor.first_value - self.point.f
         if self.objective.halted():
             self.reason, self.verdict = self.objective.meter.reason, UNFINISHED
-            if self.reason == DIVERGED and 0 < STILL_FALLING * drop <= fabs(
-                dot(self.n, self.point.g, self.point.x)
-            ):
-                self.verdict = UNBOUNDED
+            for i in range(self.n if self.reason == DIVERGED else 0):
+                if fabs(self.point.g[i] * self.point.x[i]) >= STILL_FALLING * drop > 0:
+                    self.verdict = UNBOUNDED
         if self.verdict == UNFINISHED and self.reason != RAISED:
             self.objective.recall_best(&self.point)

@@ -6,7 +6,7 @@ from cqnam_core.curvature.secant cimport power_law_order, power_law_stretch
 from cqnam_core.linalg.vector cimport dot, max_abs, multiply, norm, scale
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.solvers.monitor cimport Monitor
-from cqnam_core.steps.line_search cimport FULL_STEP, line_search, named_search
+from cqnam_core.steps.line_search cimport FULL_STEP, named_search, search_line
 
 # The first trial is this share of ‖x‖, so that it changes no sign in one dimension. It is cut
 # where the slope would take f to zero in under 1 / DROP_SPAN of it; a quartic needs just that.
@@ -41,7 +41,7 @@ cdef class Descent(TwoStage):
             return False
         if not self.model.informed and self.search.kind != FULL_STEP:
             step.length = self.first_length(step.start_slope)
-        if not line_search(self.objective, &self.search, self.direction, &step):
+        if not search_line(self.objective, &self.search, self.direction, &step):
             return False
         if self.fits_power_law:
             self.stretch(&step)

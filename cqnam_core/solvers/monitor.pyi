@@ -12,7 +12,7 @@ class Monitor:
         n: int,
         maxiter: int | None = None,
         gtol: float | None = None,
-        norm: float = ...,
+        order: float = ...,
         ftol: float = 0,
         xtol: float = 0,
         observer: Callable[[NDArray[np.float64], float, NDArray[np.float64]], object] | None = None,

@@ -20,10 +20,10 @@ cdef class Monitor:
     """
 
     def __cinit__(
-        self, Meter meter not None, Py_ssize_t n, maxiter=None, gtol=None, double norm=INFINITY,
+        self, Meter meter not None, Py_ssize_t n, maxiter=None, gtol=None, double order=INFINITY,
         double ftol=0, double xtol=0, observer=None,
     ):
-        self.meter, self.n, self.norm, self.observer = meter, n, norm, observer
+        self.meter, self.n, self.norm, self.observer = meter, n, order, observer
         self.maxiter = LLONG_MAX if maxiter is None else min(maxiter, LLONG_MAX)
         self.gtol, self.ftol, self.xtol = NAN if gtol is None else gtol, ftol, xtol
 

@@ -12,5 +12,6 @@ cdef class PaperCqnam(Solver):
     cdef Py_ssize_t rank
     cdef int code
 
+    cdef void run_paper(self) noexcept nogil
     cdef bint split(self, double ratio) noexcept nogil
     cdef double relative_move(self) noexcept nogil

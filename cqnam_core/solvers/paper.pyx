@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from cqnam_core cimport MAXITER
 from cqnam_core.curvature.dense cimport direct_bfgs_update
 from cqnam_core.linalg.blas cimport combine, project
-from cqnam_core.linalg.vector cimport add, copy, fill, norm
+from cqnam_core.linalg.vector cimport add, copy, equal, fill, norm, scale
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.solvers.monitor cimport Monitor
 from cqnam_core.steps.fourth_order cimport fourth_order_step
@@ -48,6 +48,15 @@ cdef class PaperCqnam(Solver):
         return {"code": None if self.code == OTHER else self.code}
 
     cdef void iterate(self) noexcept nogil:
+        self.run_paper()
+        if not self.ended() and self.objective.resolution and self.sharpen():
+            self.run_paper()  # once more, since forward differences had their first, rough steps
+        if not self.ended():
+            self.sharpen()  # which measures the differences' error
+            if not self.judge():
+                self.give_up()
+
+    cdef void run_paper(self) noexcept nogil:
         cdef Py_ssize_t i
         cdef double least_kept, ratio = self.least_ratio
         fill(self.n * self.n, 0, self.hessian)
@@ -70,10 +79,6 @@ cdef class PaperCqnam(Solver):
 
         if self.objective.halted():
             self.code = ITERATION_LIMIT if self.objective.meter.reason == MAXITER else OTHER
-        if not self.ended():
-            self.sharpen()  # which measures the differences' error
-            if not self.judge():
-                self.give_up()
 
     cdef bint split(self, double ratio) noexcept nogil:
         """The spectrum (4) of the BFGS matrix, and its rank (5)."""
@@ -101,12 +106,18 @@ cdef class PaperCqnam(Solver):
         parabolic_search(self.objective, &self.trial, self.direction, 1, self.work)
         if has_kernel_step:
             parabolic_search(self.objective, &self.trial, self.kernel_step, 1, self.work)
-        if not self.objective.gradient(&self.trial):
-            return False
 
         cdef double* s = self.direction
         cdef double* y = self.kernel_step
         add(n, self.trial.x, -1, self.point.x, s)
+        while not (self.trial.f <= self.point.f and self.objective.gradient(&self.trial)):
+            if self.objective.halted():
+                return False
+            scale(n, 0.5, s, s)  # the gradient is not finite there
+            add(n, self.point.x, 1, s, self.trial.x)
+            self.trial.f = self.objective.value(self.trial.x)
+            if equal(n, self.trial.x, self.point.x):
+                return False
         add(n, self.trial.g, -1, self.point.g, y)
         direct_bfgs_update(n, self.hessian, n, s, y, self.work)
         return True

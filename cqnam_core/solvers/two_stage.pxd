@@ -4,7 +4,7 @@ from cqnam_core.solvers.base cimport Solver
 
 cdef class TwoStage(Solver):
     cdef Finish finish  # None for a method that stops at first order
-    cdef long long finish_gradients  # how many of the run's gradients stage two has taken
+    cdef long long finish_calls  # how many of the run's calls stage two has made
     cdef bint examined  # whether the finish's split describes the final point
 
     cdef void add_finish(self) except *

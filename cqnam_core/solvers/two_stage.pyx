@@ -13,9 +13,8 @@ cdef double HANDOVER = 1e-7  # steps below this share of the scales leave the re
 cdef double THOROUGH = 1e-12  # the same, after stage two has failed to settle the matter
 cdef int ROUNDS = 100  # of the two stages; each but the first few must have lowered f
 
-# Stage two may take this many gradients for each of stage one's, or the floor if that is more.
-# Stage one pairs each with a value, so in calls the ratio is half as large.
-cdef long long BUDGET_RATIO = 8
+# Stage two may make this many calls for each of stage one's, or use the floor if that is more.
+cdef long long BUDGET_RATIO = 4
 cdef long long FLOOR_GRADIENTS = 3000
 cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
 
@@ -30,7 +29,7 @@ cdef class TwoStage(Solver):
         return {"split": self.finish.findings()} if self.examined else {}
 
     cdef void solve(self, const double* x0) noexcept nogil:
-        self.finish_gradients, self.examined = 0, False
+        self.finish_calls, self.examined = 0, False
         Solver.solve(self, x0)
 
     cdef void iterate(self) noexcept nogil:
@@ -70,19 +69,18 @@ cdef class TwoStage(Solver):
 
     cdef Outcome stage_two(self) noexcept nogil:
         """Examine the point. Whatever move the finish makes counts as one iteration."""
-        cdef long long before = self.objective.meter.njev
-        cdef long long allowance = max(
-            BUDGET_RATIO * (before - self.finish_gradients),
-            min(FLOOR_GRADIENTS, FLOOR_CALLS // self.objective.gradient_cost),
-        )
+        cdef long long before = self.objective.calls()
         cdef double* lengths = self.progress.scales(self.point.x)
         self.objective.sharpen(&self.point, lengths, True)
+        cdef long long cost = self.objective.gradient_cost, allowance = max(
+            BUDGET_RATIO * (before - self.finish_calls), min(FLOOR_GRADIENTS * cost, FLOOR_CALLS)
+        )
         copy_point(self.n, &self.point, &self.trial)
         cdef Outcome outcome = self.finish.run(
-            &self.trial, lengths, self.progress.extent, allowance - self.finish_gradients,
+            &self.trial, lengths, self.progress.extent, (allowance - self.finish_calls) // cost,
             &self.random,
         )
-        self.finish_gradients += self.objective.meter.njev - before
+        self.finish_calls += self.objective.calls() - before
         self.learn_from_finish(outcome)
         if not equal(self.n, self.trial.x, self.point.x) and self.monitor.may_iterate():
             self.advance()

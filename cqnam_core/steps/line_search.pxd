@@ -17,6 +17,6 @@ cdef struct LineSearch:
 
 
 cdef LineSearch named_search(object name, double decrease, double curvature) except *
-cdef bint line_search(
+cdef bint search_line(
     Objective objective, const LineSearch* rule, const double* direction, Step* step
 ) noexcept nogil

@@ -19,7 +19,7 @@ cdef LineSearch named_search(object name, double decrease, double curvature) exc
     return LineSearch(kind, Wolfe(decrease, curvature, kind != STRONG_WOLFE))
 
 
-cdef bint line_search(
+cdef bint search_line(
     Objective objective, const LineSearch* rule, const double* direction, Step* step
 ) noexcept nogil:
     """As `wolfe_search`, by the chosen rule."""

@@ -6,10 +6,11 @@ from cqnam_core.linalg.vector cimport add, equal
 
 cdef enum:
     BRACKETINGS = 60
-    REFINEMENTS = 20
+    REFINEMENTS = 40
 
 cdef double GROWTH = 3  # of the step while f falls, and of the cut while it does not
 cdef double ACCURACY = 1e-3  # relative, in the step; f is then within 1e-6 of the drop's best
+cdef double SHRINKAGE = 0.5  # of the bracket in three steps; parabolas that do less are creeping
 cdef double GOLDEN = 0.381966  # the share of the longer side taken when a parabola is no use
 
 
@@ -28,6 +29,7 @@ cdef double parabolic_search(
     """
     cdef Sample left = Sample(0, point.f), right, trial
     cdef Sample middle = sample(objective, point, direction, t, work)
+    cdef double[3] widths = [INFINITY, INFINITY, INFINITY]
     right = middle
     for _ in range(BRACKETINGS):
         if not middle.f < left.f:
@@ -44,7 +46,8 @@ cdef double parabolic_search(
         return 0
 
     for _ in range(REFINEMENTS if right.t > middle.t else 0):
-        trial.t = vertex(left, middle, right)
+        trial.t = vertex(left, middle, right, right.t - left.t > SHRINKAGE * widths[0])
+        widths[0], widths[1], widths[2] = widths[1], widths[2], right.t - left.t
         if trial.t == middle.t:
             break
         trial = sample(objective, point, direction, trial.t, work)
@@ -69,11 +72,11 @@ cdef Sample sample(
     return Sample(t, INFINITY if isnan(f) else f)
 
 
-cdef double vertex(Sample left, Sample middle, Sample right) noexcept nogil:
-    """The least point of the parabola through a bracket, or a golden section if there is none."""
+cdef double vertex(Sample left, Sample middle, Sample right, bint creeping) noexcept nogil:
+    """The least point of the parabola through a bracket, or a golden section if that is no use."""
     cdef double before = middle.t - left.t, after = right.t - middle.t
     cdef double p = before * (right.f - middle.f), q = after * (left.f - middle.f)
     cdef double t = middle.t + 0.5 * (after * q - before * p) / (p + q)
-    if left.t < t < right.t:
+    if left.t < t < right.t and not creeping:
         return t
     return middle.t + GOLDEN * (after if after > before else -before)

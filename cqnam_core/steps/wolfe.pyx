@@ -13,7 +13,7 @@ from cqnam_core.linalg.vector cimport add, clamp, dot, equal
 cdef enum:
     TRIALS = 40
     EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and the driver then takes stock
-    APPROACHES = 1  # of a region where f is not finite, before any decrease is good enough
+    APPROACHES = 8  # of a rise that the slopes do not foretell, before any decrease is good enough
 
 cdef double MARGIN = 0.1  # trials keep this share of the bracket from its ends, so that it shrinks
 cdef double DEEPEST_CUT = 1e-4  # how far a fit to two overshoots is believed
@@ -62,9 +62,11 @@ cdef bint wolfe_search(
             previous, high, cuts = high, trial, cuts + 1
             t = interpolate(low, high, previous, tolerance, cuts)
         elif isfinite(high.t):
-            low, cuts, approaches = trial, 0, approaches + isnan(high.f)
-            if approaches == APPROACHES:
+            low, cuts, approaches = trial, 0, approaches + isnan(high.slope)
+            if isnan(high.f) or approaches == APPROACHES:
                 break
+            if approaches > 1 and objective.resolution:  # rough slopes at odds with the values
+                return False
             t = interpolate(low, high, high, tolerance, 0)
         else:
             previous, low, extrapolations = low, trial, extrapolations + 1
