@@ -30,6 +30,10 @@ cdef class RegularFit:
     cdef bint choose_basis(self, const Point* point) noexcept nogil
     cdef void estimate_errors(self) noexcept nogil
     cdef bint measure_hessian(self, const Point* point) noexcept nogil
+    cdef bint measure_diagonal(self, const Point* point) noexcept nogil
+    cdef bint diagonal_suffices(self, const Point* point) noexcept nogil
+    cdef bint slows_newton(self, const Point* point, double error) noexcept nogil
+    cdef bint measure_off_diagonal(self, const Point* point) noexcept nogil
     cdef double curvature(self, const Point* point) noexcept nogil
     cdef double compare(self, const double* r) noexcept nogil
     cdef bint converge(self, Point* point) noexcept nogil

@@ -1,15 +1,19 @@
 """The short finish of a least-squares problem whose minimum is regular.
 
-The Hessian is JᵀJ + Σ ψᵢ ∇²rᵢ. The first part is known, and the second is measured by one probe
-of the residuals for each of its entries. All is done in a basis in which the first part is I,
+The Hessian is JᵀJ + Σ ψᵢ ∇²rᵢ. The first part is known, and the second is measured by probes of
+the residuals, at most one for each entry. All is done in a basis in which the first part is I,
 so the Jacobian's condition number is never squared. Newton steps then end the run.
 """
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+from libc.stdint cimport uint64_t
 
 from cqnam_core.linalg.blas cimport combine, project
-from cqnam_core.linalg.vector cimport add, axpy, copy, copy_point, dot, equal, fill, norm, scale
+from cqnam_core.linalg.random cimport away_from_zero
+from cqnam_core.linalg.vector cimport (
+    add, axpy, copy, copy_point, dot, equal, fill, max_abs, norm, scale,
+)
 from cqnam_core.objective.squares cimport Sample
 
 cdef double FIRM = 30  # a slope of this many errors holds its variable on a bound
@@ -22,10 +26,17 @@ cdef double LINEARITY = 0.2
 # Probes are long enough to give the Hessian to this accuracy, or to the coarser one if the
 # residuals are not linear that far.
 cdef double[2] ACCURACY = [1e-6, 1e-2]
+cdef int SKETCHES = 2  # probes that gauge all entries off the diagonal at once
+# Those entries may be left out if they add less than this. It is so far below the 1 that a saddle
+# needs that two probes are most unlikely to miss one.
+cdef double WEAK_COUPLING = 0.02
+cdef Py_ssize_t EXTRA_JACOBIANS = 4  # about the calls for each variable that slower steps then cost
+cdef Py_ssize_t ENTRYWISE_UP_TO = 100  # variables; beyond, the general finish is the cheaper
 cdef double CONTRACTION = 0.5  # each Newton step must be this much shorter than the one before
 cdef int NEWTON_ITERATIONS = 12
 cdef double GOAL = 1e-12  # the relative error in x for which better differences are not sought
-cdef double UNCHANGED = 1e-6  # a Jacobian that a step changes by less than this share is kept
+cdef double SHARE_OF_ERROR = 1e-8  # a thrifty run also accepts this share of a standard error
+cdef double UNCHANGED = 1e-5  # a Jacobian that a step changes by less than this share is kept
 
 
 cdef class RegularFit:
@@ -92,31 +103,85 @@ cdef class RegularFit:
 
     cdef bint measure_hessian(self, const Point* point) noexcept nogil:
         """Decompose BᵀHB, and say whether it is clearly positive definite."""
-        cdef Py_ssize_t i, j, n = self.model.n, k = self.rank
-        cdef double* hessian = self.eigen.matrix
-        cdef double* t = self.lengths
+        cdef Py_ssize_t k = self.rank
+        project(self.model.n, k, self.basis, point.g, self.slopes)
+        fill(k * k, 0, self.eigen.matrix)
+        if not self.measure_diagonal(point):
+            return False
+        if not (self.diagonal_suffices(point) or self.measure_off_diagonal(point)):
+            return False
+        return self.eigen.decompose(k) and self.eigen.values[0] > min(CLEAR * self.doubt, LINEARITY)
+
+    cdef bint measure_diagonal(self, const Point* point) noexcept nogil:
+        """Probe along each column of the basis, and set `lengths`, `bend` and `doubt`."""
+        cdef Py_ssize_t i, n = self.model.n, k = self.rank
         cdef double noise = self.objective.grain * norm(self.model.m, self.objective.influence)
-        cdef double least
+        cdef double least, t = 0, entry = NAN
         cdef int attempt
-        project(n, k, self.basis, point.g, self.slopes)
         self.bend = self.doubt = 0
         for i in range(k):
             least = max(NEWTON_STEPS * fabs(self.slopes[i]), NOISE_RADII * self.noise)
             for attempt in range(4):  # two lengths, and each also backwards
-                t[i] = (-1 if attempt % 2 else 1) * max(
+                t = (-1 if attempt % 2 else 1) * max(
                     least if least else sqrt(DBL_EPSILON) / norm(n, self.basis + i * n),
                     sqrt(noise / ACCURACY[attempt // 2]),
                     self.slope_errors[i] / ACCURACY[attempt // 2],
                 )
-                scale(n, t[i], self.basis + i * n, self.move)
-                hessian[i * (k + 1)] = self.curvature(point) / t[i] / t[i]
-                if not isnan(hessian[i * (k + 1)]):
+                scale(n, t, self.basis + i * n, self.move)
+                entry = self.curvature(point) / t / t
+                if not isnan(entry):
                     break
-            else:
+            if isnan(entry):
                 return False
-            self.doubt = max(self.doubt, (noise / t[i] + self.slope_errors[i]) / t[i])
+            self.eigen.matrix[i * (k + 1)], self.lengths[i] = entry, t
+            self.doubt = max(self.doubt, (noise / fabs(t) + self.slope_errors[i]) / fabs(t))
+        self.doubt += self.bend * norm(k, self.lengths)
+        return True
+
+    cdef bint diagonal_suffices(self, const Point* point) noexcept nogil:
+        """Whether the other entries are too small to be worth a probe each.
+
+        For random signs c, what they add to cᵀHc has the size of their Frobenius norm
+        (Hutchinson, 1989).
+        """
+        cdef Py_ssize_t i, n = self.model.n, k = self.rank, entries = k * (k - 1) // 2
+        cdef double expected, miss, size = 0, t = max_abs(k, self.lengths)
+        cdef bint few = entries <= EXTRA_JACOBIANS * k
+        cdef uint64_t random = 0
+        for i in range(k):  # they are likely to be of the size of the diagonal's second part
+            size = max(size, fabs(self.eigen.matrix[i * (k + 1)] - 1))
+        if entries <= 2 * SKETCHES or (few and self.slows_newton(point, size)):
+            return False
+        size = 0
+        for _ in range(SKETCHES):
+            expected = 0
+            for i in range(k):
+                self.coordinates[i] = t * away_from_zero(&random)
+                expected += self.eigen.matrix[i * (k + 1)] * self.coordinates[i] ** 2
+            combine(n, k, self.basis, self.coordinates, self.move)
+            miss = fabs(self.curvature(point) - expected) / t / t
+            if not miss < WEAK_COUPLING:
+                return False
+            size = max(size, miss)
+        if few and self.slows_newton(point, size):
+            return False
+        self.doubt += size
+        return True
+
+    cdef bint slows_newton(self, const Point* point, double error) noexcept nogil:
+        """Whether this relative error in the Hessian would leave one step short of the goal."""
+        fill(self.rank, error * norm(self.rank, self.slopes), self.coordinates)
+        return not self.is_negligible(point, self.coordinates)
+
+    cdef bint measure_off_diagonal(self, const Point* point) noexcept nogil:
+        """Probe midway between each two of the diagonal's probes, and so within the bounds."""
+        cdef Py_ssize_t i, j, n = self.model.n, k = self.rank
+        cdef double* hessian = self.eigen.matrix
+        cdef const double* t = self.lengths
+        if k > ENTRYWISE_UP_TO:
+            return False
         for j in range(k):
-            for i in range(j + 1, k):  # midway between two probes, and so within the bounds
+            for i in range(j + 1, k):
                 scale(n, t[i] / 2, self.basis + i * n, self.move)
                 axpy(n, t[j] / 2, self.basis + j * n, self.move)
                 hessian[i + j * k] = (
@@ -125,10 +190,7 @@ cdef class RegularFit:
                 ) / 2
                 if isnan(hessian[i + j * k]):
                     return False
-        if not self.eigen.decompose(k):
-            return False
-        self.doubt += self.bend * norm(k, t)
-        return self.eigen.values[0] > min(CLEAR * self.doubt, LINEARITY)
+        return True
 
     cdef double curvature(self, const Point* point) noexcept nogil:
         """moveᵀ H move, by one probe; NaN if the residuals are far from linear over it."""
@@ -208,13 +270,15 @@ cdef class RegularFit:
     cdef bint is_negligible(self, const Point* point, const double* errors) noexcept nogil:
         """Whether errors of these sizes in the basis leave x at its goal, or within its noise."""
         cdef Py_ssize_t i, j, n = self.model.n
-        cdef double error, noise
+        cdef double error, row, allowed = CLEAR * self.noise
+        if self.thrifty:
+            allowed += SHARE_OF_ERROR * sqrt(2 * fabs(point.f) / self.model.m)
         for j in range(n):
-            error = noise = 0
+            error = row = 0
             for i in range(self.rank):
                 error += (self.basis[j + i * n] * errors[i]) ** 2
-                noise += (self.basis[j + i * n] * self.noise) ** 2
-            if not sqrt(error) <= GOAL * fabs(point.x[j]) + CLEAR * sqrt(noise):
+                row += self.basis[j + i * n] ** 2
+            if not sqrt(error) <= GOAL * fabs(point.x[j]) + allowed * sqrt(row):
                 return False
         return True
 
@@ -223,13 +287,12 @@ cdef class RegularFit:
         cdef Py_ssize_t n = self.model.n
         if self.rank < n or self.objective.stiffness or not self.bend * length <= UNCHANGED:
             return False
-        fill(n, length * self.doubt / self.eigen.values[0], self.coordinates)
-        if not self.is_negligible(point, self.coordinates):
+        if self.slows_newton(point, self.doubt / self.eigen.values[0] ** 2):
             return False
         cdef const Sample* sample = self.objective.sample(self.probe.x)
         if not (sample and self.compare(sample.r) <= CLEAR * UNCHANGED * length):
             return False
         copy(n, self.probe.x, point.x)
         point.f = sample.f
-        self.objective.jacobian.apply_transpose(sample.r, point.g)
+        self.objective.jacobian.apply_transpose(self.excess, point.g)  # the step removed the rest
         return True

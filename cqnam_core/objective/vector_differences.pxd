@@ -9,8 +9,9 @@ cdef enum:
 
 cdef struct Variable:
     # What is known of the function along one variable.
-    double typical  # its size at the start
-    bint guessed  # whether that was zero, so that `typical` is a guess
+    double first  # its size at the start, or 1 if that was zero
+    double typical  # the same, unless the columns have refuted it
+    bint guessed, retried  # whether `typical` is on trial, and whether this Jacobian made it so
     double relative_step  # the user's choice; 0 if left to us
     double blur  # a change in it that is lost in the entries' errors
     double span  # the distance over which its column changes; infinite until that is seen
@@ -38,7 +39,7 @@ cdef class VectorDifferences:
     cdef double* shifted
     cdef double* last_terms
     cdef int order, first_order
-    cdef bint fresh, calibrating, noise_measured
+    cdef bint calibrating, noise_measured
 
     cdef void form_groups(self) except *
     cdef void start(self, const double* x) noexcept nogil
@@ -56,4 +57,5 @@ cdef class VectorDifferences:
         self, Py_ssize_t j, int node, int count, const double* values
     ) noexcept nogil
     cdef double assess(self, Py_ssize_t j, double x) noexcept nogil
+    cdef bint revise_size(self, Variable* variable, double x) noexcept nogil
     cdef double calibrated_step(self, Variable* variable, double x) noexcept nogil

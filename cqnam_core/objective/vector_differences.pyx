@@ -14,7 +14,7 @@ from cqnam_core.objective.jacobian cimport Column, DenseJacobian, row_of
 
 cdef enum:
     COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
-    PASSES = 8  # over the columns whose steps proved poor
+    PASSES = 10  # over the columns whose steps proved poor
     RETREATS = 10  # times that a group is taken again because the function was not finite
 
 cdef dict FIRST_ORDERS = {"2-point": 1, "3-point": 2, "cs": COMPLEX}
@@ -22,11 +22,12 @@ cdef double[MOST_NODES] CENTRAL = [1, -1, 2, -2, 3]
 
 cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny step will do
 cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that the nodes are distinct
-cdef double LONGEST_STEP = 0.05  # of the variable's size, so that no node changes its sign
+cdef double LONGEST_STEP = 0.05  # of the variable's size, so that nodes seldom change its sign
 # A variable near zero keeps this share of its size at the start. Too small a size costs only the
 # root of the factor in accuracy, since the noise is known.
 cdef double SHARE_OF_TYPICAL = 1e-2
 cdef double TOO_LARGE = 1e-4  # a guessed size is cut if this share of it doubles the entries
+cdef double TINY = 1e-6  # a size below this, that no step makes felt, is tried as if it were 1
 cdef double POOR = 30  # a step that is off by this factor is not kept
 cdef double AMPLE = 1e13  # a column this far above its noise needs no longer step
 cdef double UNEXPLAINED = 3  # measured noise counts once it is this many times the rounding
@@ -37,7 +38,7 @@ cdef inline double size_of(const Variable* variable, double x) noexcept nogil:
 
 
 cdef inline double longest_step(const Variable* variable, double x) noexcept nogil:
-    return LONGEST_STEP * size_of(variable, x)
+    return LONGEST_STEP * max(fabs(x), variable.typical)
 
 
 cdef double weight_of(const double* nodes, int node, int count) noexcept nogil:
@@ -106,11 +107,12 @@ cdef class VectorDifferences:
     cdef void start(self, const double* x) noexcept nogil:
         cdef Py_ssize_t j
         cdef Variable* variable
-        self.order, self.fresh = self.first_order, True
+        self.order = self.first_order
         self.calibrating = self.noise_measured = False
         for j in range(self.n):
             variable = &self.variables[j]
-            variable.typical, variable.guessed = fabs(x[j]) if x[j] else 1, not x[j]
+            variable.typical = variable.first = fabs(x[j]) if x[j] else 1
+            variable.guessed = not x[j]
             variable.blur, variable.span = 0, INFINITY
 
     cdef bint take(self, const double* x, const double* values) noexcept nogil:
@@ -122,7 +124,7 @@ cdef class VectorDifferences:
         cdef int attempt
         for j in range(self.n):
             variable = &self.variables[j]
-            variable.pending, variable.ceiling = True, INFINITY
+            variable.pending, variable.retried, variable.ceiling = True, False, INFINITY
             if self.order < 4 or self.calibrating or variable.relative_step:
                 variable.step = self.choose_step(variable, x[j])
         for attempt in range(PASSES):
@@ -139,7 +141,7 @@ cdef class VectorDifferences:
                     variable.step, again = better, True
             if not again:
                 break
-        self.fresh = self.calibrating = False
+        self.calibrating = False
         return True
 
     cdef bint sharpen(self, const double* x, bint fully) noexcept nogil:
@@ -163,6 +165,7 @@ cdef class VectorDifferences:
     cdef void measure_noise(self, const double* x) noexcept nogil:
         """Set the evaluator's `noise` to what its model of rounding leaves unexplained."""
         cdef Py_ssize_t j
+        cdef Variable* variable
         cdef double known = self.evaluator.noise
         cdef double rounding = norm(self.evaluator.m, self.evaluator.errors) - known
         cdef Point point = Point(<double*>x, NULL, self.evaluator.value(x))
@@ -172,7 +175,10 @@ cdef class VectorDifferences:
         if self.evaluator.noise < UNEXPLAINED * rounding:
             self.evaluator.noise = 0
         for j in range(self.n if rounding > 0 else 0):
-            self.variables[j].blur *= (rounding + self.evaluator.noise) / (rounding + known)
+            variable = &self.variables[j]
+            variable.blur *= (rounding + self.evaluator.noise) / (rounding + known)
+            if self.evaluator.noise > (rounding + known) / TOO_LARGE:  # it may have cut the size
+                variable.typical = max(variable.typical, variable.first)
         self.noise_measured = True
 
     cdef double choose_step(self, const Variable* variable, double x) noexcept nogil:
@@ -314,23 +320,35 @@ cdef class VectorDifferences:
         variable.truncation = shape * pow(
             min(h / min(size_of(variable, x), variable.span), 1), self.order
         ) / 2
-        if self.fresh and variable.guessed and (
-            0 < variable.blur < TOO_LARGE * self.evaluator.precision() * variable.typical
-        ):
-            variable.typical = variable.blur / self.evaluator.precision()
-        better = self.choose_step(variable, x)
-        if self.fresh and not shape and better <= h and variable.typical < 1:
-            # The start may be a tiny number that stands for zero. Try once as if it were.
-            variable.guessed, variable.blur = False, 0
-            return sqrt(self.evaluator.precision()) if h < self.evaluator.precision() else 0
-        better = min(better, max(variable.up, variable.down) / self.order)
-        return 0 if h / POOR < better < h * POOR else better
+        if self.revise_size(variable, x):
+            variable.blur = variable.blur if shape else 0
+            return self.choose_step(variable, x)
+        better = min(self.choose_step(variable, x), max(variable.up, variable.down) / self.order)
+        return 0 if h / POOR < better < h * POOR or (variable.retried and not shape) else better
+
+    cdef bint revise_size(self, Variable* variable, double x) noexcept nogil:
+        """Correct `typical` if the column refutes it, and say whether it did.
+
+        A start of zero says nothing of the units, and a tiny start may stand for zero.
+        """
+        cdef double reach = variable.blur / self.evaluator.precision()
+        if reach < INFINITY:
+            if variable.guessed and 0 < reach < TOO_LARGE * variable.typical:
+                variable.typical = reach
+                return True
+            variable.guessed = False
+        elif variable.retried:
+            variable.typical, variable.guessed = variable.first, False
+        elif max(variable.typical, fabs(x)) < TINY and 2 * variable.step > longest_step(variable, x):
+            variable.typical, variable.guessed, variable.retried = 1, True, True
+            return True
+        return False
 
     cdef double calibrated_step(self, Variable* variable, double x) noexcept nogil:
         """Seek the step at which a fifth node adds about as much as noise does; 0 once found."""
         cdef double h = variable.step, longest = min(
             variable.ceiling, max(variable.up, variable.down) / MOST_NODES,
-            LONGEST_STEP * max(fabs(x), variable.typical),
+            longest_step(variable, x),
         )
         variable.truncation = variable.last_term
         if variable.relative_step:
@@ -342,5 +360,5 @@ cdef class VectorDifferences:
             )
             return variable.ceiling
         if variable.last_term < variable.noise / 3 and variable.size < AMPLE * variable.noise:
-            return min(4 * h, longest) if 2 * h < longest else 0
+            return min(8 * h, longest) if 2 * h < longest else 0
         return 0

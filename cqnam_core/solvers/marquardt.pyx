@@ -22,17 +22,22 @@ cdef double ACCEPTABLE = 1e-4
 cdef double POOR = 0.25
 cdef double GOOD = 0.75
 cdef double SHRINK = 0.4
-cdef double GROW = 2
-cdef double LEAST_FIRST_RADIUS = 1e-3  # as a share of the residuals, for a start near the origin
+cdef double GROW = 3
+cdef double FIRST_SHARE = 0.5  # of x, for the first radius, so that the first step changes few signs
+cdef double ORIGIN = 1e-6  # a start that explains less of the residuals than this gives no scale
 cdef int TRIALS = 100  # of one step; enough to shrink the region by 1e-30
 # A step whose second-order term is above this share of it has left the model, even if f fell.
 # Such steps tend to throw a parameter out to where the residuals no longer depend on it.
-cdef double MOST_ACCELERATION = 0.5
+cdef double MOST_ACCELERATION = 0.3
+cdef double WORTH_A_CALL = 0.02  # above this share it pays to add that term even to a good step
+# A column's remembered norm fades by this factor at each step. Memory holds back a parameter whose
+# influence is waning; fading frees one whose column was huge only at a poor start.
+cdef double FADING = 0.8
 cdef double AUDIBLE = 3  # a column within this many of its errors of zero gives no direction
 cdef int PINNINGS = 8  # rounds of fixing variables at the bounds that a step would cross
-cdef double NEAR = 1e-6  # one Newton step is enough once the Jacobian is this near its limit
+cdef double NEAR = 1e-5  # one Newton step is enough once the Jacobian is this near its limit
 cdef double HANDOVER = 1e-7  # steps below this share of the scales are left to a finish
-cdef Py_ssize_t SHORT_FINISH_UP_TO = 100  # variables; it takes n² / 2 calls
+cdef double THOROUGH = 1e-12  # the same, after the short finish has failed once
 
 
 cdef class LevenbergMarquardt(TwoStage):
@@ -50,12 +55,11 @@ cdef class LevenbergMarquardt(TwoStage):
         self.squares, self.given_units, self.ftol, self.xtol = objective, units, ftol, xtol
         self.fixed_units = NULL if units is None else data(units, self.n)
         self.model = GolubKahan(objective) if iterative else SingularValues(objective)
-        if not iterative and self.n <= SHORT_FINISH_UP_TO:
+        if not iterative:
             self.short_finish = RegularFit(self.model, thrifty)
         self.norms = self.arena.take(self.n)
         self.velocity, self.acceleration = self.arena.take(self.n), self.arena.take(self.n)
         self.change, self.work = self.arena.take(objective.m), self.arena.take(objective.m)
-        self.add_finish()
 
     def findings(self):
         if not self.regular:
@@ -83,12 +87,21 @@ cdef class LevenbergMarquardt(TwoStage):
                 self.declare()
                 return
             self.sharpen()
+        if self.finish is None:  # most fits end without it, and would spend a while on making it
+            with gil:
+                try:
+                    self.add_finish()
+                except BaseException as error:
+                    self.objective.meter.fail(error)
         TwoStage.iterate(self)
 
     cdef Outcome stage_two(self) noexcept nogil:
-        self.objective.sharpen(&self.point, NULL, True)
-        if self.short_finish is not None and self.finish_shortly():
-            return SOLVED
+        if self.short_finish is not None:
+            self.objective.sharpen(&self.point, NULL, True)
+            self.progress.expect(THOROUGH, 0, True)
+            self.descend()
+            if self.ended() or self.finish_shortly():
+                return SOLVED
         self.radius = NAN
         return TwoStage.stage_two(self)
 
@@ -148,14 +161,18 @@ cdef class LevenbergMarquardt(TwoStage):
             return False
         self.model.linearise()
         for j in range(self.n):
-            self.norms[j] = 1 / self.fixed_units[j] if self.fixed_units else max(
-                self.norms[j], self.squares.column_norm(j) if self.squares.has_columns else 1
-            )
+            if self.fixed_units:
+                self.norms[j] = 1 / self.fixed_units[j]
+            elif self.squares.has_columns:
+                self.norms[j] = max(FADING * self.norms[j], self.squares.column_norm(j))
+            else:
+                self.norms[j] = 1
         if isnan(self.radius):
-            self.radius = self.length(self.point.x)
-            if not self.fixed_units and self.squares.has_columns:
-                self.radius = max(self.radius, LEAST_FIRST_RADIUS * sqrt(2 * fabs(self.point.f)))
-            self.radius = self.radius if self.radius > 0 else 1
+            self.radius = FIRST_SHARE * self.length(self.point.x)
+            if self.fixed_units or not self.squares.has_columns:
+                self.radius = self.radius if self.radius > ORIGIN else 1
+            elif self.radius <= ORIGIN * norm(self.squares.m, self.model.residuals):
+                self.radius = GROW * norm(self.squares.m, self.model.residuals)
         return self.choose_units()
 
     cdef bint choose_units(self) noexcept nogil:
@@ -221,7 +238,7 @@ cdef class LevenbergMarquardt(TwoStage):
         if not sample or isnan(sample.f):
             return -1
         cdef double tolerance = self.objective.tolerance(self.point.f)
-        cdef double ratio = (self.point.f - sample.f) / predicted, bent
+        cdef double ratio = (self.point.f - sample.f) / predicted, share, bent
         add(m, sample.r, -1, self.squares.base.r, self.work)
         self.model.weigh(self.work)
         axpy(m, -1, self.change, self.work)
@@ -230,9 +247,10 @@ cdef class LevenbergMarquardt(TwoStage):
             return -1 if self.model.damped else GOOD  # values cannot judge a step this short
         if not self.model.correction(self.work, self.acceleration):
             return ratio
-        if self.length(self.acceleration) > MOST_ACCELERATION * self.length(self.velocity):
+        share = self.length(self.acceleration) / self.length(self.velocity)
+        if share > MOST_ACCELERATION:
             return -1
-        if ratio > GOOD:
+        if ratio > GOOD and (self.model.damped or share < WORTH_A_CALL):
             return ratio
         add(self.n, self.trial.x, 1, self.acceleration, self.acceleration)
         self.objective.clip(self.acceleration)

@@ -103,12 +103,13 @@ def curve_fit(
 
     residuals, first = make_residuals(f, jac, by_rows, data, start, Meter(options.max_nfev))
     fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
-    result = fit.result()
-    if not result["success"]:
-        message = result["message"].replace("max_nfev", "maxfev")
+    if options.verbose:
+        print(fit.result())
+    if not fit.succeeded():
+        message = fit.result()["message"].replace("max_nfev", "maxfev")
         raise RuntimeError(f"Optimal parameters not found: {message}")
 
-    covariance, trouble = estimate_covariance(fit, f, data.y.size, absolute_sigma)
+    covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
     if trouble:
         warnings.warn(
             f"Covariance of the parameters could not be estimated{trouble}",
@@ -116,8 +117,9 @@ def curve_fit(
             stacklevel=2,
         )
     if not full_output:
-        return result["x"], covariance
-    info = {"nfev": residuals.meter.nfev, "fvec": result["fun"], "verdict": result["verdict"]}
+        return fit.end[0], covariance
+    result = fit.result()
+    info = {"nfev": result["nfev"], "fvec": result["fun"], "verdict": result["verdict"]}
     return result["x"], covariance, info, result["message"], result["status"]
 
 
@@ -172,11 +174,13 @@ def make_residuals(
     f: Callable[..., Any], jac: Any, by_rows: bool, data: Data, start: Array, meter: Meter
 ) -> tuple[VectorFunction, Any]:
     """The whitened residuals as the core takes them, and the first Jacobian if there is a `jac`."""
-    if data.factor is None and not callable(jac):
+    if data.factor is None and data.y.size > 1 and not callable(jac):
         return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
 
     def residuals(parameters: Array) -> Any:
-        return data.whiten(np.ravel(conform(f(data.x, *parameters), data.y) - data.y))
+        values = f(data.x, *parameters)
+        values = conform(values, data.y) if data.y.size > 1 else values  # one y stands for all
+        return data.whiten(np.ravel(values - data.y))
 
     def jacobian(parameters: Array) -> Any:
         matrix = jac(data.x, *parameters)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array, per_variable
-from cqnam._conclusion import conclude
+from cqnam._conclusion import VERDICT_OF, conclude
 from cqnam._fit_options import Box, FitOptions, check_scheme
 from cqnam._observer import wants_result
-from cqnam._result import Reason, Result
+from cqnam._result import SUCCESSES, Reason, Result
 from cqnam_core.objective.jacobian import DenseJacobian, Jacobian, OperatorJacobian, SparseJacobian
 from cqnam_core.objective.meter import Meter
 from cqnam_core.objective.squares import SumOfSquares
@@ -103,6 +103,9 @@ class Fit:
         self.end = self.solver.run(start, m * n >= RELEASE_GIL_FROM)
         objective.lift_limits()
 
+    def succeeded(self) -> bool:
+        return VERDICT_OF[self.solver.verdict] in SUCCESSES
+
     def linearise(self) -> tuple[Any, Array | None]:
         """The Jacobian at the end, weighted by the loss as in SciPy, and its columns' errors."""
         errors, stiffness = self.objective.linearise(self.end[0])
@@ -125,8 +128,6 @@ class Fit:
         del result["hess_inv"], result["history"]
         result.update(fun=residuals, cost=cost, grad=gradient, active_mask=active)
         self.describe_ending(result)
-        if self.options.verbose:
-            print(result)
         return result
 
     def describe_ending(self, result: Result) -> None:

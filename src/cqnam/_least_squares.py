@@ -126,6 +126,8 @@ def least_squares(
     matrix, _ = fit.linearise()
     result = fit.result()
     result["jac"] = matrix
+    if options.verbose:
+        print(result)
     return result
 
 
