@@ -308,7 +308,8 @@ cdef class VectorDifferences:
         for k in range(column.count):  # entries that do not depend on the variable add no noise
             error = errors[row_of(&column, k)]
             total += error * error if column.values[k] != 0 or not variable.size else 0
-        variable.noise = variable.gain * sqrt(total)
+        # The samples are rounded too, which counts where the entries at x are zero.
+        variable.noise = variable.gain * sqrt(total) + 4 * self.evaluator.precision() * shape
         variable.blur = sqrt(total) / shape if shape else INFINITY
         if self.order == 4:
             return self.calibrated_step(variable, x) if self.calibrating else 0
@@ -339,7 +340,7 @@ cdef class VectorDifferences:
             variable.guessed = False
         elif variable.retried:
             variable.typical, variable.guessed = variable.first, False
-        elif max(variable.typical, fabs(x)) < TINY and 2 * variable.step > longest_step(variable, x):
+        elif longest_step(variable, x) < min(2 * variable.step, LONGEST_STEP * TINY):
             variable.typical, variable.guessed, variable.retried = 1, True, True
             return True
         return False

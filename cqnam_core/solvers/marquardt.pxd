@@ -7,7 +7,7 @@ from cqnam_core.steps.gauss_newton cimport GaussNewton
 cdef class LevenbergMarquardt(TwoStage):
     cdef SumOfSquares squares
     cdef GaussNewton model
-    cdef RegularFit short_finish  # None if the steps come from products
+    cdef RegularFit short_finish  # None if the steps come from products, or if m < n
     cdef object given_units
     cdef const double* fixed_units  # null if they follow the Jacobian
     cdef double ftol, xtol

@@ -23,7 +23,7 @@ cdef double POOR = 0.25
 cdef double GOOD = 0.75
 cdef double SHRINK = 0.4
 cdef double GROW = 3
-cdef double FIRST_SHARE = 0.5  # of x, for the first radius, so that the first step changes few signs
+cdef double FIRST_SHARE = 0.5  # of x, for the first radius, so that the step changes few signs
 cdef double ORIGIN = 1e-6  # a start that explains less of the residuals than this gives no scale
 cdef int TRIALS = 100  # of one step; enough to shrink the region by 1e-30
 # A step whose second-order term is above this share of it has left the model, even if f fell.
@@ -55,7 +55,7 @@ cdef class LevenbergMarquardt(TwoStage):
         self.squares, self.given_units, self.ftol, self.xtol = objective, units, ftol, xtol
         self.fixed_units = NULL if units is None else data(units, self.n)
         self.model = GolubKahan(objective) if iterative else SingularValues(objective)
-        if not iterative:
+        if not iterative and objective.m >= self.n:
             self.short_finish = RegularFit(self.model, thrifty)
         self.norms = self.arena.take(self.n)
         self.velocity, self.acceleration = self.arena.take(self.n), self.arena.take(self.n)
