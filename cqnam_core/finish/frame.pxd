@@ -1,12 +1,16 @@
 from cqnam_core cimport Point
 from cqnam_core.linalg.arena cimport Arena
 from cqnam_core.objective.base cimport Objective
+from cqnam_core.objective.hessian cimport Hessian
 
 
 cdef class Frame(Objective):
     cdef Objective inner
+    cdef Hessian hessian  # the user's, or None
     cdef Arena arena
     cdef Point outer
+    cdef double* outer_v  # a vector of the whole problem, and its product with the user's Hessian
+    cdef double* outer_product
     cdef Py_ssize_t* index  # of each free variable in the whole problem
     cdef double* unit  # x[index] = unit u
     cdef double* least  # the bounds on u, if there are any
@@ -25,6 +29,11 @@ cdef class Frame(Objective):
     cdef void widen(self, Py_ssize_t i, double factor, Point* point) noexcept nogil
     cdef long long allowance(self) noexcept nogil
     cdef void expand(self, const double* u) noexcept nogil
+
+    cdef void use(self, Hessian hessian) except *
+    cdef void place_hessian(self, const double* u) noexcept nogil
+    cdef bint given_product(self, const double* v, double* out) noexcept nogil
+    cdef bint given_matrix(self, double* out) noexcept nogil
 
 
 cdef double power_of_two(double value) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN, exp2, fabs, frexp, ldexp, log2, sqrt
 
-from cqnam_core.linalg.vector cimport copy, copy_point
+from cqnam_core.linalg.vector cimport copy, copy_point, fill
 
 # Scales read off a run scatter by chance. They are taken to be equal, but for outliers, if their
 # standard deviation is within the first of these numbers of octaves. Outliers are past the second.
@@ -105,6 +105,37 @@ cdef class Frame(Objective):
         cdef Py_ssize_t j
         for j in range(self.n):
             self.outer.x[self.index[j]] = self.unit[j] * u[j]
+
+    cdef void use(self, Hessian hessian) except *:
+        self.hessian = hessian
+        self.outer_v, self.outer_product = self.arena.take(hessian.n), self.arena.take(hessian.n)
+
+    cdef void place_hessian(self, const double* u) noexcept nogil:
+        self.expand(u)
+        self.hessian.place(&self.outer, NULL)
+
+    cdef bint given_product(self, const double* v, double* out) noexcept nogil:
+        """out = H v by the user's Hessian, where it was last placed."""
+        cdef Py_ssize_t j
+        fill(self.inner.n, 0, self.outer_v)
+        for j in range(self.n):
+            self.outer_v[self.index[j]] = self.unit[j] * v[j]
+        if not self.hessian.given_product(self.outer_v, self.outer_product):
+            return False
+        for j in range(self.n):
+            out[j] = self.unit[j] * self.outer_product[self.index[j]]
+        return True
+
+    cdef bint given_matrix(self, double* out) noexcept nogil:
+        """As `given_product`, for all n columns."""
+        cdef Py_ssize_t i, j
+        for j in range(self.n):
+            if not self.hessian.given_column(self.index[j], self.outer_product):
+                return False
+            for i in range(self.n):
+                out[i] = self.unit[i] * self.outer_product[self.index[i]] * self.unit[j]
+            out += self.n
+        return True
 
     cdef double value(self, const double* x) noexcept nogil:
         self.expand(x)

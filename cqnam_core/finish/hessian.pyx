@@ -1,4 +1,4 @@
-"""The Hessian, or its products, from differences of the gradient."""
+"""The Hessian, or its products, from the user or from differences of the gradient."""
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
@@ -12,6 +12,8 @@ cdef double GROWTH = 100  # the most by which a step that falls short of that gr
 cdef int PASSES = 8
 cdef double LONGEST = 0.02  # no step is longer than this share of its variable's unit or size
 cdef double UNEVEN = 1.2345678901  # keeps steps off powers of two, which would fake a grain
+# A difference is off by about its step. The user's Hessian may miss it by this many times as much.
+cdef double AGREEMENT = 100
 
 
 cdef inline double lowest_bit(double value) noexcept nogil:
@@ -28,7 +30,10 @@ cdef inline double lowest_bit(double value) noexcept nogil:
 
 
 cdef class HessianGauge:
-    """Forward differences, with steps that grow until they stand clear of the noise."""
+    """Forward differences, with steps that grow until they stand clear of the noise.
+
+    The user's Hessian takes their place wherever one difference confirms it.
+    """
 
     def __cinit__(self, Frame frame not None):
         self.frame = frame
@@ -38,18 +43,43 @@ cdef class HessianGauge:
         self.pending = self.arena.take(frame.n)
 
     cdef void choose_step(self, const Point* point, uint64_t* random) noexcept nogil:
-        """Set `share` to the square root of the gradient's relative noise."""
+        """Set `share` to the square root of the gradient's relative noise, and decide `exact`."""
         cdef Py_ssize_t i, n = self.frame.n
         cdef double noise = norm(n, self.frame.known_noise), size = norm(n, point.x) / sqrt(n)
         self.share = UNEVEN * sqrt(self.frame.precision() * max(size, 1))
-        if not noise > 0:
-            return
+        if noise > 0:
+            for i in range(n):
+                self.pending[i] = away_from_zero(random)
+            if self.difference(point, self.pending, max(self.share, 1e-4), self.grain):
+                self.share = max(self.share, min(sqrt(noise / norm(n, self.grain)), LONGEST))
+        self.exact = self.frame.hessian is not None and self.confirm(point, random)
+
+    cdef bint confirm(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Whether the user's Hessian agrees with a difference along a random direction."""
+        cdef Py_ssize_t i, n = self.frame.n
+        cdef double* given = self.steps
+        cdef double* seen = self.grain
         for i in range(n):
             self.pending[i] = away_from_zero(random)
-        if self.product(point, self.pending, max(self.share, 1e-4), self.grain):
-            self.share = max(self.share, min(sqrt(noise / norm(n, self.grain)), LONGEST))
+        self.frame.place_hessian(point.x)
+        if not self.frame.given_product(self.pending, given):
+            return False
+        if not self.difference(point, self.pending, self.share, seen):
+            return False
+        add(n, seen, -1, given, seen)
+        return max_abs(n, seen) < min(AGREEMENT * self.share, LONGEST) * max_abs(n, given)
 
     cdef bint product(
+        self, const Point* point, const double* v, double share, double* out
+    ) noexcept nogil:
+        """out = H v. A `share` above the usual asks for the mean over a step that long."""
+        if self.exact and share <= self.share:
+            self.frame.place_hessian(point.x)
+            if self.frame.given_product(v, out):
+                return True
+        return self.difference(point, v, share, out)
+
+    cdef bint difference(
         self, const Point* point, const double* v, double share, double* out
     ) noexcept nogil:
         """out = H v, by a step whose largest entry is `share`, backwards if need be."""
@@ -73,6 +103,8 @@ cdef class HessianGauge:
         cdef double factor
         cdef int attempt
         fill(n, INFINITY, self.grain)
+        if self.exact and self.copy_given(point, matrix):
+            return True
         fill(n, 0, self.steps)
         for j in range(n):
             self.pending[j] = max(self.share, CLEAR * self.frame.precision() * fabs(point.x[j]))
@@ -94,6 +126,14 @@ cdef class HessianGauge:
                 for i in range(n):
                     matrix[i + j * n] *= factor
                     matrix[j + i * n] *= factor
+        return True
+
+    cdef bint copy_given(self, const Point* point, double* matrix) noexcept nogil:
+        self.frame.place_hessian(point.x)
+        if not self.frame.given_matrix(matrix):
+            return False
+        fill(self.frame.n, INFINITY, self.steps)
+        self.model_noise(point, matrix)
         return True
 
     cdef bint column(self, const Point* point, Py_ssize_t j, double* out) noexcept nogil:

@@ -4,6 +4,7 @@ modules = [
   'differences',
   'evaluator',
   'function',
+  'hessian',
   'inspector',
   'jacobian',
   'meter',
