@@ -1,15 +1,16 @@
-"""BFGS with a dense matrix. Symmetric matrices are held in their lower triangles."""
+"""Quasi-Newton updates of a dense matrix. Symmetric matrices are held in their lower triangles."""
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from cqnam_core cimport Step
 from cqnam_core.curvature.base cimport secant_pair
 from cqnam_core.linalg.arrays cimport data, new_matrix
 from cqnam_core.linalg.blas cimport mirror, symv, syr2
-from cqnam_core.linalg.vector cimport dot, fill, scale
+from cqnam_core.linalg.vector cimport add, dot, fill, norm, scale
 
 # Scalings gather in one factor, and reach the matrix only when that leaves [1 / this, this].
 cdef double FACTOR_RANGE = 1e8
+cdef double SR1_COSINE = 1e-8  # below this, SR1's denominator is mostly rounding
 
 
 cdef bint direct_bfgs_update(
@@ -52,19 +53,53 @@ cdef void inverse_bfgs_update(
     syr2(n, 1, s, product, matrix, ld)
 
 
+cdef void towards_dfp(
+    Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y,
+    const double* product, double theta, double* work,
+) noexcept nogil:
+    """H −= θ yᵀHy v vᵀ with v = s / sᵀy − Hy / yᵀHy, in 2n² flops. `product` holds H y.
+
+    With θ = 1 this is the difference between the inverse updates of DFP and BFGS (Broyden, 1967).
+    It leaves H y as it is, so it may come before the BFGS update.
+    """
+    cdef double modelled = dot(n, y, product)
+    scale(n, 1 / dot(n, s, y), s, work)
+    add(n, work, -1 / modelled, product, work)
+    syr2(n, -0.5 * theta * modelled, work, work, matrix, ld)
+
+
+cdef bint sr1_update(
+    Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y, double* work
+) noexcept nogil:
+    """B += r rᵀ / rᵀs with r = y − Bs, Nocedal and Wright's (6.24), in 4n² flops.
+
+    `work` holds n. Returns false, and leaves B, if r is all but orthogonal to s: their (6.26).
+    """
+    symv(n, -1, matrix, ld, s, work)
+    add(n, work, 1, y, work)
+    cdef double denominator = dot(n, work, s)
+    if not SR1_COSINE * norm(n, work) * norm(n, s) < fabs(denominator) < INFINITY:
+        return False
+    syr2(n, 0.5 / denominator, work, work, matrix, ld)
+    return True
+
+
 cdef class DenseBFGS(Curvature):
     """The inverse BFGS matrix, scaled by τ = sᵀy / yᵀHy before its first update.
 
     With `self_scaling` it is also scaled whenever τ > 1 (Oren and Luenberger, 1974, restricted as
     by Al-Baali, 1998). BFGS mends an H that is too large quickly and one that is too small
     slowly, and near a degenerate minimum H is always too small.
+
+    `theta` moves the update through Broyden's class, from BFGS at 0 to DFP at 1.
     """
 
-    def __cinit__(self, Py_ssize_t n, bint self_scaling=False):
-        self.n, self.self_scaling = n, self_scaling
+    def __cinit__(self, Py_ssize_t n, bint self_scaling=False, double theta=0):
+        self.n, self.self_scaling, self.theta = n, self_scaling, theta
         self.arena = Arena()
         self.matrix = self.arena.take(n * n)
         self.s, self.y, self.product = self.arena.take(n), self.arena.take(n), self.arena.take(n)
+        self.work = self.arena.take(n)
 
     cdef void reset(self, const double* diagonal) noexcept nogil:
         self.restart(self.n, diagonal)
@@ -113,6 +148,8 @@ cdef class DenseBFGS(Curvature):
         if not self.informed or (self.self_scaling and ratio > 1):
             self.rescale(ratio)
         self.informed = True
+        if self.theta:
+            towards_dfp(k, self.matrix, self.n, self.s, self.y, self.product, self.theta, self.work)
         inverse_bfgs_update(
             k, self.matrix, self.n, self.s, self.y, self.product, stretch / self.factor
         )

@@ -11,5 +11,9 @@ class Bfgs(Descent):
         objective: Objective,
         monitor: Monitor,
         hess_inv0: NDArray[np.float64] | None = None,
+        theta: float = 0,
         **search: str | float | None,
     ) -> None: ...
+
+class Broyden(Bfgs): ...
+class Dfp(Bfgs): ...
