@@ -4,6 +4,9 @@ from cqnam_core cimport Step
 cdef class Curvature:
     cdef readonly Py_ssize_t n
     cdef bint informed  # whether the model has a scale, so that a unit step means something
+    # The last update's new gradient, if the model has prepared for its direction. Whoever changes
+    # that gradient in between must clear this.
+    cdef const double* anticipated
 
     cdef void reset(self, const double* diagonal) noexcept nogil
     cdef void direction(self, const double* g, double* out) noexcept nogil

@@ -1,6 +1,7 @@
 package = 'cqnam_core/curvature'
 modules = [
   'base',
+  'compact',
   'dense',
   'secant',
   'subspace',

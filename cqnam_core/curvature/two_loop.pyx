@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 
 from cqnam_core cimport Step
 from cqnam_core.curvature.base cimport secant_pair
-from cqnam_core.linalg.arrays cimport new_matrix, new_vector
+from cqnam_core.linalg.arrays cimport new_vector, view_rows
 from cqnam_core.linalg.vector cimport axpy, copy, dot, multiply, scale
 
 
@@ -63,13 +63,16 @@ cdef class TwoLoopBFGS(Curvature):
         return True
 
     def inverse_hessian(self):
-        """The starting diagonal, and the rows s and y from the oldest pair to the newest."""
+        """The diagonal, and each s, y and stretch, oldest first. They share the model's memory."""
         cdef Py_ssize_t age, n = self.n
-        s, y = new_matrix(n, self.count, NULL).T, new_matrix(n, self.count, NULL).T
-        for age in range(self.count):
-            s[self.count - 1 - age] = new_vector(n, self.s + self.slot(age) * n)
-            y[self.count - 1 - age] = new_vector(n, self.y + self.slot(age) * n)
-        return self.gamma * new_vector(n, self.diagonal) if self.diagonal else self.gamma, s, y
+        slots = [self.slot(age) for age in reversed(range(self.count))]
+        s = view_rows(self.memory + 1, n, self.s, False, self.arena)
+        y = view_rows(self.memory + 1, n, self.y, False, self.arena)
+        return (
+            self.gamma * new_vector(n, self.diagonal) if self.diagonal else self.gamma,
+            [s[j] for j in slots], [y[j] for j in slots],
+            new_vector(self.memory + 1, self.stretches)[slots],
+        )
 
     cdef Py_ssize_t slot(self, Py_ssize_t age) noexcept nogil:
         return (self.newest + self.memory + 1 - age) % (self.memory + 1)

@@ -11,6 +11,7 @@ from cqnam_core.finish.spectrum cimport Spectrum
 from cqnam_core.finish.split cimport Split
 from cqnam_core.finish.valley cimport Valley
 from cqnam_core.objective.inspector cimport Inspector
+from cqnam_core.objective.noise cimport NoiseGauge
 
 cdef enum:
     DENSE_UP_TO = 1000  # variables: an n-by-n matrix then takes 8 MB, and its spectrum 0.3 s
@@ -28,6 +29,7 @@ cdef class Finish:
     cdef Frame frame
     cdef Inspector inspector
     cdef HessianGauge gauge
+    cdef NoiseGauge noise_gauge
     cdef Split split
     cdef Spectrum spectrum
     cdef SoftSearch soft_search  # None if the problem is too small to need it
@@ -35,6 +37,7 @@ cdef class Finish:
     cdef Sounder sounder
     cdef Centre centre
     cdef uint64_t* random
+    cdef const double* lengths
     cdef bint has_split, polished
     cdef Py_ssize_t level  # how many of the last flat columns f does not change along at all
     cdef readonly bint escaped  # whether the last LOWER was a way off a stationary point

@@ -7,7 +7,7 @@ from cqnam_core.finish.centre cimport CENTRED, ESCAPED, MISSED, Located
 from cqnam_core.finish.sounder cimport BLOCKED, DOWNHILL, LEVEL, STIFF, Terrain
 from cqnam_core.linalg.arrays cimport new_matrix, new_vector
 from cqnam_core.linalg.qr cimport orthonormalise_columns
-from cqnam_core.linalg.vector cimport add, copy_point, dot, max_abs, swap_points
+from cqnam_core.linalg.vector cimport add, copy_point, dot, fill, max_abs, swap_points
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.steps.wolfe cimport Wolfe, wolfe_search
 
@@ -35,7 +35,7 @@ cdef class Finish:
         cdef Py_ssize_t n = objective.n
         cdef Py_ssize_t soft = SOFT_CAPACITY if n >= KRYLOV_FROM else 0
         self.frame, self.inspector = Frame(objective), inspector
-        self.gauge = HessianGauge(self.frame)
+        self.gauge, self.noise_gauge = HessianGauge(self.frame), NoiseGauge(n)
         self.split = Split(n, min(n, DENSE_UP_TO), soft)
         self.spectrum = Spectrum(self.gauge, self.split)
         if soft:
@@ -63,6 +63,7 @@ cdef class Finish:
     ) noexcept nogil:
         """Examine the point, and move it if a better one is found, in `allowance` gradients."""
         self.random, self.escaped, self.level = random, False, 0
+        self.lengths = lengths
         self.frame.enter(point, lengths, extent, allowance, &self.valley.origin)
         self.split.n = self.frame.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
@@ -80,10 +81,25 @@ cdef class Finish:
         return LOWER if outcome == SOLVED and self.leave_bounds(point, lengths) else outcome
 
     cdef bint export_model(self, Curvature model) noexcept nogil:
-        """Give the model the measured Hessian, if that is whole and the model can take it."""
-        if not (self.has_split and self.split.count == self.frame.inner.n):
+        """Give the model the measured Hessian, if that is whole and the model can take it.
+
+        Variables on bounds get no coupling, and the stiffest curvature for their scale.
+        """
+        cdef Py_ssize_t i, j, free = self.frame.n, n = self.frame.inner.n
+        cdef double* measured = self.split.eigen.matrix
+        if not (self.has_split and self.split.count == free):
             return False
-        self.split.export(self.frame.unit, model.overwrite())
+        cdef double* matrix = model.overwrite()
+        if not matrix:
+            return False
+        self.split.export(self.frame.unit, matrix if free == n else measured)
+        if free < n:
+            fill(n * n, 0, matrix)
+            for i in range(n):
+                matrix[i * (n + 1)] = self.lengths[i] ** 2 / self.split.stiffest
+            for j in range(free):
+                for i in range(j, free):
+                    matrix[self.frame.index[i] + self.frame.index[j] * n] = measured[i + j * free]
         return True
 
     cdef Outcome examine(self) noexcept nogil:
@@ -157,12 +173,12 @@ cdef class Finish:
         cdef double noise
         cdef bint greater = False
         if not self.frame.derived:
-            self.inspector.gauge.measure_values(self.frame.inner, point, lengths)
+            self.noise_gauge.measure_values(self.frame.inner, point, lengths)
         elif self.polished or not self.has_split:
             return False
-        self.inspector.gauge.measure_gradient(self.frame.inner, point, lengths)
+        self.noise_gauge.measure_gradient(self.frame.inner, point, lengths)
         for i in range(self.frame.n):
-            noise = self.inspector.gauge.gradient_noise[self.frame.index[i]] * self.frame.unit[i]
+            noise = self.noise_gauge.gradient_noise[self.frame.index[i]] * self.frame.unit[i]
             self.frame.known_noise[i] = max(self.frame.known_noise[i], noise)
             if self.has_split:
                 greater |= noise > 1e3 * (
@@ -244,6 +260,7 @@ cdef class Finish:
                 if probe.f < point.f - self.frame.tolerance(point.f):
                     if self.frame.inner.gradient(probe):
                         copy_point(n, probe, point)
+                        self.escaped = radius > NEAR
                         return True
             radius *= 100
         return False

@@ -38,7 +38,10 @@ cdef class SoftSearch:
             outcome = self.filter(point, random)
             if outcome != FOUND:
                 break
-            if self.split.count == self.capacity:
+            # ‖u‖² is χ² with as many degrees of freedom as there are soft directions left.
+            if self.split.count == self.capacity or (
+                not self.split.bends_down and dot(n, self.u, self.u) > 4 * self.capacity
+            ):
                 return False
             found = self.split.explicit + self.split.count * n
             copy(n, self.u, found)
@@ -89,7 +92,7 @@ cdef class SoftSearch:
             self.split.stiffest = max(self.split.stiffest, fabs(curvature) / size)
             if curvature <= SOFT * SOFT * self.split.stiffest * size:
                 self.split.bends_down = curvature < -SOFT * self.split.stiffest * size
-                copy(n, self.p, self.u)
+                scale(n, 1 / sqrt(size), self.p, self.u)
                 return FOUND
             axpy(n, square / curvature, self.p, self.u)
             axpy(n, -square / curvature, self.image, self.residual)

@@ -28,10 +28,17 @@ cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, const double* source
 
 cdef object view_matrix(Py_ssize_t rows, Py_ssize_t columns, double* source, object owner):
     """A matrix over `source` itself, which `owner` keeps alive."""
-    cdef cnp.npy_intp[2] shape = [columns, rows]
-    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE, source)
+    return view_rows(columns, rows, source, False, owner).T
+
+
+cdef object view_rows(Py_ssize_t rows, Py_ssize_t columns, void* source, bint single, object owner):
+    """As `view_matrix`, but row-major, and float32 if `single`."""
+    cdef cnp.npy_intp[2] shape = [rows, columns]
+    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(
+        2, shape, cnp.NPY_FLOAT if single else cnp.NPY_DOUBLE, source
+    )
     cnp.set_array_base(array, owner)
-    return array.T
+    return array
 
 
 cdef inline bint is_plain(object array) noexcept:

@@ -4,6 +4,7 @@ modules = [
   'arrays',
   'blas',
   'eigen',
+  'lu',
   'qr',
 ]
 

@@ -48,7 +48,7 @@ cdef class Differences(Objective):
         self.evaluator, self.meter, self.n = evaluator, evaluator.meter, n
         self.first_order, self.last_order = SCHEMES[scheme]
         self.derived, evaluator.gradient_cost = True, 0
-        self.gauge = NoiseGauge(n)
+        self.gauge = NoiseGauge(n, False)
         self.arena = Arena()
         self.axes = <Axis*>self.arena.zeros(n * (sizeof(Axis) // sizeof(double)))
         self.shifted = self.arena.take(n)

@@ -1,7 +1,6 @@
 from libc.stdint cimport uint64_t
 
 from cqnam_core cimport Point
-from cqnam_core.linalg.arena cimport Arena
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.objective.noise cimport NoiseGauge
 
@@ -9,7 +8,6 @@ from cqnam_core.objective.noise cimport NoiseGauge
 cdef class Inspector:
     cdef Objective objective
     cdef NoiseGauge gauge
-    cdef Arena arena
     cdef Point probe
     cdef double* work
     cdef uint64_t random

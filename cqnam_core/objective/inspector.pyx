@@ -32,10 +32,9 @@ cdef class Inspector:
 
     def __cinit__(self, Objective objective not None, double ftol=0, double xtol=0):
         self.objective, self.ftol, self.xtol = objective, ftol, xtol
-        self.gauge = NoiseGauge(objective.n)
-        self.arena = Arena()
+        self.gauge = NoiseGauge(objective.n, False)
         self.probe = self.gauge.probe
-        self.work = self.arena.take(objective.n)
+        self.work = self.gauge.arena.take(objective.n)
 
     cdef bint is_stationary(self, const Point* point, const double* lengths) noexcept nogil:
         """Whether the gradient is zero, to within what x, f and the gradient itself resolve."""

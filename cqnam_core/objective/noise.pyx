@@ -42,13 +42,14 @@ cdef void third_difference(int first, double* weights) noexcept nogil:
 cdef class NoiseGauge:
     """Measures the noise in the values or in the gradient near a point, in six calls or more."""
 
-    def __cinit__(self, Py_ssize_t n):
+    def __cinit__(self, Py_ssize_t n, bint gradients=True):
+        cdef Py_ssize_t width = n if gradients else 1
         self.arena = Arena()
         self.probe = self.arena.point(n)
         self.direction = self.arena.take(n)
-        self.differences = self.arena.take(SAMPLES * n)
-        self.trial_noise = self.arena.take(n)
-        self.gradient_noise = self.arena.take(n)
+        self.differences = self.arena.take(SAMPLES * width)
+        self.trial_noise = self.arena.take(width)
+        self.gradient_noise = self.arena.take(width)
 
     cdef void measure_values(
         self, Objective objective, const Point* point, const double* lengths

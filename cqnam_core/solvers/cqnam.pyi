@@ -4,5 +4,5 @@ from cqnam_core.solvers.monitor import Monitor
 
 class Cqnam(Descent):
     def __init__(
-        self, objective: Objective, monitor: Monitor, **search: str | float | None
+        self, objective: Objective, monitor: Monitor, maxcor: int = 20, **search: str | float | None
     ) -> None: ...

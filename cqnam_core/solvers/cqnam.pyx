@@ -8,10 +8,12 @@ from cqnam_core.curvature.subspace cimport SubspaceBFGS
 from cqnam_core.curvature.two_loop cimport TwoLoopBFGS
 from cqnam_core.finish.finish cimport DENSE_UP_TO, Outcome
 from cqnam_core.objective.base cimport Objective
+from cqnam_core.solvers.limited_memory cimport use_limited_memory
 from cqnam_core.solvers.monitor cimport Monitor
+from cqnam_core.steps.box cimport ActiveSetStep
 
 cdef Py_ssize_t SUBSPACE_FROM = 24  # variables; below this a dense step costs less
-cdef Py_ssize_t MEMORY = 20  # pairs kept where the problem is too large for a dense matrix
+cdef Py_ssize_t BOXED_DENSE_UP_TO = 200  # with bounds, a dense step may cost a factorisation
 
 # The start's magnitudes are taken as the variables' units if that lowers the variance of
 # log |gᵢ| by this much, as it does when units differ by a factor of about 20.
@@ -19,16 +21,23 @@ cdef double UNITS_EVIDENCE = 2
 
 
 cdef class Cqnam(Descent):
-    """Stage one of `TwoStage`, with the cheapest form of BFGS for the problem's size."""
+    """Stage one of `TwoStage`, with the cheapest form of BFGS for the problem's size.
 
-    def __init__(self, Objective objective, Monitor monitor, **search):
+    Where that is limited-memory BFGS, it keeps `maxcor` pairs.
+    """
+
+    def __init__(self, Objective objective, Monitor monitor, Py_ssize_t maxcor=20, **search):
         cdef Py_ssize_t n = objective.n
-        cdef Curvature model = (
-            DenseBFGS(n, True) if n < SUBSPACE_FROM
-            else SubspaceBFGS(n) if n <= DENSE_UP_TO
-            else TwoLoopBFGS(n, MEMORY)
-        )
-        Descent.__init__(self, objective, monitor, model, **search)
+        Descent.__init__(self, objective, monitor, Curvature(), **search)
+        if objective.lower and n > BOXED_DENSE_UP_TO:
+            use_limited_memory(self, maxcor, None)
+        elif objective.lower:
+            self.model = DenseBFGS(n, True)
+            self.box_step = ActiveSetStep(objective, self.model)
+        elif n > DENSE_UP_TO:
+            self.model = TwoLoopBFGS(n, maxcor)
+        else:
+            self.model = DenseBFGS(n, True) if n < SUBSPACE_FROM else SubspaceBFGS(n)
         self.fits_power_law = True
         self.add_finish()
 

@@ -1,11 +1,13 @@
 from cqnam_core cimport Step
 from cqnam_core.curvature.base cimport Curvature
 from cqnam_core.solvers.two_stage cimport TwoStage
+from cqnam_core.steps.box cimport BoxStep
 from cqnam_core.steps.line_search cimport LineSearch
 
 
 cdef class Descent(TwoStage):
     cdef Curvature model
+    cdef BoxStep box_step  # None without bounds
     cdef LineSearch search
     cdef double* direction
     cdef double* metric  # the squared scales that the model was last reset to
@@ -13,5 +15,6 @@ cdef class Descent(TwoStage):
     cdef bint fits_power_law
     cdef double last_order
 
+    cdef double first_direction(self) noexcept nogil
     cdef double first_length(self, double slope) noexcept nogil
     cdef void stretch(self, Step* step) noexcept nogil

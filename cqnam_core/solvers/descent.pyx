@@ -1,6 +1,6 @@
 """The line-search iteration over any model of the curvature."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, isfinite, sqrt
 
 from cqnam_core.curvature.secant cimport power_law_order, power_law_stretch
 from cqnam_core.linalg.vector cimport dot, max_abs, multiply, norm, scale
@@ -30,17 +30,22 @@ cdef class Descent(TwoStage):
     def findings(self):
         return TwoStage.findings(self) | {"hess_inv": self.model.inverse_hessian()}
 
+    cdef void descend(self) noexcept nogil:
+        self.model.anticipated = NULL
+        TwoStage.descend(self)
+
     cdef bint take_step(self) noexcept nogil:
         """Find the next point, in `trial`, and teach the model the step."""
         cdef Step step = Step(&self.point, &self.trial, 1, 0, 0, 1)
-        self.model.direction(self.point.g, self.direction)
-        if not self.model.informed and self.search.kind != FULL_STEP:
-            scale(self.n, 1 / max_abs(self.n, self.direction), self.direction, self.direction)
+        if not self.model.informed:
+            step.length = self.first_direction()
+        elif self.box_step is not None:
+            self.box_step.direction(&self.point, self.direction)
+        else:
+            self.model.direction(self.point.g, self.direction)
         step.start_slope = dot(self.n, self.point.g, self.direction)
         if not step.start_slope < 0:
             return False
-        if not self.model.informed and self.search.kind != FULL_STEP:
-            step.length = self.first_length(step.start_slope)
         if not search_line(self.objective, &self.search, self.direction, &step):
             return False
         if self.fits_power_law:
@@ -48,8 +53,25 @@ cdef class Descent(TwoStage):
         self.model.update(&step)
         return True
 
+    cdef double first_direction(self) noexcept nogil:
+        """Set `direction` for a model that has no scale yet, and return the length to try."""
+        cdef Py_ssize_t i
+        cdef double t = 1
+        self.model.direction(self.point.g, self.direction)
+        for i in range(self.n if self.box_step is not None else 0):
+            if not self.objective.free_slope(&self.point, i):
+                self.direction[i] = 0
+        if self.search.kind != FULL_STEP:
+            scale(self.n, 1 / max_abs(self.n, self.direction), self.direction, self.direction)
+            t = self.first_length(dot(self.n, self.point.g, self.direction))
+        if self.box_step is None or not isfinite(t):
+            return t
+        scale(self.n, t, self.direction, self.direction)
+        self.box_step.confine(&self.point, self.direction)
+        return 1
+
     cdef double first_length(self, double slope) noexcept nogil:
-        """A trial length along `direction`, from the sizes of x and f, for a model with no scale."""
+        """A trial length along `direction`, from the sizes of x and f."""
         cdef Py_ssize_t i
         cdef double t = 0, size = norm(self.n, self.point.x)
         if self.scaled:

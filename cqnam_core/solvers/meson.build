@@ -3,6 +3,8 @@ modules = [
   'base',
   'cqnam',
   'descent',
+  'examiner',
+  'limited_memory',
   'marquardt',
   'monitor',
   'paper',

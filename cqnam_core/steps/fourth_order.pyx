@@ -24,11 +24,13 @@ cdef bint fourth_order_step(
     Returns whether it is not zero. `work` holds n.
     """
     cdef Py_ssize_t j, n = objective.n
+    cdef Stencil stencil
     cdef double step
     cdef bint moves = False
     fill(n, 0, out)
     for j in range(k):
-        step = cube_root_step(stencil_along(objective, point.x, point.f, kernel + j * n, h, work), h)
+        stencil = stencil_along(objective, point.x, point.f, kernel + j * n, h, work)
+        step = cube_root_step(stencil, h)
         axpy(n, step, kernel + j * n, out)
         moves |= step != 0
     return moves

@@ -2,9 +2,9 @@
 
 from libc.math cimport fabs, isfinite
 
-from cqnam_core.linalg.vector cimport add, clamp, copy, dot, equal
+from cqnam_core.linalg.vector cimport clamp, copy, dot, equal
 from cqnam_core.steps.parabolic cimport parabolic_search
-from cqnam_core.steps.wolfe cimport wolfe_search
+from cqnam_core.steps.wolfe cimport step_to, wolfe_search
 
 cdef int BACKTRACKS = 100
 
@@ -42,7 +42,7 @@ cdef bint backtrack(
     """
     cdef double slope = step.start_slope, decrease = rule.conditions.decrease, rise
     for _ in range(BACKTRACKS):
-        add(objective.n, step.start.x, step.length, direction, step.end.x)
+        step_to(objective, step.start.x, step.length, direction, step.end.x)
         if equal(objective.n, step.end.x, step.start.x) or objective.halted():
             break
         step.end.f = objective.value(step.end.x)
@@ -51,8 +51,9 @@ cdef bint backtrack(
             if complete(objective, direction, step):
                 return True
         elif fabs(rise) <= objective.tolerance(step.start.f):
-            if complete(objective, direction, step) and step.end_slope <= (2 * decrease - 1) * slope:
-                return True
+            if complete(objective, direction, step):
+                if step.end_slope <= (2 * decrease - 1) * slope:
+                    return True
         if isfinite(rise):  # to the least point of the parabola through what is known
             step.length *= clamp(0.5 / (1 - rise / (step.length * slope)), 0.1, 0.5)
         else:

@@ -1,5 +1,7 @@
 package = 'cqnam_core/steps'
 modules = [
+  'box',
+  'cauchy_box',
   'fourth_order',
   'gauss_newton',
   'line_search',

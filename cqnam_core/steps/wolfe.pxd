@@ -8,6 +8,9 @@ cdef struct Wolfe:
     bint approximate  # whether slopes decide once values differ by rounding only
 
 
+cdef void step_to(
+    Objective objective, const double* x, double t, const double* direction, double* out
+) noexcept nogil
 cdef bint wolfe_search(
     Objective objective, const Wolfe* rule, const double* direction, Step* step
 ) noexcept nogil

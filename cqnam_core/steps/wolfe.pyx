@@ -6,6 +6,7 @@ rounding long before slopes do. Hager and Zhang's approximate conditions (2005) 
 test of decrease by its equivalent on a parabola, f′(t) ≤ (2c₁ − 1) f′(0).
 """
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, pow, sqrt
 
 from cqnam_core.linalg.vector cimport add, clamp, dot, equal
@@ -31,15 +32,17 @@ cdef bint wolfe_search(
     """Search from `step.start`, where the slope is `step.start_slope` < 0, trying `step.length`.
 
     Fills the rest of the step, and returns whether it found a lower point. That point meets the
-    conditions unless the trials ran out or f stopped being finite.
+    conditions unless the trials ran out, f stopped being finite, or a bound was met.
     """
     cdef double f0 = step.start.f, slope0 = step.start_slope, t = step.length, reach = 1
     cdef double tolerance = objective.tolerance(f0) if rule.approximate else 0
     cdef Trial low = Trial(0, f0, slope0), high = Trial(INFINITY, NAN, NAN), trial, previous
     cdef int extrapolations = 0, approaches = 0, cuts = 0
     cdef bint lower, level
+    cdef double longest = longest_step(objective, step.start.x, direction)
     for _ in range(TRIALS):
-        add(objective.n, step.start.x, t, direction, step.end.x)
+        t = min(t, longest)
+        step_to(objective, step.start.x, t, direction, step.end.x)
         if isfinite(high.t) and equal(objective.n, step.end.x, step.start.x):
             break
         step.end.f = objective.value(step.end.x)
@@ -57,6 +60,8 @@ cdef bint wolfe_search(
         if fabs(trial.slope) <= -rule.curvature * slope0 and (
             lower or trial.slope <= (2 * rule.decrease - 1) * slope0
         ):
+            return accept(step, trial)
+        if t == longest and trial.slope < 0:
             return accept(step, trial)
         if not trial.slope < 0:
             previous, high, cuts = high, trial, cuts + 1
@@ -79,8 +84,37 @@ cdef bint wolfe_search(
 
     if not low.f < f0 - tolerance:
         return False
-    add(objective.n, step.start.x, low.t, direction, step.end.x)
+    step_to(objective, step.start.x, low.t, direction, step.end.x)
     return objective.evaluate(step.end) and accept(step, low)
+
+
+cdef double longest_step(
+    Objective objective, const double* x, const double* direction
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double longest = INFINITY
+    for i in range(objective.n if objective.lower else 0):
+        if direction[i]:
+            longest = min(longest, (bound_ahead(objective, i, direction[i]) - x[i]) / direction[i])
+    return longest
+
+
+cdef inline double bound_ahead(Objective objective, Py_ssize_t i, double move) noexcept nogil:
+    return objective.upper[i] if move > 0 else objective.lower[i]
+
+
+cdef void step_to(
+    Objective objective, const double* x, double t, const double* direction, double* out
+) noexcept nogil:
+    """out = x + t direction. A variable that gets within rounding of a bound lands on it exactly."""
+    cdef Py_ssize_t i
+    cdef double bound
+    add(objective.n, x, t, direction, out)
+    for i in range(objective.n if objective.lower else 0):
+        bound = bound_ahead(objective, i, direction[i])
+        if direction[i] and fabs(t * direction[i]) >= (1 - 4 * DBL_EPSILON) * fabs(bound - x[i]):
+            out[i] = bound
+    objective.clip(out)
 
 
 cdef inline bint accept(Step* step, Trial trial) noexcept nogil:

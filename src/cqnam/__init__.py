@@ -6,18 +6,34 @@ TYPE_CHECKING = False  # as `typing`'s, without the time that importing it takes
 if TYPE_CHECKING:
     from cqnam import problems
     from cqnam._curve_fit import curve_fit
+    from cqnam._diagnose import Diagnosis, diagnose
     from cqnam._least_squares import least_squares
     from cqnam._minimize import minimize
     from cqnam._result import Reason, Result, Verdict
+    from cqnam._scipy_method import as_scipy
 
-__all__ = ["Reason", "Result", "Verdict", "curve_fit", "least_squares", "minimize", "problems"]
+__all__ = [
+    "Diagnosis",
+    "Reason",
+    "Result",
+    "Verdict",
+    "as_scipy",
+    "curve_fit",
+    "diagnose",
+    "least_squares",
+    "minimize",
+    "problems",
+]
 
 # Each name is imported on its first use, so that `import cqnam` loads neither NumPy nor SciPy.
 _HOMES = {
+    "Diagnosis": "_diagnose",
     "Reason": "_result",
     "Result": "_result",
     "Verdict": "_result",
+    "as_scipy": "_scipy_method",
     "curve_fit": "_curve_fit",
+    "diagnose": "_diagnose",
     "least_squares": "_least_squares",
     "minimize": "_minimize",
 }

@@ -66,7 +66,7 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
     if isinstance(result["hess_inv"], tuple):
         from cqnam._inverse_hessian import LimitedInverseHessian
 
-        result["hess_inv"] = LimitedInverseHessian(*result["hess_inv"])
+        result["hess_inv"] = LimitedInverseHessian(*result["hess_inv"], result["x"].size)
     if split is None:
         return ""
     rank, basis, units, level = split

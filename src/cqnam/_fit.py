@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from cqnam._bounds import Box
 from cqnam._checks import Array, per_variable
 from cqnam._conclusion import VERDICT_OF, conclude
-from cqnam._fit_options import Box, FitOptions, check_scheme
+from cqnam._fit_options import FitOptions, check_scheme
 from cqnam._observer import wants_result
 from cqnam._result import SUCCESSES, Reason, Result
 from cqnam_core.objective.jacobian import DenseJacobian, Jacobian, OperatorJacobian, SparseJacobian

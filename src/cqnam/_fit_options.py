@@ -4,22 +4,17 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from cqnam._bounds import Box, checked_box
 from cqnam._checks import (
     Array,
     count,
     function,
     number,
     one_of,
-    per_variable,
     positive_array,
-    real_array,
     shown,
 )
 from cqnam_core.objective.squares import LOSSES
-
-Box = tuple[Array, Array]
 
 
 def check_loss(name: str, value: Any) -> Any:
@@ -105,27 +100,4 @@ def read_box(bounds: Any, n: int) -> Box | None:
         ) from None
     if type(lower) is type(upper) is float and lower == -math.inf and upper == math.inf:
         return None
-    lower, upper = read_side("lower", lower, -math.inf, n), read_side("upper", upper, math.inf, n)
-    good = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
-    if not good.all():
-        i = good.argmin()
-        raise ValueError(
-            f"bounds must leave each variable a value, but entry {i} is [{lower[i]}, {upper[i]}]"
-        )
-    return (lower, upper) if np.isfinite([lower, upper]).any() else None
-
-
-def read_side(side: str, value: Any, missing: float, n: int) -> Array:
-    name = f"the {side} side of bounds"
-    if isinstance(value, list | tuple):
-        value = [missing if entry is None else entry for entry in value]
-    return per_variable(name, real_array(name, missing if value is None else value), n)
-
-
-def check_within(name: str, start: Array, box: Box | None) -> None:
-    if box is not None and (outside := (start < box[0]) | (start > box[1])).any():
-        i = outside.argmax()
-        raise ValueError(
-            f"{name} must be within the bounds, but {name}[{i}] is {start[i]}, "
-            f"outside [{box[0][i]}, {box[1][i]}]"
-        )
+    return checked_box(lower, upper, n)

@@ -1,5 +1,6 @@
 """The inverse Hessian of a limited-memory method, which is never formed as a matrix."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,21 +12,32 @@ Operator = LinearOperator[np.float64] if TYPE_CHECKING else LinearOperator
 
 
 class LimitedInverseHessian(Operator):  # type: ignore[misc,valid-type]
-    """A diagonal matrix after BFGS updates by the rows of `sk` and `yk`, oldest first."""
+    """A diagonal matrix after BFGS updates by the pairs (scale s, y), oldest first."""
 
-    def __init__(self, diagonal: float | Array, sk: Array, yk: Array) -> None:
-        super().__init__(dtype=np.dtype(float), shape=(sk.shape[1], sk.shape[1]))
-        self.diagonal, self.sk, self.yk = diagonal, sk, yk
+    def __init__(
+        self, diagonal: float | Array, s: Sequence[Any], y: Sequence[Any], scales: Array, n: int
+    ) -> None:
+        super().__init__(dtype=np.dtype(float), shape=(n, n))
+        self._diagonal, self._pairs = diagonal, list(zip(s, y, scales, strict=True))
+
+    @property
+    def sk(self) -> Array:
+        """The steps, a row each, as in SciPy's operator. A pair may be scaled as a whole."""
+        return np.reshape([s * scale for s, _, scale in self._pairs], (-1, self.shape[0]))
+
+    @property
+    def yk(self) -> Array:
+        """The changes of the gradient."""
+        return np.array([y for _, y, _ in self._pairs], float).reshape(-1, self.shape[0])
 
     def _matmat(self, vectors: Any) -> Array:
-        pairs = [(s, y, s @ y) for s, y in zip(self.sk, self.yk, strict=True)]
         product, weights = np.array(vectors, dtype=float), []
-        for s, y, curvature in reversed(pairs):
-            weights.append(s @ product / curvature)
+        for s, y, _ in reversed(self._pairs):
+            weights.append(s @ product / (s.astype(float) @ y))
             product -= np.outer(y, weights[-1])
-        product *= np.reshape(self.diagonal, (-1, 1))
-        for s, y, curvature in pairs:
-            product += np.outer(s, weights.pop() - y @ product / curvature)
+        product *= np.reshape(self._diagonal, (-1, 1))
+        for s, y, scale in self._pairs:
+            product += np.outer(s, scale * weights.pop() - y @ product / (s.astype(float) @ y))
         return product
 
     def _adjoint(self) -> "LimitedInverseHessian":

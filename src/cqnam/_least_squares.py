@@ -6,9 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from cqnam._bounds import check_within
 from cqnam._checks import Array, finite_vector, function, shown
 from cqnam._fit import Fit, wrap_functions
-from cqnam._fit_options import check_within, read_box, read_options
+from cqnam._fit_options import read_box, read_options
 from cqnam._result import Result
 from cqnam_core.objective.meter import Meter
 

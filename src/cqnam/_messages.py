@@ -43,6 +43,8 @@ def success_message(result: Result, solver: Solver, flat: str) -> str:
 def failure_message(result: Result, solver: Solver) -> str:
     reason, inspector = result["reason"], solver.inspector
     gradient = gradient_clause(result["optimality"], solver.monitor.gtol)
+    if result["verdict"] is Verdict.SADDLE:
+        return "The run stopped on finding that its point was a saddle. Start again from x."
     if reason in LIMITS:
         return (
             f"Stopped at the limit of {LIMITS[reason].format_map(result)}; x is the best point "
@@ -63,7 +65,9 @@ def failure_message(result: Result, solver: Solver) -> str:
             "Correct jac, or leave it out to have it computed by differences."
         )
     if reason is Reason.DIVERGED:
-        size = f"f is {result['fun']:.3g} where the largest variable is {abs(result['x']).max():.3g}"
+        size = (
+            f"f is {result['fun']:.3g} where the largest variable is {abs(result['x']).max():.3g}"
+        )
         if result["verdict"] is Verdict.UNBOUNDED:
             return (
                 f"The problem appears to be unbounded: {size}, and it is still falling. "

@@ -20,14 +20,19 @@ class Method(NamedTuple):
     # With no gradient given: the scheme of differences, and its step if the method fixes one.
     scheme: str = "adaptive"
     relative_step: float | None = None
+    bounds: bool = False  # whether it can honour them
 
 
 METHODS = {
     method.name: method
     for method in (
-        Method("cqnam", "cqnam.Cqnam", options.LineSearchOptions),
+        Method("cqnam", "cqnam.Cqnam", options.DefaultOptions, bounds=True),
         Method("cqnam-paper", "paper.PaperCqnam", options.PaperOptions, 3, "3-point", 1e-7),
         Method("bfgs", "quasi_newton.Bfgs", options.QuasiNewtonOptions, 2),
+        Method("l-bfgs", "limited_memory.LimitedMemory", options.LimitedMemoryOptions),
+        Method(
+            "l-bfgs-b", "limited_memory.LimitedMemory", options.LimitedMemoryOptions, bounds=True
+        ),
     )
 }
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from cqnam._bounds import Box, multipliers, read_bounds
 from cqnam._checks import finite_vector, number
 from cqnam._conclusion import conclude
-from cqnam._methods import Method, check_size, choose, load
+from cqnam._methods import METHODS, Method, check_size, choose, load
 from cqnam._objective import make_objective
 from cqnam._observer import Observer
+from cqnam._options import Options
 from cqnam._result import Result
 from cqnam_core.objective.meter import Meter
 from cqnam_core.solvers.monitor import Monitor
@@ -51,8 +53,11 @@ def minimize(
         None starts with forward differences and moves to higher orders near the end.
     hess, hessp : optional
         The Hessian, or its product with a vector. A method with no use for them warns.
-    bounds, constraints : optional
-        A method that cannot honour them raises an error.
+    bounds : sequence of (lower, upper) or Bounds, optional
+        None or infinity is no bound, and equal bounds fix a variable. The start is moved into
+        them, and no call is ever made outside them.
+    constraints : optional
+        No method can honour any, so giving one raises an error.
     tol : float, optional
         Stop once the gradient's largest entry is this small, and spend nothing more. With None
         the run goes on as far as floating point allows, and the default method then examines
@@ -77,13 +82,19 @@ def minimize(
     n = start.size
     chosen = choose(method)
     check_size(chosen, n)
-    check_structure(chosen, hess, hessp, bounds, constraints)
+    box = read_bounds(bounds, n)
+    check_structure(chosen, hess, hessp, box, constraints)
     settings = chosen.options.read(options, chosen.name)
+    if box is not None:
+        check_search(settings)
+        start = start.clip(*box)
     if tol is not None:
         tol = check_tolerance("tol", tol)
 
     meter = Meter(settings.maxfev, settings.maxtime)
     objective = make_objective(fun, jac, args, n, meter, chosen, settings)
+    if box is not None:
+        objective.confine(*box)
     observed = callback is not None or settings.history or settings.return_all
     observer = Observer(callback, settings, meter, start) if observed else None
     monitor = Monitor(
@@ -100,6 +111,8 @@ def minimize(
     solver.seed = settings.seed
 
     result = conclude(solver, chosen.name, *solver.run(start, n >= RELEASE_GIL_FROM))
+    if box is not None:
+        result["v_bounds"] = multipliers(result["x"], result["jac"], box)
     if observer is not None:
         result.update(observer.records())
     if settings.disp:
@@ -107,10 +120,18 @@ def minimize(
     return result
 
 
-def check_structure(method: Method, hess: Any, hessp: Any, bounds: Any, constraints: Any) -> None:
+def check_search(settings: Options) -> None:
+    if getattr(settings, "line_search", None) == "parabolic":
+        raise ValueError("options['line_search'] cannot be 'parabolic' when there are bounds")
+
+
+def check_structure(
+    method: Method, hess: Any, hessp: Any, box: Box | None, constraints: Any
+) -> None:
     """Refuse what the method cannot honour, and warn of what it has no use for."""
-    if bounds is not None:
-        raise ValueError(f"method {method.name!r} cannot honour bounds")
+    if box is not None and not method.bounds:
+        able = " and ".join(repr(other.name) for other in METHODS.values() if other.bounds)
+        raise ValueError(f"method {method.name!r} cannot honour bounds; {able} can")
     if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
         raise ValueError(f"method {method.name!r} cannot honour constraints")
     if hess is not None or hessp is not None:

@@ -86,6 +86,13 @@ def unavailable(*harmless: object) -> Check:
     return check
 
 
+def number_of_pairs(name: str, value: Any) -> int:
+    pairs: int = count(1)(name, value)
+    if pairs > 5000:
+        raise ValueError(f"{name} must be at most 5000, but it is {pairs}")
+    return pairs
+
+
 class Options(Declared):
     """The options that every method takes."""
 
@@ -129,6 +136,28 @@ class LineSearchOptions(Options):
             raise ValueError(
                 f"options must have c1 < c2, but c1 is {self.c1:g} and c2 is {self.c2:g}"
             )
+
+
+class SciPyLimitedMemory(LineSearchOptions):
+    """Options of SciPy's L-BFGS-B that have nothing to govern here, so that its callers can stay."""
+
+    maxls: int = option(20, count(1), "accepted and unused: a search ends by its own tests")
+    iprint: int = option(-1, number(-math.inf), "accepted and unused: see `disp` and `history`")
+
+    def for_solver(self) -> dict[str, Any]:
+        given = super().for_solver()
+        return {name: given[name] for name in given if name not in ("maxls", "iprint")}
+
+
+class DefaultOptions(SciPyLimitedMemory):
+    maxcor: int = option(20, number_of_pairs, "pairs kept where the problem is too large for BFGS")
+
+
+class LimitedMemoryOptions(SciPyLimitedMemory):
+    maxcor: int = option(10, number_of_pairs, "pairs of steps and gradient changes kept")
+    float32_history: bool | None = option(
+        None, flag, "round those pairs to float32; None does so from 100,000 variables on"
+    )
 
 
 def positive_definite(name: str, value: Any) -> Array:

@@ -1,0 +1,63 @@
+/* The loops over a limited-memory history, which stream from main memory.
+ *
+ * Each is compiled for several instruction sets, and the loader picks one. Sums run in LANES
+ * separate parts, which lets the compiler use vector instructions without reordering any
+ * arithmetic, so every version gives the same bits.
+ */
+#ifndef CQNAM_SWEEPS_H
+#define CQNAM_SWEEPS_H
+
+#include <stddef.h>
+#include <stdlib.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !CQNAM_CHECKED
+#define DISPATCHED __attribute__((target_clones("avx512f", "avx2", "default"), unused))
+#else
+#define DISPATCHED
+#endif
+
+#define LANES 16
+
+#define DEFINE_SWEEPS(T)                                                                          \
+    /* column = (a - b) scale, as it is stored; kept = the same numbers as doubles. */            \
+    DISPATCHED static void store_##T(ptrdiff_t n, const double *a, const double *b, double scale, \
+                                     T *restrict column, double *restrict kept) {                 \
+        for (ptrdiff_t i = 0; i < n; i++) {                                                       \
+            column[i] = (T)((a[i] - b[i]) * scale);                                               \
+            kept[i] = column[i];                                                                  \
+        }                                                                                         \
+    }                                                                                             \
+                                                                                                  \
+    /* sums += (s·u, y·u, s·v, y·v) */                                                            \
+    DISPATCHED static void products_##T(ptrdiff_t n, const T *s, const T *y, const double *u,     \
+                                        const double *v, double *sums) {                          \
+        ptrdiff_t i = 0;                                                                          \
+        if (n >= 4 * LANES) {                                                                     \
+            double su[LANES] = {0}, yu[LANES] = {0}, sv[LANES] = {0}, yv[LANES] = {0};            \
+            for (; i + LANES <= n; i += LANES)                                                    \
+                for (int l = 0; l < LANES; l++) {                                                 \
+                    su[l] += s[i + l] * u[i + l];                                                 \
+                    yu[l] += y[i + l] * u[i + l];                                                 \
+                    sv[l] += s[i + l] * v[i + l];                                                 \
+                    yv[l] += y[i + l] * v[i + l];                                                 \
+                }                                                                                 \
+            for (int l = 0; l < LANES; l++)                                                       \
+                sums[0] += su[l], sums[1] += yu[l], sums[2] += sv[l], sums[3] += yv[l];           \
+        }                                                                                         \
+        double a = 0, b = 0, c = 0, d = 0;                                                        \
+        for (; i < n; i++)                                                                        \
+            a += s[i] * u[i], b += y[i] * u[i], c += s[i] * v[i], d += y[i] * v[i];               \
+        sums[0] += a, sums[1] += b, sums[2] += c, sums[3] += d;                                   \
+    }                                                                                             \
+                                                                                                  \
+    /* out += a s + b y */                                                                        \
+    DISPATCHED static void add_pair_##T(ptrdiff_t n, double a, const T *s, double b, const T *y,  \
+                                        double *restrict out) {                                   \
+        for (ptrdiff_t i = 0; i < n; i++)                                                         \
+            out[i] += a * s[i] + b * y[i];                                                        \
+    }
+
+DEFINE_SWEEPS(float)
+DEFINE_SWEEPS(double)
+
+#endif

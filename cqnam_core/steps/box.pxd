@@ -1,0 +1,27 @@
+from cqnam_core cimport Point
+from cqnam_core.curvature.dense cimport DenseBFGS
+from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.linalg.blas cimport lapack_int
+from cqnam_core.objective.base cimport Objective
+
+
+cdef class BoxStep:
+    cdef Objective objective
+    cdef Arena arena
+
+    cdef void direction(self, const Point* point, double* out) noexcept nogil
+    cdef void confine(self, const Point* point, double* move) noexcept nogil
+
+
+cdef class ActiveSetStep(BoxStep):
+    cdef DenseBFGS model
+    cdef double* held  # -1, 0 or 1: the bound at which each variable is held
+    cdef Py_ssize_t* index
+    cdef double* newton
+    cdef double* forces
+    cdef double* work
+    cdef double* matrix
+    cdef lapack_int* pivots
+
+    cdef bint solve_held(self, const Point* point, double* out) noexcept nogil
+    cdef bint revise(self, const Point* point, const double* move, bint release) noexcept nogil
