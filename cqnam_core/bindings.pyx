@@ -14,7 +14,7 @@ from cqnam_core.linalg.eigen cimport Eigensolver
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.objective.noise cimport NoiseGauge
 from cqnam_core.objective.stencil cimport Stencil, stencil_along
-from cqnam_core.steps cimport fourth_order
+from cqnam_core.steps cimport fourth_order, subproblem
 from cqnam_core.steps cimport line_search as searches
 
 import numpy as np
@@ -185,3 +185,60 @@ def line_search(
     found = searches.search_line(objective, &rule, data(direction, n), &step)
     objective.meter.reraise()
     return step.length if found else None
+
+
+cdef struct Projected:
+    subproblem.Quadratic model
+    const double* projection
+
+
+cdef bint times_matrix(void* context, const double* v, double* out) noexcept nogil:
+    cdef subproblem.Quadratic* model = &(<Projected*>context).model
+    blas.symv(model.n, 1, model.matrix, model.n, v, out)
+    return True
+
+
+cdef bint times_projection(void* context, const double* v, double* out) noexcept nogil:
+    cdef Projected* problem = <Projected*>context
+    blas.symv(problem.model.n, 1, problem.projection, problem.model.n, v, out)
+    return True
+
+
+def steihaug_step(matrix, g, double radius, double forcing, projection=None):
+    """The step, and the model's decrease; as for the next two."""
+    cdef Py_ssize_t n = len(g)
+    cdef Projected problem = Projected(
+        subproblem.Quadratic(n, data(g, n), data(matrix, n * n)), NULL
+    )
+    cdef subproblem.Operator hessian = subproblem.Operator(times_matrix, NULL, &problem)
+    if projection is not None:
+        problem.projection, hessian.project = data(projection, n * n), times_projection
+    step, work = np.empty(n), np.empty(3 * n)
+    return step, subproblem.steihaug_step(
+        n, &hessian, problem.model.g, radius, forcing, 5 * n, data(step, n), data(work, 3 * n)
+    )
+
+
+def dogleg_step(matrix, g, double radius, newton):
+    cdef Py_ssize_t n = len(g)
+    cdef subproblem.Quadratic model = subproblem.Quadratic(n, data(g, n), data(matrix, n * n))
+    step, work = np.empty(n), np.empty(3 * n)
+    return step, subproblem.dogleg_step(
+        &model, data(newton, n), radius, data(step, n), data(work, 3 * n)
+    )
+
+
+def exact_step(matrix, g, double radius, double accuracy, int limit=100):
+    cdef Py_ssize_t n = len(g)
+    cdef subproblem.Quadratic model = subproblem.Quadratic(n, data(g, n), data(matrix, n * n))
+    step, factor, work = np.empty(n), np.empty(n * n), np.empty(3 * n)
+    return step, subproblem.exact_step(
+        &model, radius, accuracy, limit, data(step, n), data(factor, n * n), data(work, 3 * n)
+    )
+
+
+def sr1_update(matrix, s, y):
+    """Update the lower triangle in place; return whether that was safe."""
+    cdef Py_ssize_t n = len(s)
+    work = np.empty(n)
+    return dense.sr1_update(n, data(matrix, n * n), n, data(s, n), data(y, n), data(work, n))

@@ -3,6 +3,7 @@ modules = [
   'arena',
   'arrays',
   'blas',
+  'cholesky',
   'eigen',
   'lu',
   'qr',

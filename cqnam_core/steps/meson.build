@@ -6,6 +6,7 @@ modules = [
   'gauss_newton',
   'line_search',
   'parabolic',
+  'subproblem',
   'wolfe',
 ]
 

@@ -1,0 +1,5 @@
+cdef bint factor_shifted(
+    Py_ssize_t n, const double* matrix, double shift, double* factor
+) noexcept nogil
+cdef void solve_lower(Py_ssize_t n, const double* factor, double* x) noexcept nogil
+cdef void solve_upper(Py_ssize_t n, const double* factor, double* x) noexcept nogil
