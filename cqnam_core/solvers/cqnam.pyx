@@ -8,6 +8,7 @@ from cqnam_core.curvature.subspace cimport SubspaceBFGS
 from cqnam_core.curvature.two_loop cimport TwoLoopBFGS
 from cqnam_core.finish.finish cimport DENSE_UP_TO, Outcome
 from cqnam_core.objective.base cimport Objective
+from cqnam_core.objective.hessian cimport Hessian
 from cqnam_core.solvers.limited_memory cimport use_limited_memory
 from cqnam_core.solvers.monitor cimport Monitor
 from cqnam_core.steps.box cimport ActiveSetStep
@@ -26,7 +27,10 @@ cdef class Cqnam(Descent):
     Where that is limited-memory BFGS, it keeps `maxcor` pairs.
     """
 
-    def __init__(self, Objective objective, Monitor monitor, Py_ssize_t maxcor=20, **search):
+    def __init__(
+        self, Objective objective, Monitor monitor, Py_ssize_t maxcor=20, Hessian hessian=None,
+        **search,
+    ):
         cdef Py_ssize_t n = objective.n
         Descent.__init__(self, objective, monitor, Curvature(), **search)
         if objective.lower and n > BOXED_DENSE_UP_TO:
@@ -40,8 +44,11 @@ cdef class Cqnam(Descent):
             self.model = DenseBFGS(n, True) if n < SUBSPACE_FROM else SubspaceBFGS(n)
         self.fits_power_law = True
         self.add_finish()
+        if hessian is not None:
+            self.finish.frame.use(hessian)
 
     cdef void iterate(self) noexcept nogil:
+        self.try_hessian()
         self.choose_units()
         Descent.iterate(self)
 
@@ -50,6 +57,13 @@ cdef class Cqnam(Descent):
             self.last_order = 0
         else:
             Descent.learn_from_finish(self, outcome)
+
+    cdef void try_hessian(self) noexcept nogil:
+        """Call the user's Hessian once, so that a mistake in it shows before the work is done."""
+        if self.finish.frame.hessian is not None:
+            self.finish.frame.hessian.placed = False
+            self.finish.frame.hessian.place(&self.point, NULL)
+            self.finish.frame.hessian.given_column(0, self.direction)
 
     cdef void choose_units(self) noexcept nogil:
         """Scale the model by the start's magnitudes, if the gradient confirms them as units.

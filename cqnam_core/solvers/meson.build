@@ -7,9 +7,12 @@ modules = [
   'limited_memory',
   'marquardt',
   'monitor',
+  'newton',
   'paper',
   'quasi_newton',
+  'second_order',
   'stopping',
+  'trust_region',
   'two_stage',
 ]
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from cqnam import _options as options
+from cqnam import _second_order_options as second
 from cqnam._checks import physical_memory, shown, suggestion
 
 if TYPE_CHECKING:
@@ -21,18 +22,28 @@ class Method(NamedTuple):
     scheme: str = "adaptive"
     relative_step: float | None = None
     bounds: bool = False  # whether it can honour them
+    # The second derivatives that it takes. One that makes its own estimates takes only exact ones.
+    hessian: Literal["none", "exact", "any"] = "none"
 
 
 METHODS = {
     method.name: method
     for method in (
-        Method("cqnam", "cqnam.Cqnam", options.DefaultOptions, bounds=True),
+        Method("cqnam", "cqnam.Cqnam", options.DefaultOptions, bounds=True, hessian="exact"),
         Method("cqnam-paper", "paper.PaperCqnam", options.PaperOptions, 3, "3-point", 1e-7),
         Method("bfgs", "quasi_newton.Bfgs", options.QuasiNewtonOptions, 2),
         Method("l-bfgs", "limited_memory.LimitedMemory", options.LimitedMemoryOptions),
         Method(
             "l-bfgs-b", "limited_memory.LimitedMemory", options.LimitedMemoryOptions, bounds=True
         ),
+        Method("dfp", "quasi_newton.Dfp", second.DfpOptions, 2),
+        Method("broyden", "quasi_newton.Broyden", second.BroydenOptions, 2),
+        Method("sr1", "trust_region.Sr1", second.TrustRegionOptions, 1),
+        Method("newton", "newton.Newton", options.LineSearchOptions, 4, hessian="any"),
+        Method("newton-cg", "newton.NewtonCg", options.LineSearchOptions, hessian="any"),
+        Method("dogleg", "trust_region.Dogleg", second.TrustRegionOptions, 4, hessian="any"),
+        Method("trust-ncg", "trust_region.TrustNcg", second.TrustRegionOptions, hessian="any"),
+        Method("trust-exact", "trust_region.TrustExact", second.ExactStepOptions, 4, hessian="any"),
     )
 }
 

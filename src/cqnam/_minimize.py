@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from cqnam._bounds import Box, multipliers, read_bounds
 from cqnam._checks import finite_vector, number
 from cqnam._conclusion import conclude
+from cqnam._hessian import make_hessian
 from cqnam._methods import METHODS, Method, check_size, choose, load
 from cqnam._objective import make_objective
 from cqnam._observer import Observer
@@ -52,7 +53,10 @@ def minimize(
         The gradient; True if `fun` returns ``(value, gradient)``; or a scheme of differences.
         None starts with forward differences and moves to higher orders near the end.
     hess, hessp : optional
-        The Hessian, or its product with a vector. A method with no use for them warns.
+        ``hess(x, *args)`` returns the symmetric Hessian as an array, a sparse matrix or a
+        LinearOperator; ``hessp(x, v, *args)`` returns its product with v. `hess` may also be a
+        scheme of differences or a HessianUpdateStrategy. A method that needs second derivatives
+        and gets none takes differences of the gradient. One with no use for them warns.
     bounds : sequence of (lower, upper) or Bounds, optional
         None or infinity is no bound, and equal bounds fix a variable. The start is moved into
         them, and no call is ever made outside them.
@@ -107,7 +111,10 @@ def minimize(
         settings.xrtol,
         observer,
     )
-    solver = load(chosen.driver)(objective, monitor, **settings.for_solver())
+    arguments = settings.for_solver()
+    if chosen.hessian != "none" and (hess is not None or hessp is not None):
+        arguments["hessian"] = make_hessian(objective, chosen, fun, jac, hess, hessp, args)
+    solver = load(chosen.driver)(objective, monitor, **arguments)
     solver.seed = settings.seed
 
     result = conclude(solver, chosen.name, *solver.run(start, n >= RELEASE_GIL_FROM))
@@ -134,6 +141,6 @@ def check_structure(
         raise ValueError(f"method {method.name!r} cannot honour bounds; {able} can")
     if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
         raise ValueError(f"method {method.name!r} cannot honour constraints")
-    if hess is not None or hessp is not None:
+    if method.hessian == "none" and (hess is not None or hessp is not None):
         name = "hessp" if hess is None else "hess"
         warnings.warn(f"Method {method.name!r} does not use {name}.", RuntimeWarning, stacklevel=3)

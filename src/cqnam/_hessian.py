@@ -1,0 +1,49 @@
+"""From the user's `hess` and `hessp` to the core's second derivatives."""
+
+from typing import Any
+
+import numpy as np
+
+from cqnam._checks import function, shown
+from cqnam._methods import Method
+from cqnam._objective import SCHEMES
+from cqnam_core.objective.base import Objective
+from cqnam_core.objective.hessian import (
+    ComplexStep,
+    Hessian,
+    HessianMatrix,
+    HessianProducts,
+    UpdatedHessian,
+)
+
+
+def is_update_strategy(hess: Any) -> bool:
+    """Whether it has the methods of SciPy's `HessianUpdateStrategy`."""
+    return not isinstance(hess, type) and all(
+        hasattr(hess, name) for name in ("initialize", "update", "get_matrix")
+    )
+
+
+def make_hessian(
+    objective: Objective, method: Method, fun: Any, jac: Any, hess: Any, hessp: Any, args: Any
+) -> Hessian | None:
+    """As in SciPy, `hess` overrules `hessp`. None leaves the method to its own approximations."""
+    args = args if isinstance(args, tuple) else (args,)
+    if hess is None:
+        return HessianProducts(objective, function("hessp", hessp), args)
+    if is_update_strategy(hess):
+        return UpdatedHessian(objective, hess) if method.hessian == "any" else None
+    if callable(hess) and not hasattr(hess, "matvec") and not isinstance(hess, type):
+        return HessianMatrix(objective, hess, args)
+    if not (isinstance(hess, str) and hess in SCHEMES):
+        kind = ValueError if isinstance(hess, str) else TypeError
+        raise kind(
+            f"hess must be a function of x, a HessianUpdateStrategy, None or one of {SCHEMES}, "
+            f"but it is {shown(hess)}"
+        )
+    if hess != "cs":
+        return Hessian(objective, hess == "3-point") if method.hessian == "any" else None
+    joint = jac is True or jac is np.True_
+    if not (joint or callable(jac)):
+        raise ValueError(f'hess="cs" needs jac to be callable or True, but it is {shown(jac)}')
+    return ComplexStep(objective, fun if joint else jac, args, joint)
