@@ -77,7 +77,7 @@ def main() -> None:
             print(f"  {label:20} {len(run) - 1:3} iterations; last ratios of errors {ratios}")
             axes.semilogy(np.maximum(run, FLOOR), ".-", label=label)
         axes.set(title=title, xlabel="iteration", ylabel="distance from the minimiser")
-        axes.legend()
+        axes.legend(fontsize="small")
     figure.savefig(picture)
     print(f"Wrote {picture}")
 

@@ -11,7 +11,7 @@ from cqnam_core.objective.base cimport Objective
 from cqnam_core.solvers.monitor cimport Monitor
 from cqnam_core.steps.subproblem cimport Operator, steihaug_step
 
-cdef double FIRST_SHARE = 0.5  # of ‖x‖: a step that changes no sign in one dimension
+cdef double FIRST_SHARE = 0.25  # of ‖x‖; a region that is too small is mended sooner than a bad leap
 cdef double VISIBLE = 1e3  # a drop in f of this many times its tolerance can be measured
 cdef double LOOSEST_FORCING = 0.5  # conjugate gradients at least halve the residual
 cdef Py_ssize_t SWEEPS = 5  # they may take this many times the n steps of exact arithmetic

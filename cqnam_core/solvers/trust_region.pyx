@@ -14,6 +14,7 @@ from cqnam_core.steps.subproblem cimport dogleg_step, exact_step
 cdef double POOR = 0.25
 cdef double GOOD = 0.75
 cdef double GROWTH = 2
+cdef double FAITHFUL = 0.05  # a model that is right to within this share earns the growth twice
 cdef double DEEPEST_CUT = 0.1  # a new radius is between these shares of the poor step's length
 cdef double MILDEST_CUT = 0.5
 cdef int REJECTIONS = 60  # in a row; they shrink the region by more than a double resolves
@@ -49,8 +50,9 @@ cdef class TrustRegion(SecondOrder):
         cdef bint accepted
         if not (norm(self.n, self.point.g) > 0 and self.build_model()):
             return False
+        self.ceiling = self.greatest_radius
         if not self.radius:
-            self.radius = min(self.reach(), self.greatest_radius)
+            self.radius = min(self.reach(), self.ceiling)
         for _ in range(REJECTIONS):
             promised = self.solve_subproblem()
             if not (promised > 0 and self.try_step()):
@@ -87,10 +89,12 @@ cdef class TrustRegion(SecondOrder):
         """After a poor step, go to the least point of the parabola through what is known."""
         cdef double length = norm(self.n, self.step), slope
         if ratio > GOOD:
-            self.radius = min(max(self.radius, GROWTH * length), self.greatest_radius)
+            length *= GROWTH * GROWTH if fabs(ratio - 1) < FAITHFUL else GROWTH
+            self.radius = min(max(self.radius, length), self.ceiling)
         elif not ratio >= POOR:
             slope = dot(self.n, self.g, self.step)
             self.radius = length * clamp(0.5 * slope / (slope + drop), DEEPEST_CUT, MILDEST_CUT)
+            self.ceiling = length * MILDEST_CUT
 
 
 cdef class Dogleg(TrustRegion):

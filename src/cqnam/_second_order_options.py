@@ -8,7 +8,7 @@ from cqnam._options import Options, QuasiNewtonOptions, option
 
 class TrustRegionOptions(Options):
     initial_trust_radius: float | None = option(
-        None, number(0, strict=True), "the first radius; None is half the norm of x0, or 1 at 0"
+        None, number(0, strict=True), "the first radius; None is a quarter of ‖x0‖, or 1 at 0"
     )
     max_trust_radius: float = option(math.inf, number(0), "no step is longer than this")
     eta: float = option(
