@@ -11,6 +11,7 @@ from cqnam_core.curvature.base cimport Curvature
 from cqnam_core.linalg cimport blas, qr, vector
 from cqnam_core.linalg.arrays cimport data, new_matrix, new_vector
 from cqnam_core.linalg.eigen cimport Eigensolver
+from cqnam_core.linalg.sphere cimport SphereSolver
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.objective.noise cimport NoiseGauge
 from cqnam_core.objective.stencil cimport Stencil, stencil_along
@@ -92,6 +93,17 @@ def eigensplit(Eigensolver solver not None, matrix, double ratio):
         raise np.linalg.LinAlgError("the matrix could not be decomposed")
     solver.sort_by_magnitude()
     return new_vector(n, solver.values), new_matrix(n, n, solver.vectors), solver.rank(ratio)
+
+
+def least_on_sphere(matrix, b, double radius, str method):
+    """The minimiser of ½ wᵀ matrix w + bᵀw on ‖w‖ = radius."""
+    cdef Py_ssize_t n = len(b)
+    cdef SphereSolver solver = SphereSolver(n, method)
+    out = new_vector(n, NULL)
+    vector.copy(n * n, data(matrix, n * n), solver.matrix)
+    if not solver.solve(n, data(b, n), radius, data(out, n)):
+        raise np.linalg.LinAlgError("the data are not finite")
+    return out
 
 
 def reset_model(Curvature model not None, diagonal=None):

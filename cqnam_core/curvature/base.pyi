@@ -8,5 +8,6 @@ class Curvature:
         self,
     ) -> (
         NDArray[np.float64]
+        | dict[str, float | NDArray[np.float64]]
         | tuple[float | NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
     ): ...

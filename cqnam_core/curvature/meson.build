@@ -3,6 +3,7 @@ modules = [
   'base',
   'compact',
   'dense',
+  'least_change',
   'secant',
   'subspace',
   'two_loop',

@@ -4,6 +4,7 @@ modules = [
   'cqnam',
   'descent',
   'examiner',
+  'least_change',
   'limited_memory',
   'marquardt',
   'monitor',

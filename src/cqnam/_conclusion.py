@@ -63,6 +63,10 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
     """Add the fields that only some methods have, and return the flat directions in words."""
     split = findings.pop("split", None)
     result.update(findings)
+    if isinstance(result["hess_inv"], dict):
+        from cqnam._low_rank_inverse import LowRankInverseHessian
+
+        result["hess_inv"] = LowRankInverseHessian(**result["hess_inv"])
     if isinstance(result["hess_inv"], tuple):
         from cqnam._inverse_hessian import LimitedInverseHessian
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from cqnam import _options as options
 from cqnam import _second_order_options as second
 from cqnam._checks import physical_memory, shown, suggestion
+from cqnam._least_change_options import LeastChangeOptions
 
 if TYPE_CHECKING:
     from cqnam_core.solvers.base import Solver
@@ -44,6 +45,7 @@ METHODS = {
         Method("dogleg", "trust_region.Dogleg", second.TrustRegionOptions, 4, hessian="any"),
         Method("trust-ncg", "trust_region.TrustNcg", second.TrustRegionOptions, hessian="any"),
         Method("trust-exact", "trust_region.TrustExact", second.ExactStepOptions, 4, hessian="any"),
+        Method("least-change", "least_change.LeastChange", LeastChangeOptions),
     )
 }
 
