@@ -1,6 +1,7 @@
 package = 'cqnam_core/objective'
 modules = [
   'base',
+  'composite',
   'differences',
   'evaluator',
   'function',

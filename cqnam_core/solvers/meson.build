@@ -4,6 +4,7 @@ modules = [
   'cqnam',
   'descent',
   'examiner',
+  'first_order',
   'least_change',
   'limited_memory',
   'marquardt',

@@ -14,4 +14,4 @@ foreach name : modules
   py.extension_module(name, name + '.pyx', subdir: package, kwargs: extension)
   py.install_sources(name + '.pxd', name + '.pyi', subdir: package)
 endforeach
-py.install_sources('__init__.py', subdir: package)
+py.install_sources('__init__.py', 'radam.pxd', subdir: package)

@@ -5,6 +5,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from cqnam import _first_order_options as first_order
 from cqnam import _options as options
 from cqnam import _second_order_options as second
 from cqnam._checks import physical_memory, shown, suggestion
@@ -46,6 +47,11 @@ METHODS = {
         Method("trust-ncg", "trust_region.TrustNcg", second.TrustRegionOptions, hessian="any"),
         Method("trust-exact", "trust_region.TrustExact", second.ExactStepOptions, 4, hessian="any"),
         Method("least-change", "least_change.LeastChange", LeastChangeOptions),
+        Method("gradient-descent", "first_order.GradientDescent", first_order.FirstOrderOptions),
+        Method("heavy-ball", "first_order.HeavyBall", first_order.MomentumOptions),
+        Method("nesterov", "first_order.Nesterov", first_order.MomentumOptions),
+        Method("radam", "first_order.Radam", first_order.RadamOptions),
+        Method("amgs", "first_order.Amgs", first_order.AmgsOptions),
     )
 }
 
