@@ -16,6 +16,9 @@ cdef double LONGEST = 1e200  # where f is linear no trial fails, and t must not 
 # Where curvatures of both signs cancel along a step, no length makes the gradient cocoercive. A
 # step is then good enough if t is this share of the inverse of the Lipschitz constant it shows.
 cdef double SAFE_SHARE = 0.01
+# A step cut to this share has met quite another curvature than the one that the momentum was
+# gathered on. Kept, the momentum would carry the iterates on with no gradient to steer them.
+cdef double COLLAPSE = 1e-3
 
 
 cdef class FirstOrder(Solver):
@@ -220,8 +223,10 @@ cdef class Amgs(FirstOrder):
             if self.reach(weight / (self.total + weight), t):
                 if equal(self.n, self.image.x, self.point.x):
                     break
+                self.total += weight
+                if self.restarts and (self.overshot() or t < COLLAPSE * self.length):
+                    self.total = 0
                 self.remember(t)
-                self.total = 0 if self.restarts and self.overshot() else self.total + weight
                 axpy(self.n, -weight, self.image.g, self.centre)
                 return True
             if self.objective.halted():
