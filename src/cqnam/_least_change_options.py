@@ -13,7 +13,7 @@ class LeastChangeOptions(LineSearchOptions):
         one_of("identity", "current", "implicit"),
         "the norm of the change in U: `identity`, the `current` model's, or BFGS's `implicit`",
     )
-    rank: int = option(20, count(2), "the columns of U; as much memory as L-BFGS with half as many")
+    rank: int = option(20, count(2), "the columns of U; the inverse form rounds it down to even")
     sphere: str = option(
         "more-sorensen",
         one_of("more-sorensen", "ye", "newton"),
