@@ -249,6 +249,24 @@ def test_a_degenerate_minimum_is_no_saddle(name):
     assert result.fun < 1e-20
 
 
+@pytest.mark.parametrize("name", ["newton-cg", "trust-ncg", "trust-exact"])
+def test_the_floor_of_a_narrow_valley_is_no_minimum(name):
+    """On the way the first variable shrinks by many orders, and the valley narrows with it."""
+    t = np.arange(50.0, 130, 5)
+    data = 0.0056 * np.exp(6181 / (t + 345))
+
+    def fun(x):
+        with np.errstate(all="ignore"):
+            growth = np.exp(x[1] / (t + x[2]))
+            misfit, slope = x[0] * growth - data, x[0] * growth / (t + x[2])
+            return misfit @ misfit, 2 * np.array(
+                [growth, slope, -slope * x[1] / (t + x[2])]
+            ) @ misfit
+
+    result = minimize(fun, [2, 4e5, 2.5e4], method=name, jac=True, options={"maxiter": 1000})
+    assert not result.success or result.fun < 1e-6
+
+
 def test_newton_converges_quadratically():
     points = iterates(bowl, START, jac=bowl_gradient, hess=bowl_hessian, tol=1e-13)
     errors = np.linalg.norm(points - CENTRE, axis=1)

@@ -16,6 +16,7 @@ cdef class SecondOrder(Solver):
     cdef double* work
     cdef double* stretched
     cdef double first_slope  # ‖g‖ when the units were chosen
+    cdef bint closely  # whether conjugate gradients are to ignore their forcing term
 
     cdef void hold_matrix(self) except *
     cdef bint build_model(self) noexcept nogil
@@ -26,4 +27,5 @@ cdef class SecondOrder(Solver):
     cdef bint newton_step(self, double* out) noexcept nogil
     cdef bint decompose(self) noexcept nogil
     cdef bint leave_saddle(self) noexcept nogil
+    cdef bint follow_valley(self) noexcept nogil
     cdef bint try_step(self) noexcept nogil

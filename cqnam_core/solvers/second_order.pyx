@@ -11,10 +11,13 @@ from cqnam_core.objective.base cimport Objective
 from cqnam_core.solvers.monitor cimport Monitor
 from cqnam_core.steps.subproblem cimport Operator, steihaug_step
 
-cdef double FIRST_SHARE = 0.25  # of ‖x‖; a region that is too small is mended sooner than a bad leap
+cdef double FIRST_SHARE = 0.25  # of ‖x‖; too small a region is mended sooner than a bad leap
 cdef double VISIBLE = 1e3  # a drop in f of this many times its tolerance can be measured
 cdef double LOOSEST_FORCING = 0.5  # conjugate gradients at least halve the residual
 cdef Py_ssize_t SWEEPS = 5  # they may take this many times the n steps of exact arithmetic
+# Before a stall is believed, they run to the limit of precision, in at most this many products.
+cdef Py_ssize_t CLOSE_PRODUCTS = 30
+cdef double STRIDE = 1e-6  # of a variable's scale; steps that end a run are far shorter
 cdef double NEGATIVE = 1e-8  # of the largest eigenvalue; differences are off by about this much
 cdef int SADDLE_TRIALS = 12  # each is a quarter as long as the last
 cdef double SADDLE_SHARE = 0.25  # f must fall by this share of what its curvature promises
@@ -45,7 +48,9 @@ cdef class SecondOrder(Solver):
     cdef void iterate(self) noexcept nogil:
         self.hessian.placed = False
         self.persevere()
-        while self.verdict == STATIONARY and self.leave_saddle() and self.monitor.may_iterate():
+        while self.verdict == STATIONARY and (self.leave_saddle() or self.follow_valley()):
+            if not self.monitor.may_iterate():
+                break
             self.reason, self.verdict = RUNNING, UNFINISHED
             self.advance()
             self.persevere()
@@ -98,9 +103,10 @@ cdef class SecondOrder(Solver):
     cdef double conjugate_gradients(self, double radius, double forcing) noexcept nogil:
         """Put Steihaug's step in `step`, and return the model's decrease."""
         cdef Operator hessian = Operator(apply_model, NULL, <void*>self)
-        return steihaug_step(
-            self.n, &hessian, self.g, radius, forcing, SWEEPS * self.n, self.step, self.work
-        )
+        cdef Py_ssize_t limit = SWEEPS * self.n
+        if self.closely:
+            forcing, limit = DBL_EPSILON, min(limit, CLOSE_PRODUCTS)
+        return steihaug_step(self.n, &hessian, self.g, radius, forcing, limit, self.step, self.work)
 
     cdef bint newton_step(self, double* out) noexcept nogil:
         """out = −H⁻¹g or, if H is not positive definite, −|H|⁺g (Greenstadt, 1967).
@@ -160,6 +166,27 @@ cdef class SecondOrder(Solver):
                     return True
             t /= 4
         return False
+
+    cdef bint follow_valley(self) noexcept nogil:
+        """Find a lower point, in `trial`, along a valley so narrow that the steps have stalled.
+
+        Its floor passes for stationary, since the least move across it swamps the gradient. So one
+        more step is tried, without truncation and with each variable's size as its unit.
+        """
+        cdef Py_ssize_t i
+        cdef const double* lengths = self.progress.scales(self.point.x)
+        cdef double stride = 0, visible = VISIBLE * self.objective.tolerance(self.point.f)
+        if self.monitor.satisfied(&self.point) or self.monitor.ftol or self.monitor.xtol:
+            return False
+        for i in range(self.n):
+            self.step[i] = fabs(self.point.x[i]) if self.point.x[i] else lengths[i]
+        self.restart(self.step)
+        self.closely = True
+        cdef bint found = self.take_step()
+        self.closely = False
+        for i in range(self.n if found else 0):
+            stride = max(stride, fabs(self.trial.x[i] - self.point.x[i]) / lengths[i])
+        return stride > STRIDE and self.point.f - self.trial.f > visible
 
     cdef bint try_step(self) noexcept nogil:
         """Put the end of `step` in `trial`, with its value. Returns false if x has not moved."""

@@ -39,6 +39,10 @@ cdef class TrustRegion(SecondOrder):
         self.first_radius = initial_trust_radius or 0
         self.greatest_radius, self.eta = max_trust_radius, eta
 
+    cdef void restart(self, const double* lengths) noexcept nogil:
+        SecondOrder.restart(self, lengths)
+        self.radius = 0
+
     cdef void descend(self) noexcept nogil:
         """A stall may have left the region tiny, so each stretch of iterations chooses its own."""
         self.radius = 0 if self.monitor.nit else self.first_radius
