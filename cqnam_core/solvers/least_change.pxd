@@ -2,4 +2,4 @@ from cqnam_core.solvers.descent cimport Descent
 
 
 cdef class LeastChange(Descent):
-    pass
+    cdef double* judged  # the point that the inspector last passed
