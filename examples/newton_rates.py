@@ -62,7 +62,7 @@ def main() -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise SystemExit('The plot needs matplotlib: pip install "cqnam[plot]"') from None
+        raise SystemExit('The plot needs matplotlib: pip install ".[plot]"') from None
 
     experiments = {
         "Strongly convex, n = 8": strongly_convex(),

@@ -269,9 +269,10 @@ cdef class Finish:
         """Replace the point by the origin, unless the values show that to be a step back."""
         cdef Py_ssize_t i
         cdef Point* origin = &self.valley.origin
-        cdef double moved = 0
+        cdef double moved = 0, start
         for i in range(self.frame.n):
-            moved = max(moved, fabs(origin.x[i] - point.x[self.frame.index[i]] / self.frame.unit[i]))
+            start = point.x[self.frame.index[i]] / self.frame.unit[i]
+            moved = max(moved, fabs(origin.x[i] - start))
         if not moved:
             return outcome
         origin.f = self.frame.value(origin.x)

@@ -1,8 +1,8 @@
 """The problem as stage two sees it: its free variables, in their own units, on a budget."""
 
-from libc.math cimport NAN, exp2, fabs, frexp, ldexp, log2, sqrt
+from libc.math cimport INFINITY, NAN, exp2, fabs, frexp, ldexp, log2, sqrt
 
-from cqnam_core.linalg.vector cimport copy, copy_point, fill
+from cqnam_core.linalg.vector cimport clamp, copy, copy_point, fill
 
 # Scales read off a run scatter by chance. They are taken to be equal, but for outliers, if their
 # standard deviation is within the first of these numbers of octaves. Outliers are past the second.
@@ -18,6 +18,28 @@ cdef double power_of_two(double value) noexcept nogil:
     cdef int exponent
     frexp(value, &exponent)
     return ldexp(0.5, exponent)
+
+
+cdef void unify(Py_ssize_t n, double* least, const double* most) noexcept nogil:
+    """Give the variables one scale, in `least`, if that is plausible. Scales are in octaves.
+
+    Each may be anything from `least` to `most`. The common one is the lowest that comes nearest
+    to all those ranges.
+    """
+    cdef Py_ssize_t j
+    cdef double low = INFINITY, high = -INFINITY, common, pull, variance = 0
+    for j in range(n):
+        low, high = min(low, least[j]), max(high, least[j])
+    while high - low > 0.25:
+        common, pull = (low + high) / 2, 0
+        for j in range(n):
+            pull += clamp(common, least[j], most[j]) - common
+        low, high = (common, high) if pull > 0 else (low, common)
+    for j in range(n):
+        variance += (clamp(high, least[j], most[j]) - high) ** 2 / n
+    for j in range(n if variance < CHANCE_OCTAVES ** 2 else 0):
+        if fabs(clamp(high, least[j], most[j]) - high) < OUTLIER_OCTAVES:
+            least[j] = high
 
 
 cdef class Frame(Objective):
@@ -45,21 +67,14 @@ cdef class Frame(Objective):
     ) noexcept nogil:
         """Choose the units, and express the point in them."""
         cdef Py_ssize_t i, j
-        cdef double mean = 0, variance = 0, size
         self.n = 0
         for i in range(self.inner.n):
             if not self.lower or self.inner.lower[i] < point.x[i] < self.inner.upper[i]:
                 self.index[self.n], self.unit[self.n] = i, log2(lengths[i])
-                mean += self.unit[self.n]
+                self.reach[self.n] = log2(max(lengths[i], extent[i], fabs(point.x[i])))
                 self.n += 1
-        mean /= self.n
-        for j in range(self.n):  # a variable that has hardly moved may have any scale up to its size
-            size = max(self.unit[j], log2(fabs(point.x[self.index[j]])))
-            self.reach[j] = max(self.unit[j] - mean, mean - size, 0)
-            variance += self.reach[j] ** 2 / self.n
+        unify(self.n, self.unit, self.reach)
         for j in range(self.n):
-            if variance < CHANCE_OCTAVES ** 2 and self.reach[j] < OUTLIER_OCTAVES:
-                self.unit[j] = mean
             i, self.unit[j] = self.index[j], power_of_two(exp2(self.unit[j]))
             out.x[j], out.g[j] = point.x[i] / self.unit[j], point.g[i] * self.unit[j]
             self.reach[j] = max(

@@ -201,7 +201,7 @@ cdef class Sounder:
         return settled
 
     cdef bint falls_away(self) noexcept nogil:
-        """If the last sounding slopes away from the origin on a side, follow it to a lower point."""
+        """If the last sounding slopes away from the origin on a side, follow it down."""
         cdef int side = self.last.outward[1] < self.last.outward[0]
         return self.last.outward[side] < -0.1 * self.audible(self.last.h) and self.follow(side)
 
@@ -243,7 +243,7 @@ cdef class Sounder:
         return not isnan(found.signal) and found.outward[1] < 0 and self.follow(1)
 
     cdef bint search_sphere(self, double h, uint64_t* random) noexcept nogil:
-        """Look among all flat directions for one in which f falls, such as x = y in x⁴ + y⁴ − 3x²y².
+        """Look for a flat direction in which f falls, such as x = y in x⁴ + y⁴ − 3x²y².
 
         From each of a few random directions, turn against the slopes at distance h.
         """

@@ -178,7 +178,8 @@ cdef class Spectrum:
         if not stiff:
             return
         for i in range(n):
-            factor = power_of_two(sqrt(2 * exp(mean / stiff) / self.diagonal[i])) if trusted[i] else 1
+            factor = sqrt(2 * exp(mean / stiff) / self.diagonal[i])
+            factor = power_of_two(factor) if trusted[i] else 1
             stiffest = max(stiffest, self.diagonal[i] * factor * factor)
             if factor != 1:
                 self.frame.widen(i, factor, point)

@@ -207,7 +207,8 @@ cdef class Valley:
         As it was rounded it has a flat part, whose product with G would swamp a small decrement.
         """
         scale(self.frame.n, t, self.direction, self.direction)
-        cdef Point start = Point(self.zero, point.g, 0), end = Point(self.direction, self.trial.g, 0)
+        cdef Point start = Point(self.zero, point.g, 0)
+        cdef Point end = Point(self.direction, self.trial.g, 0)
         cdef Step step = Step(&start, &end, t, 0, 0, 1)
         if model.update(&step):
             self.split.gamma = model.gamma

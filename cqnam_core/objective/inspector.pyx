@@ -66,13 +66,15 @@ cdef class Inspector:
         and the third derivative do not.
         """
         cdef Py_ssize_t i
-        cdef double wide, narrow, x, move
+        cdef double wide, narrow, x, length, move
         if self.objective.derived:
             return False
         self.random = 1
         for i in range(self.objective.n):
             x = point.x[i]
-            move = away_from_zero(&self.random) * reach(x, lengths[i], SLOPE_RADIUS)
+            # A variable that has hardly moved may have been kept still by the very error.
+            length = lengths[i] if lengths[i] > SLOPE_RADIUS * fabs(x) else 0.1 * fabs(x)
+            move = away_from_zero(&self.random) * reach(x, length, SLOPE_RADIUS)
             self.work[i] = move if self.fits(i, x + move) and self.fits(i, x - move) else 0
         if not self.slope_mismatch(point, 1):
             return False

@@ -21,6 +21,7 @@ cdef class Solver:
     cdef Point point, trial
     cdef readonly Reason reason
     cdef readonly Verdict verdict
+    cdef readonly bint rose  # whether the last iterate was above the start
 
     cdef void solve(self, const double* x0) noexcept nogil
     cdef void iterate(self) noexcept nogil

@@ -9,7 +9,7 @@ from cqnam_core cimport (
 )
 from cqnam_core.linalg.arrays cimport data, new_vector
 from cqnam_core.linalg.random cimport away_from_zero
-from cqnam_core.linalg.vector cimport copy, fill, swap_points
+from cqnam_core.linalg.vector cimport add, copy, fill, swap_points
 
 # With no tolerance given, steps below this share of the scales end the iteration. It is well
 # inside the radius over which the inspector then judges the gradient.
@@ -21,6 +21,7 @@ cdef int NEIGHBOURS = 20
 # Runaway iterates show an unbounded f if it still falls, over a variable's own size, by this
 # share of its whole drop. A logarithm does. An f that levels off towards an infimum does not.
 cdef double STILL_FALLING = 1e-3
+cdef double TINY_MOVE = 1e-8  # as a share of the scales; the inspector's own
 
 
 cdef class Solver:
@@ -167,7 +168,7 @@ cdef class Solver:
 
     cdef bint judge(self) noexcept nogil:
         """After a stall, end the run if the gradient is wrong or the point is stationary."""
-        cdef const double* lengths = self.progress.scales(self.point.x)
+        cdef const double* lengths = credible_scales(self)
         if self.inspector.gradient_is_wrong(&self.point, lengths):
             self.reason = BAD_GRADIENT
         elif self.inspector.is_stationary(&self.point, lengths):
@@ -185,6 +186,7 @@ cdef class Solver:
         """Let a halt overrule the method, and after any failure go back to the best point."""
         cdef Py_ssize_t i
         cdef double drop = self.monitor.first_value - self.point.f
+        self.rose = drop < 0
         if self.objective.halted():
             self.reason, self.verdict = self.objective.meter.reason, UNFINISHED
             for i in range(self.n if self.reason == DIVERGED else 0):
@@ -192,3 +194,23 @@ cdef class Solver:
                     self.verdict = UNBOUNDED
         if self.verdict == UNFINISHED and self.reason != RAISED:
             self.objective.recall_best(&self.point)
+
+
+cdef const double* credible_scales(Solver solver) noexcept nogil:
+    """The variables' scales, cut to their sizes if a tiny move changes f more than the run has.
+
+    A variable that has shrunk by many decades looks like one that tends to zero, until this shows
+    that its smallness matters.
+    """
+    cdef Py_ssize_t i
+    cdef const double* x = solver.point.x
+    cdef double* lengths = solver.progress.scales(x)
+    add(solver.n, x, TINY_MOVE, lengths, solver.trial.x)
+    solver.objective.clip(solver.trial.x)
+    cdef double change = fabs(solver.objective.value(solver.trial.x) - solver.point.f)
+    if change <= fabs(solver.monitor.first_value) + fabs(solver.point.f):
+        return lengths
+    for i in range(solver.n):
+        if x[i]:
+            solver.progress.extent[i] = min(solver.progress.extent[i], fabs(x[i]))
+    return solver.progress.scales(x)

@@ -14,8 +14,8 @@ cdef class Examiner(Cqnam):
     Otherwise it goes on to the minimum, whose distance says how good the start was.
     """
 
-    def __init__(self, Objective objective, Monitor monitor, scales, bint once):
-        Cqnam.__init__(self, objective, monitor)
+    def __init__(self, Objective objective, Monitor monitor, scales, bint once, hessian=None):
+        Cqnam.__init__(self, objective, monitor, hessian=hessian)
         self.given, self.scales, self.once = self.arena.point(self.n), self.arena.take(self.n), once
         copy(self.n, data(scales, self.n), self.scales)
 

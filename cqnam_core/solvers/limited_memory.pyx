@@ -6,7 +6,7 @@ from cqnam_core.objective.base cimport Objective
 from cqnam_core.solvers.monitor cimport Monitor
 from cqnam_core.steps.cauchy_box cimport CauchyBoxStep
 
-# From this many variables on, ten pairs of doubles outgrow most caches, so they are kept as float32.
+# From this many variables on, ten pairs of doubles outgrow most caches, so they are float32.
 cdef Py_ssize_t SINGLE_FROM = 100_000
 
 

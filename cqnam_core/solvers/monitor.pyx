@@ -16,7 +16,7 @@ cdef double VALUE_FLOOR = -1e150
 cdef class Monitor:
     """Counts iterations, and halts the meter when they should end.
 
-    `observer(x, f, g)` is called after each, and may end the run by raising StopIteration.
+    `observer(x, f, g, optimality)` is called after each, and may raise StopIteration.
     """
 
     def __cinit__(
@@ -69,7 +69,8 @@ cdef class Monitor:
 
     cdef void notify(self, const Point* point) noexcept:
         try:
-            self.observer(new_vector(self.n, point.x), point.f, new_vector(self.n, point.g))
+            x, g = new_vector(self.n, point.x), new_vector(self.n, point.g)
+            self.observer(x, point.f, g, self.measure(point))
         except StopIteration:
             self.meter.halt(CALLBACK)
         except BaseException as error:

@@ -53,16 +53,19 @@ cdef class Progress:
         cdef Py_ssize_t i, n = self.objective.n
         cdef double move, excess = 0, size
         cdef double tolerance = max(self.step_tolerance, self.objective.resolution)
+        # A step that f does not notice says nothing of the scales.
+        cdef bint noticed = fabs(start.f - end.f) > self.objective.tolerance(end.f)
         for i in range(n):
             move = fabs(end.x[i] - start.x[i])
-            self.extent[i] = max(self.extent[i], move)
+            if noticed:
+                self.extent[i] = max(self.extent[i], move)
             if excess <= 0:
                 excess = move - tolerance * scale_of(end.x[i], self.extent[i])
         self.steps += 1
         self.idle += 1
         if fabs(start.f - end.f) < self.value_tolerance * max(fabs(end.f), 1):
             return True
-        if fabs(start.f - end.f) > self.objective.tolerance(end.f):
+        if noticed:
             self.idle, self.least_gradient = 0, INFINITY
         elif self.patient and not self.objective.resolution:
             size = norm(n, end.g)

@@ -1,13 +1,14 @@
 """The plan of the default methods: descend until the steps stall, then examine and finish."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport isnan
+from libc.math cimport fabs, isnan
 
 from cqnam_core cimport (
-    BAD_GRADIENT, CONVERGED, DEGENERATE_MINIMUM, MINIMUM, PRECISION, STATIONARY,
+    BAD_GRADIENT, CONVERGED, DEGENERATE_MINIMUM, DIVERGED, MINIMUM, PRECISION, STATIONARY,
+    UNBOUNDED,
 )
 from cqnam_core.finish.finish cimport LOWER, SKIPPED, SOLVED, UNCENTRED, UNSETTLED
-from cqnam_core.linalg.vector cimport copy_point, equal
+from cqnam_core.linalg.vector cimport copy_point, equal, norm
 
 cdef double HANDOVER = 1e-7  # steps below this share of the scales leave the rest to stage two
 cdef double THOROUGH = 1e-12  # the same, after stage two has failed to settle the matter
@@ -17,6 +18,9 @@ cdef int ROUNDS = 100  # of the two stages; each but the first few must have low
 cdef long long BUDGET_RATIO = 4
 cdef long long FLOOR_GRADIENTS = 3000
 cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
+
+cdef double FAR_OUT = 1e-21  # of the monitor's horizon: 1e9 times the size of the start
+cdef double FAR_DOWN = 1e6  # times the size of the first value
 
 
 cdef class TwoStage(Solver):
@@ -92,7 +96,15 @@ cdef class TwoStage(Solver):
             self.restart(NULL)
 
     cdef void declare(self) noexcept nogil:
-        """End the run at a minimum that the finish has examined."""
+        """End the run at a minimum that the finish has examined.
+
+        Far out along a level direction, with f far down, it is rounding that has hidden the slope.
+        """
+        if self.finish.level and norm(self.n, self.point.x) > FAR_OUT * self.monitor.horizon and (
+            self.point.f < -FAR_DOWN * fabs(self.monitor.first_value)
+        ):
+            self.reason, self.verdict = DIVERGED, UNBOUNDED
+            return
         self.reason = CONVERGED if isnan(self.monitor.gtol) else PRECISION
         self.verdict = DEGENERATE_MINIMUM if self.finish.split.flat else MINIMUM
         self.examined = True

@@ -82,7 +82,8 @@ cdef class CauchyBoxStep(BoxStep):
             axpy(k, stride, self.solved_p, self.solved_c)
             slope += stride * curvature + g * (g - theta * t * g - dot(k, self.row, self.solved_c))
             curvature -= g * (
-                theta * g + 2 * dot(k, self.row, self.solved_p) + g * dot(k, self.row, self.solved_row)
+                theta * g + 2 * dot(k, self.row, self.solved_p)
+                + g * dot(k, self.row, self.solved_row)
             )
             axpy(k, g, self.row, self.p)
             axpy(k, g, self.solved_row, self.solved_p)
@@ -91,7 +92,7 @@ cdef class CauchyBoxStep(BoxStep):
         return t + stride
 
     cdef Py_ssize_t find_breakpoints(self, const Point* point) noexcept nogil:
-        """Fill `path`, and a heap of the t at which each variable meets a bound; return its size."""
+        """Fill `path`, and a heap of the t at which each variable meets a bound; count them."""
         cdef Py_ssize_t i, count = 0
         cdef double t, g
         self.held = 0

@@ -106,7 +106,7 @@ cdef inline double bound_ahead(Objective objective, Py_ssize_t i, double move) n
 cdef void step_to(
     Objective objective, const double* x, double t, const double* direction, double* out
 ) noexcept nogil:
-    """out = x + t direction. A variable that gets within rounding of a bound lands on it exactly."""
+    """out = x + t direction. A variable within rounding of a bound lands on it exactly."""
     cdef Py_ssize_t i
     cdef double bound
     add(objective.n, x, t, direction, out)

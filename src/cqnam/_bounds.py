@@ -23,7 +23,8 @@ def read_bounds(bounds: Any, n: int) -> Box | None:
         pairs = [(lower, upper) for lower, upper in bounds]
     except (TypeError, ValueError):
         raise TypeError(
-            f"bounds must be a Bounds or a sequence of (lower, upper) pairs, but it is {shown(bounds)}"
+            "bounds must be a Bounds or a list of (lower, upper) pairs, "
+            f"but it is {shown(bounds)}"
         ) from None
     if not pairs:
         return None

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from cqnam._bounds import check_within, read_bounds
 from cqnam._checks import Array, finite_vector, number, per_variable, positive_array
 from cqnam._conclusion import conclude
+from cqnam._hessian import make_hessian
 from cqnam._methods import choose
 from cqnam._objective import make_objective
 from cqnam._options import Options
@@ -29,7 +30,7 @@ class Diagnosis(Result):
     Attributes
     ----------
     verdict, success, message
-        As in a `Result`. The verdict is ``unfinished`` at a point that is not near a stationary one.
+        As in a `Result`. The verdict is ``unfinished`` where no stationary point is near.
     x, fun, jac, optimality
         The point given, with the value, the gradient and the first-order residual there.
     rank, kernel
@@ -103,7 +104,10 @@ def diagnose(
         if box is not None:
             objective.confine(*box)
         maxiter = 10_000 if settings.maxiter is None else settings.maxiter
-        solver = Examiner(objective, Monitor(meter, n, maxiter), lengths, once)
+        hessian = None
+        if hess is not None or hessp is not None:
+            hessian = make_hessian(objective, choose(None), fun, jac, hess, hessp, args)
+        solver = Examiner(objective, Monitor(meter, n, maxiter), lengths, once, hessian)
         solver.seed = settings.seed
         return conclude(solver, "cqnam", *solver.run(point))
 

@@ -177,13 +177,13 @@ class FitObserver:
         self.wants_result = self.callback is not None and wants_result(self.callback)
         self.nit = 0
 
-    def __call__(self, x: Array, cost: float, gradient: Array) -> None:
+    def __call__(self, x: Array, cost: float, gradient: Array, optimality: float) -> None:
         self.nit += 1
         nfev = self.objective.meter.nfev
         if self.prints:
             if self.nit == 1:
                 print(f"{'iteration':>9} {'calls':>9} {'cost':>20} {'gradient':>10}")
-            print(f"{self.nit:9} {nfev:9} {cost:20.12e} {np.abs(gradient).max():10.2e}")
+            print(f"{self.nit:9} {nfev:9} {cost:20.12e} {optimality:10.2e}")
         if self.callback is None:
             return
         if self.wants_result:

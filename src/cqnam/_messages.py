@@ -34,9 +34,10 @@ def success_message(result: Result, solver: Solver, flat: str) -> str:
         return f"Found a minimum: {gradient}, and the Hessian is positive definite."
     if result["verdict"] is Verdict.STATIONARY:
         return f"Found a stationary point: {gradient}. The curvature was not examined."
+    free = result["rank"] + result["kernel"].shape[1]
     return (
         f"Found a degenerate minimum: {gradient}. "
-        f"The Hessian has rank {result['rank']} of {result['rank'] + result['kernel'].shape[1]}: {flat}."
+        f"The Hessian has rank {result['rank']} of {free}: {flat}."
     )
 
 
@@ -72,6 +73,11 @@ def failure_message(result: Result, solver: Solver) -> str:
             return (
                 f"The problem appears to be unbounded: {size}, and it is still falling. "
                 "Check the sign of the objective, or add the bounds or constraints that it lacks."
+            )
+        if solver.rose:
+            return (
+                "The iterates ran away while f rose, so the steps are too long; x is the best "
+                "point seen. Shorten a fixed step, or let a line search choose it."
             )
         return (
             f"The iterates ran away while f levelled off: {size}. There may be no minimiser, only "

@@ -4,8 +4,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from cqnam._checks import Array, function
 from cqnam._options import Options
 from cqnam._result import Result
@@ -26,25 +24,24 @@ class Observer:
     def __init__(self, callback: Any, options: Options, meter: Meter, x0: Array) -> None:
         self.callback = None if callback is None else function("callback", callback)
         self.wants_result = callback is not None and wants_result(callback)
-        self.meter, self.norm, self.nit = meter, options.norm, 0
+        self.meter, self.nit = meter, 0
         self.history: list[Result] | None = [] if options.history else None
         self.iterates = [x0.copy()] if options.return_all else None
 
-    def __call__(self, x: Array, f: float, g: Array) -> None:
+    def __call__(self, x: Array, f: float, g: Array, optimality: float) -> None:
         self.nit += 1
         if self.history is not None:
-            self.history.append(self.state(x.copy(), f, g.copy()))
+            self.history.append(self.state(x.copy(), f, g.copy(), optimality))
         if self.iterates is not None:
             self.iterates.append(x.copy())
         if self.callback is None:
             return
         if self.wants_result:
-            self.callback(intermediate_result=self.state(x, f, g))
+            self.callback(intermediate_result=self.state(x, f, g, optimality))
         else:
             self.callback(x)
 
-    def state(self, x: Array, f: float, g: Array) -> Result:
-        optimality = float(np.linalg.norm(g, self.norm))
+    def state(self, x: Array, f: float, g: Array, optimality: float) -> Result:
         counts = {"nit": self.nit, "nfev": self.meter.nfev, "njev": self.meter.njev}
         return Result(x=x, fun=f, jac=g, optimality=optimality, **counts)
 

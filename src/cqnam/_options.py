@@ -139,7 +139,7 @@ class LineSearchOptions(Options):
 
 
 class SciPyLimitedMemory(LineSearchOptions):
-    """Options of SciPy's L-BFGS-B that have nothing to govern here, so that its callers can stay."""
+    """Options of SciPy's L-BFGS-B that have nothing to govern here, so its callers can stay."""
 
     maxls: int = option(20, count(1), "accepted and unused: a search ends by its own tests")
     iprint: int = option(-1, number(-math.inf), "accepted and unused: see `disp` and `history`")

@@ -24,7 +24,9 @@ class SciPyMethod:
         from scipy.optimize import OptimizeResult
 
         arguments = {name: options.pop(name) for name in ARGUMENTS if name in options}
-        return OptimizeResult(minimize(fun, x0, args, self.method, options=options, **arguments))
+        result: OptimizeResult[Any] = OptimizeResult()
+        result.update(minimize(fun, x0, args, self.method, options=options, **arguments))
+        return result
 
 
 def as_scipy(method: str | None = None) -> "Callable[..., Any]":
