@@ -128,7 +128,7 @@ def test_two_loop_model_keeps_the_newest_pairs(rng, n, count):
     for s, y in pairs[-3:]:
         expected = inverse_update(expected, s, y)
     assert_close(as_matrix(model), expected)
-    assert_close(LimitedInverseHessian(*model.inverse_hessian()).todense(), expected)
+    assert_close(LimitedInverseHessian(*model.inverse_hessian(), n).todense(), expected)
 
 
 @pytest.mark.parametrize("n", SIZES)

@@ -336,5 +336,5 @@ def test_the_example_draws_the_rates(monkeypatch, capsys, tmp_path):
 def test_the_example_names_the_extra_that_it_lacks(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     monkeypatch.setattr(sys, "argv", [EXAMPLE])
-    with pytest.raises(SystemExit, match=r"pip install .*cqnam\[plot\]"):
+    with pytest.raises(SystemExit, match=r"pip install .*\.\[plot\]"):
         runpy.run_path(EXAMPLE, run_name="__main__")

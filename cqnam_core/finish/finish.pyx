@@ -7,7 +7,8 @@ from cqnam_core.finish.centre cimport CENTRED, ESCAPED, MISSED, Located
 from cqnam_core.finish.sounder cimport BLOCKED, DOWNHILL, LEVEL, STIFF, Terrain
 from cqnam_core.linalg.arrays cimport new_matrix, new_vector
 from cqnam_core.linalg.qr cimport orthonormalise_columns
-from cqnam_core.linalg.vector cimport add, copy_point, dot, fill, max_abs, swap_points
+from cqnam_core.linalg.random cimport away_from_zero
+from cqnam_core.linalg.vector cimport add, copy, copy_point, dot, fill, max_abs, swap_points
 from cqnam_core.objective.base cimport Objective
 from cqnam_core.steps.wolfe cimport Wolfe, wolfe_search
 
@@ -27,7 +28,39 @@ cdef double PINNED = 1e-6  # slopes that are audible this near place the centre 
 cdef double LEAST_RADIUS = 1e-7  # of the probes that try to leave a bound
 
 cdef double IN_NOISE = 30  # a gradient within this many times its noise is zero
+cdef int VALUE_LINES = 4
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
+
+
+cdef void refine_by_values(Valley valley, uint64_t* random) noexcept nogil:
+    """Where f is near zero, its values place the minimum better than their differences do.
+
+    The gradient's noise displaces x along H⁻¹ times that noise. So fit parabolas along such lines.
+    """
+    cdef Py_ssize_t i, n = valley.frame.n
+    cdef Point* trial = &valley.trial
+    cdef double left, right, t, f = valley.frame.value(valley.origin.x)
+    cdef bint moved = False
+    if not 1e3 * valley.frame.precision() * fabs(f) < valley.range_noise ** 2:
+        return
+    copy(n, valley.origin.x, trial.x)
+    for _ in range(VALUE_LINES):
+        for i in range(n):
+            trial.g[i] = away_from_zero(random) * valley.frame.gradient_noise[i]
+        valley.split.direction(trial.g, valley.direction)
+        add(n, trial.x, 1, valley.direction, trial.g)
+        right = valley.frame.value(trial.g) - f
+        add(n, trial.x, -1, valley.direction, trial.g)
+        left = valley.frame.value(trial.g) - f
+        t = (left - right) / (2 * (left + right))
+        if left + right > 0 and fabs(t) < IN_NOISE:
+            add(n, trial.x, t, valley.direction, trial.g)
+            right = valley.frame.value(trial.g)
+            if right < f / 2:
+                copy(n, trial.g, trial.x)
+                f, moved = right, True
+    if moved and f >= 0 and valley.frame.gradient(trial):
+        swap_points(&valley.origin, trial)
 
 
 cdef class Finish:
@@ -77,6 +110,8 @@ cdef class Finish:
             outcome = self.explore_kernel()
         if outcome == SOLVED:
             self.straighten_kernel()
+            if self.frame.derived and self.frame.n and not self.split.flat:
+                refine_by_values(self.valley, random)
         outcome = self.hand_back(outcome, point)
         return LOWER if outcome == SOLVED and self.leave_bounds(point, lengths) else outcome
 

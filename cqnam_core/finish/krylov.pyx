@@ -5,11 +5,11 @@ they remove the part in H's range and leave the part in its kernel. If they remo
 soft direction is left.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from cqnam_core.linalg.blas cimport orthonormalise
 from cqnam_core.linalg.random cimport normal
-from cqnam_core.linalg.vector cimport add, axpy, copy, dot, norm, scale
+from cqnam_core.linalg.vector cimport add, axpy, copy, dot, max_abs, norm, scale
 
 cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest curvature
 # u starts with a standard normal part along every eigenvector. Once its whole length is below
@@ -65,7 +65,7 @@ cdef class SoftSearch:
     cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil:
         """Look for one more soft direction, and leave it in `u`."""
         cdef Py_ssize_t i, n = self.frame.n
-        cdef double square, last_square, curvature, size
+        cdef double square, last_square, curvature, size, measured = INFINITY
         cdef bint fresh = True  # whether the residual has just been measured, not recurred
         for i in range(n):
             self.u[i] = normal(random)
@@ -80,6 +80,10 @@ cdef class SoftSearch:
             size = norm(n, self.u)
             if size < REMOVED:
                 return NONE_LEFT
+            if fresh:  # a small residual that a whole cycle has not halved is the products' noise
+                if measured / 2 < sqrt(square) / size < sqrt(SOFT) * self.split.stiffest:
+                    return FOUND
+                measured = sqrt(square) / size
             if sqrt(square) <= SOFT * self.split.stiffest * size:
                 if fresh:
                     return FOUND
@@ -119,7 +123,12 @@ cdef class SoftSearch:
         return norm(n, self.image) < CHANGE * norm(n, self.p)
 
     cdef bint apply(self, const Point* point, const double* v, double share) noexcept nogil:
-        """image = H v, without the directions found so far."""
+        """image = H v, without the directions found so far.
+
+        Every entry of the gradient adds noise, so a v with few large entries gets a longer step.
+        """
+        cdef Py_ssize_t n = self.frame.n
+        share *= sqrt(max_abs(n, v) * sqrt(n) / norm(n, v))
         self.products += 1
         if self.products > self.limit or not self.gauge.product(point, v, share, self.image):
             return False

@@ -22,6 +22,7 @@ cdef int NEIGHBOURS = 20
 # share of its whole drop. A logarithm does. An f that levels off towards an infimum does not.
 cdef double STILL_FALLING = 1e-3
 cdef double TINY_MOVE = 1e-8  # as a share of the scales; the inspector's own
+cdef double CUT_SCALE = 1e-3  # of the size: so narrow a valley must be judged closely
 
 
 cdef class Solver:
@@ -168,8 +169,11 @@ cdef class Solver:
 
     cdef bint judge(self) noexcept nogil:
         """After a stall, end the run if the gradient is wrong or the point is stationary."""
-        cdef const double* lengths = credible_scales(self)
-        if self.inspector.gradient_is_wrong(&self.point, lengths):
+        cdef bint cut = cut_scales(self)
+        cdef const double* lengths = self.progress.scales(self.point.x)
+        if cut:  # the stall may have been the scales' fault
+            self.restart(lengths)
+        elif self.inspector.gradient_is_wrong(&self.point, lengths):
             self.reason = BAD_GRADIENT
         elif self.inspector.is_stationary(&self.point, lengths):
             self.reason = CONVERGED if isnan(self.monitor.gtol) else PRECISION
@@ -196,21 +200,21 @@ cdef class Solver:
             self.objective.recall_best(&self.point)
 
 
-cdef const double* credible_scales(Solver solver) noexcept nogil:
-    """The variables' scales, cut to their sizes if a tiny move changes f more than the run has.
+cdef bint cut_scales(Solver solver) noexcept nogil:
+    """If a tiny move changes f more than the whole run has, cut the scales to below the sizes.
 
     A variable that has shrunk by many decades looks like one that tends to zero, until this shows
-    that its smallness matters.
+    that its smallness matters. Returns whether any scale changed.
     """
     cdef Py_ssize_t i
     cdef const double* x = solver.point.x
-    cdef double* lengths = solver.progress.scales(x)
-    add(solver.n, x, TINY_MOVE, lengths, solver.trial.x)
+    cdef bint cut = False
+    add(solver.n, x, TINY_MOVE, solver.progress.scales(x), solver.trial.x)
     solver.objective.clip(solver.trial.x)
     cdef double change = fabs(solver.objective.value(solver.trial.x) - solver.point.f)
-    if change <= fabs(solver.monitor.first_value) + fabs(solver.point.f):
-        return lengths
-    for i in range(solver.n):
-        if x[i]:
-            solver.progress.extent[i] = min(solver.progress.extent[i], fabs(x[i]))
-    return solver.progress.scales(x)
+    if change > fabs(solver.monitor.first_value) + fabs(solver.point.f):
+        for i in range(solver.n):
+            if x[i]:
+                cut |= solver.progress.extent[i] > fabs(x[i])
+                solver.progress.extent[i] = min(solver.progress.extent[i], CUT_SCALE * fabs(x[i]))
+    return cut

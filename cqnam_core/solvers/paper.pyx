@@ -53,7 +53,7 @@ cdef class PaperCqnam(Solver):
             self.run_paper()  # once more, since forward differences had their first, rough steps
         if not self.ended():
             self.sharpen()  # which measures the differences' error
-            if not self.judge():
+            if not (self.judge() or self.judge()):  # the first may only have cut the scales
                 self.give_up()
 
     cdef void run_paper(self) noexcept nogil:

@@ -19,6 +19,8 @@ cdef long long PATIENCE = 5
 
 
 cdef inline double scale_of(double x, double extent) noexcept nogil:
+    if not extent:  # it began at zero, and has made no move that f noticed
+        return 0
     return max(clamp(fabs(x), SHARE_OF_EXTENT * extent, extent), SHARE_OF_SIZE * fabs(x))
 
 
