@@ -1,4 +1,4 @@
-"""The methods with a Hessian beside SciPy's of the same name, each run to the same gradient."""
+"""Each method beside SciPy's of the same name, both run to the same gradient."""
 
 import numpy as np
 import pytest
@@ -66,3 +66,18 @@ def test_with_second_derivatives(benchmark, method, make, n, who):
     counts = {name: int(result[name]) for name in ("nfev", "njev", "nhev")}
     benchmark.extra_info.update(counts, gradient=gradient)
     assert gradient <= (GTOL if who == "cqnam" else 1e3 * GTOL)  # SciPy's may stop at f's rounding
+
+
+@pytest.mark.parametrize("who", ["cqnam", "scipy"])
+@pytest.mark.parametrize("n", [10, 400])
+@pytest.mark.parametrize("make", [convex, valley])
+@pytest.mark.parametrize("method", ["bfgs", "l-bfgs-b"])
+def test_with_gradients(benchmark, method, make, n, who):
+    problem = {name: make(n)[name] for name in ("fun", "x0", "jac")}
+    options = {"gtol": 1e-5}
+    if method == "l-bfgs-b":
+        problem["bounds"], options["ftol"] = [(-0.5, 3)] * n, 0
+    minimize = cqnam.minimize if who == "cqnam" else scipy.optimize.minimize
+    result = benchmark(minimize, **problem, method=method, options=options)
+    benchmark.extra_info.update(nfev=int(result.nfev), njev=int(result.njev))
+    assert result.success
