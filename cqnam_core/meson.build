@@ -8,10 +8,15 @@ directives = {
   'initializedcheck': checked,
   'wraparound': false,
 }
-cython_args = ['-3', '-I', meson.project_source_root()]
+cython_args = ['-3', '--fast-fail', '-I', meson.project_source_root()]
 foreach name, value : directives
   cython_args += ['-X', name + (value ? '=True' : '=False')]
 endforeach
+
+translation = {
+  'command': [py, files('../cythonise.py'), '@OUTDIR@', '@DEPFILE@', '@INPUT@', '--', cython_args],
+  'depfile': 'cython.d',
+}
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 c_args = [
@@ -30,18 +35,20 @@ endif
 
 extension = {
   'c_args': c_args,
-  'cython_args': cython_args,
   'dependencies': cc.find_library('m', required: false),
   'include_directories': include_directories('..'),
   'install': true,
   'link_args': link_args,
 }
 
-foreach name : ['__init__', 'bindings']
-  py.extension_module(name, name + '.pyx', subdir: 'cqnam_core', kwargs: extension)
-  py.install_sources(name + '.pyi', subdir: 'cqnam_core')
-endforeach
-py.install_sources('__init__.pxd', 'py.typed', subdir: 'cqnam_core')
+generated = custom_target(
+  input: ['__init__.pyx', 'bindings.pyx'],
+  output: ['__init__.c', 'bindings.c'],
+  kwargs: translation,
+)
+py.extension_module('__init__', generated[0], subdir: 'cqnam_core', kwargs: extension)
+py.extension_module('bindings', generated[1], subdir: 'cqnam_core', kwargs: extension)
+py.install_sources('__init__.pxd', '__init__.pyi', 'bindings.pyi', 'py.typed', subdir: 'cqnam_core')
 
 subdir('linalg')
 subdir('objective')

@@ -8,5 +8,10 @@ from cqnam_core.solvers.monitor import Monitor
 
 class Examiner(Cqnam):
     def __init__(
-        self, objective: Objective, monitor: Monitor, scales: NDArray[np.float64], once: bool, hessian: Hessian | None = None
+        self,
+        objective: Objective,
+        monitor: Monitor,
+        scales: NDArray[np.float64],
+        once: bool,
+        hessian: Hessian | None = None,
     ) -> None: ...

@@ -15,7 +15,8 @@ class Monitor:
         order: float = ...,
         ftol: float = 0,
         xtol: float = 0,
-        observer: Callable[[NDArray[np.float64], float, NDArray[np.float64], float], object] | None = None,
+        observer: Callable[[NDArray[np.float64], float, NDArray[np.float64], float], object]
+        | None = None,
     ) -> None: ...
     @property
     def n(self) -> int: ...

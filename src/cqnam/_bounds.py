@@ -23,8 +23,7 @@ def read_bounds(bounds: Any, n: int) -> Box | None:
         pairs = [(lower, upper) for lower, upper in bounds]
     except (TypeError, ValueError):
         raise TypeError(
-            "bounds must be a Bounds or a list of (lower, upper) pairs, "
-            f"but it is {shown(bounds)}"
+            f"bounds must be a Bounds or a list of (lower, upper) pairs, but it is {shown(bounds)}"
         ) from None
     if not pairs:
         return None
