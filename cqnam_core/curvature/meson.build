@@ -2,6 +2,7 @@ package = 'cqnam_core/curvature'
 modules = [
   'base',
   'compact',
+  'damped',
   'dense',
   'least_change',
   'secant',

@@ -34,6 +34,3 @@ cdef class Frame(Objective):
     cdef void place_hessian(self, const double* u) noexcept nogil
     cdef bint given_product(self, const double* v, double* out) noexcept nogil
     cdef bint given_matrix(self, double* out) noexcept nogil
-
-
-cdef double power_of_two(double value) noexcept nogil

@@ -1,8 +1,8 @@
 """The problem as stage two sees it: its free variables, in their own units, on a budget."""
 
-from libc.math cimport INFINITY, NAN, exp2, fabs, frexp, ldexp, log2, sqrt
+from libc.math cimport INFINITY, NAN, exp2, fabs, log2, sqrt
 
-from cqnam_core.linalg.vector cimport clamp, copy, copy_point, fill
+from cqnam_core.linalg.vector cimport clamp, copy, copy_point, fill, power_of_two
 
 # Scales read off a run scatter by chance. They are taken to be equal, but for outliers, if their
 # standard deviation is within the first of these numbers of octaves. Outliers are past the second.
@@ -11,13 +11,6 @@ cdef double OUTLIER_OCTAVES = 10
 # Probes go no further than this share of a variable's longest step or, if more, of its size.
 cdef double REACH_OF_EXTENT = 0.5
 cdef double REACH_OF_SIZE = 0.2
-
-
-cdef double power_of_two(double value) noexcept nogil:
-    """The greatest power of two that does not exceed the value."""
-    cdef int exponent
-    frexp(value, &exponent)
-    return ldexp(0.5, exponent)
 
 
 cdef void unify(Py_ssize_t n, double* least, const double* most) noexcept nogil:

@@ -3,9 +3,8 @@
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from cqnam_core.finish.frame cimport power_of_two
 from cqnam_core.linalg.random cimport away_from_zero
-from cqnam_core.linalg.vector cimport add, clamp, copy, fill, max_abs, norm, scale
+from cqnam_core.linalg.vector cimport add, clamp, copy, fill, max_abs, norm, power_of_two, scale
 
 cdef double CLEAR = 1e4  # a column's own entry should change by this many times its noise
 cdef double GROWTH = 100  # the most by which a step that falls short of that grows at a time

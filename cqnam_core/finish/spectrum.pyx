@@ -8,12 +8,11 @@ direction joins the range only if a probe of that length finds the curvature unc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, exp, fabs, log, pow, sqrt
 
-from cqnam_core.finish.frame cimport power_of_two
 from cqnam_core.linalg.blas cimport combine, project
 from cqnam_core.linalg.qr cimport orthonormalise_columns
 from cqnam_core.linalg.random cimport away_from_zero
 from cqnam_core.linalg.vector cimport (
-    add, clamp, copy, fill, max_abs, multiply, norm, scale, swap_points,
+    add, clamp, copy, fill, max_abs, multiply, norm, power_of_two, scale, swap_points,
 )
 
 # The matrix is scaled half way to a unit diagonal before it is decomposed, and entries below this

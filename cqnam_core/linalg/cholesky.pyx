@@ -2,7 +2,7 @@
 
 from libc.float cimport DBL_EPSILON
 from scipy.linalg.cython_blas cimport dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
 
 from cqnam_core.linalg.blas cimport lapack_int
 from cqnam_core.linalg.vector cimport copy
@@ -29,6 +29,16 @@ cdef bint factor_shifted(
         if not factor[corner] * factor[corner] > 2 * n * DBL_EPSILON * (matrix[corner] + shift):
             return False
     return not info
+
+
+cdef void invert_transposed(Py_ssize_t n, double* factor) noexcept nogil:
+    """Replace L by the full matrix L⁻ᵀ, in n³/3 flops."""
+    cdef lapack_int order = n, info = 0
+    cdef Py_ssize_t i, j
+    dtrtri("L", "N", &order, factor, &order, &info)
+    for j in range(n):
+        for i in range(j + 1, n):
+            factor[j + i * n], factor[i + j * n] = factor[i + j * n], 0
 
 
 cdef void solve_lower(Py_ssize_t n, const double* factor, double* x) noexcept nogil:

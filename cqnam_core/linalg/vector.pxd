@@ -1,6 +1,6 @@
 # Loops over vectors, inline so that a problem with two variables pays for no calls.
 
-from libc.math cimport fabs, isfinite, isnan, sqrt
+from libc.math cimport fabs, frexp, isfinite, isnan, ldexp, sqrt
 from libc.string cimport memmove
 
 from cqnam_core cimport Point
@@ -84,6 +84,13 @@ cdef inline double max_abs(Py_ssize_t n, const double* x) noexcept nogil:
 cdef inline double clamp(double value, double low, double high) noexcept nogil:
     """The nearest number in [low, high]; `low` for NaN."""
     return min(value, high) if value > low else low
+
+
+cdef inline double power_of_two(double value) noexcept nogil:
+    """The greatest power of two that does not exceed the value."""
+    cdef int exponent
+    frexp(value, &exponent)
+    return ldexp(0.5, exponent)
 
 
 cdef inline bint all_finite(Py_ssize_t n, const double* x) noexcept nogil:

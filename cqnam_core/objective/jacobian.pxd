@@ -14,6 +14,7 @@ cdef inline Py_ssize_t row_of(const Column* column, Py_ssize_t k) noexcept nogil
 
 cdef class Jacobian:
     cdef readonly Py_ssize_t m, n
+    cdef str name  # of the user's function, in errors
 
     cdef Column column(self, Py_ssize_t j) noexcept nogil
     cdef void apply(self, const double* v, double* out) noexcept nogil
@@ -32,6 +33,9 @@ cdef class SparseJacobian(Jacobian):
     cdef double* values
     cdef Py_ssize_t* rows
     cdef Py_ssize_t* starts
+    cdef Py_ssize_t capacity
+
+    cdef int reserve(self, Py_ssize_t count) except -1
 
 
 cdef class OperatorJacobian(Jacobian):

@@ -12,7 +12,7 @@ import numpy as np
 cdef int check_shape(Jacobian jacobian, object returned) except -1:
     if returned.shape != (jacobian.m, jacobian.n):
         raise ValueError(
-            f"jac must return a matrix of shape ({jacobian.m}, {jacobian.n}), "
+            f"{jacobian.name} must return a matrix of shape ({jacobian.m}, {jacobian.n}), "
             f"but it returned shape {returned.shape}"
         )
     return 0
@@ -38,8 +38,8 @@ cdef class Jacobian:
 
 
 cdef class DenseJacobian(Jacobian):
-    def __cinit__(self, Py_ssize_t m, Py_ssize_t n):
-        self.m, self.n = m, n
+    def __cinit__(self, Py_ssize_t m, Py_ssize_t n, str name="jac"):
+        self.m, self.n, self.name = m, n, name
         self.arena = Arena()
         self.values = self.arena.take(m * n)
 
@@ -56,26 +56,31 @@ cdef class DenseJacobian(Jacobian):
         project(self.m, self.n, self.values, u, out)
 
     cdef int read(self, object returned) except -1:
-        return read_matrix(returned, self.m, self.n, self.values, "jac")
+        return read_matrix(returned, self.m, self.n, self.values, self.name)
 
 
 cdef class SparseJacobian(Jacobian):
     """Compressed columns. It starts as `matrix`, and each `read` may bring another pattern."""
 
-    def __cinit__(self, Py_ssize_t m, Py_ssize_t n, matrix):
+    def __cinit__(self, Py_ssize_t m, Py_ssize_t n, matrix=None, str name="jac"):
         from scipy.sparse import csr_array, csr_matrix, isspmatrix
 
         self.m, self.n, self.form = m, n, csr_matrix if isspmatrix(matrix) else csr_array
-        self.read(matrix)
+        self.name, self.capacity = name, -1
+        self.read(csr_array((m, n)) if matrix is None else matrix)
 
     def export(self):
+        return self.form(self.by_columns())
+
+    def by_columns(self):
+        """A copy, as a `csc_array`."""
         from scipy.sparse import csc_array
 
         cdef Py_ssize_t count = self.starts[self.n]
         rows = new_vector(count, <double*>self.rows).view(np.intp)[:count]
         starts = new_vector(self.n + 1, <double*>self.starts).view(np.intp)[:self.n + 1]
         values = new_vector(count, self.values)
-        return self.form(csc_array((values, rows, starts), shape=(self.m, self.n)))
+        return csc_array((values, rows, starts), shape=(self.m, self.n))
 
     cdef Column column(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t start = self.starts[j]
@@ -104,31 +109,38 @@ cdef class SparseJacobian(Jacobian):
         check_shape(self, matrix)
         matrix.check_format()
         matrix.sum_duplicates()
-        cdef Py_ssize_t count = matrix.nnz
+        self.reserve(matrix.nnz)
+        read_vector(matrix.data, matrix.nnz, self.values, self.name)
+        copy_indices(matrix.indices, self.rows)
+        copy_indices(matrix.indptr, self.starts)
+        return 0
+
+    cdef int reserve(self, Py_ssize_t count) except -1:
+        """Make room for this many entries. Those that it holds may be lost."""
+        if count <= self.capacity:
+            return 0
         cdef Arena arena = Arena()
         cdef double* values = arena.take(count)
-        read_vector(matrix.data, count, values, "jac")
-        cdef Py_ssize_t* rows = copy_indices(matrix.indices, arena)
-        self.starts = copy_indices(matrix.indptr, arena)
-        self.arena, self.values, self.rows = arena, values, rows
+        cdef Py_ssize_t* rows = <Py_ssize_t*>arena.take(count)
+        self.starts = <Py_ssize_t*>arena.zeros(self.n + 1)
+        self.arena, self.values, self.rows, self.capacity = arena, values, rows, count
         return 0
 
 
-cdef Py_ssize_t* copy_indices(object indices, Arena arena) except NULL:
-    """The indices in the arena, which deals in doubles."""
+cdef int copy_indices(object indices, Py_ssize_t* out) except -1:
+    """Copy indices to memory from an arena, which deals in doubles."""
     cdef Py_ssize_t count = len(indices)
-    cdef double* out = arena.take(count)
     words = np.zeros(count)
     words.view(np.intp)[:count] = indices
-    copy(count, data(words, count), out)
-    return <Py_ssize_t*>out
+    copy(count, data(words, count), <double*>out)
+    return 0
 
 
 cdef class OperatorJacobian(Jacobian):
     """A `LinearOperator`. It has no columns to show."""
 
     def __cinit__(self, Py_ssize_t m, Py_ssize_t n, Meter meter not None):
-        self.m, self.n, self.meter = m, n, meter
+        self.m, self.n, self.meter, self.name = m, n, meter, "jac"
 
     def export(self):
         return self.operator

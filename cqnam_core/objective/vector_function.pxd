@@ -17,7 +17,7 @@ cdef class VectorFunction:
 
 cdef class PythonVectorFunction(VectorFunction):
     cdef object fun, jac, first_value, first_jacobian
-    cdef str name
+    cdef public str name  # of `fun`, in errors
 
     cdef object apply(self, object x)
     cdef int read(self, object returned, double* out) except -1
@@ -35,6 +35,7 @@ cdef class VectorEvaluator(Objective):
     cdef double* last  # the entries there
     cdef bint has_value
     cdef double* errors  # the standard deviation of each entry, by rounding and noise
+    cdef bint counted  # whether its calls are those of the objective
     cdef long long exempted  # the calls that were not charged to the meter's limit
 
     cdef bint sample(self, const double* x, bint exempt) noexcept nogil

@@ -136,7 +136,8 @@ cdef class VectorEvaluator(Objective):
     `NoiseGauge` finds the norm of their noise.
     """
 
-    def __cinit__(self, VectorFunction function not None):
+    def __cinit__(self, VectorFunction function not None, bint counted=True):
+        self.counted = counted
         self.function, self.meter, self.m, self.n = function, function.meter, function.m, function.n
         self.arena = Arena()
         self.last_x, self.last = self.arena.take(self.n), self.arena.take(self.m)
@@ -182,10 +183,10 @@ cdef class VectorEvaluator(Objective):
         return not self.halted()
 
     cdef bint admit(self, bint exempt) noexcept nogil:
-        if exempt and self.meter.maxfev < LLONG_MAX:
+        if exempt and self.counted and self.meter.maxfev < LLONG_MAX:
             self.meter.maxfev += 1
             self.exempted += 1
-        return self.meter.admit(1)
+        return self.meter.admit(self.counted)
 
     cdef void model_errors(
         self, const double* x, const double* values, Jacobian jacobian

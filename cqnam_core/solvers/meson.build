@@ -1,6 +1,7 @@
 package = 'cqnam_core/solvers'
 modules = [
   'base',
+  'constrained',
   'cqnam',
   'descent',
   'examiner',
@@ -13,6 +14,7 @@ modules = [
   'paper',
   'quasi_newton',
   'second_order',
+  'sqp',
   'stopping',
   'trust_region',
   'two_stage',

@@ -6,6 +6,8 @@ modules = [
   'gauss_newton',
   'line_search',
   'parabolic',
+  'quadratic_program',
+  'sqp_model',
   'subproblem',
   'wolfe',
 ]

@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import os
+import sys
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
@@ -57,6 +58,21 @@ def finite_vector(name: str, value: Any) -> Array:
         i = int(finite.argmin())
         raise ValueError(f"{name} must be finite, but {name}[{i}] is {array[i]}")
     return array
+
+
+def is_sparse(matrix: Any) -> bool:
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(matrix))
+
+
+def sparsity_pattern(name: str, value: Any, m: int, n: int) -> Any:
+    """Where a matrix is not zero, as a sparse matrix."""
+    from scipy.sparse import csr_matrix
+
+    pattern = value if is_sparse(value) else np.atleast_2d(value)
+    if pattern.shape != (m, n):
+        raise ValueError(f"{name} must have shape ({m}, {n}), but it has {pattern.shape}")
+    return csr_matrix(pattern != 0)
 
 
 def function(name: str, value: Any) -> Any:

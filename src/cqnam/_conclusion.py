@@ -1,5 +1,6 @@
 """The one builder of results."""
 
+from collections.abc import Callable
 from typing import Any
 
 from cqnam._checks import Array
@@ -10,6 +11,8 @@ from cqnam_core.solvers.base import Solver
 
 REASON_OF = {REASONS.index(reason): reason for reason in Reason}
 VERDICT_OF = {VERDICTS.index(verdict): verdict for verdict in Verdict}
+CODE_OF_REASON = {reason: code for code, reason in REASON_OF.items()}
+CODE_OF_VERDICT = {verdict: code for code, verdict in VERDICT_OF.items()}
 FAILURE_STATUS = {
     Reason.MAXITER: 1,
     Reason.MAXFEV: 1,
@@ -24,9 +27,13 @@ FAILURE_STATUS = {
 
 
 def conclude(
-    solver: Solver, method: str, x: Array, fun: float, jac: Array, optimality: float
+    solver: Solver, method: str, x: Array, fun: float, jac: Array, optimality: float,
+    findings: dict[str, Any] | None = None, describe: Callable[[Result, str], str] | None = None,
 ) -> Result:
-    """The result of the run that the solver has just ended."""
+    """The result of the run that the solver has just ended.
+
+    A caller that knows more than the solver gives its own `findings`, and its own message.
+    """
     meter = solver.objective.meter
     reason, verdict = REASON_OF[solver.reason], VERDICT_OF[solver.verdict]
     success = verdict in SUCCESSES
@@ -52,10 +59,13 @@ def conclude(
         method=method,
         history=None,
     )
-    flat = add_findings(result, solver.findings())
-    result["message"] = (
-        success_message(result, solver, flat) if success else failure_message(result, solver)
-    )
+    flat = add_findings(result, solver.findings() if findings is None else findings)
+    if describe is not None:
+        result["message"] = describe(result, flat)
+    elif success:
+        result["message"] = success_message(result, solver, flat)
+    else:
+        result["message"] = failure_message(result, solver)
     return result
 
 

@@ -1,13 +1,12 @@
 """What `least_squares` and `curve_fit` share: one run of the solver, and its result."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from cqnam._bounds import Box
-from cqnam._checks import Array, per_variable
+from cqnam._checks import Array, is_sparse, per_variable, sparsity_pattern
 from cqnam._conclusion import VERDICT_OF, conclude
 from cqnam._fit_options import FitOptions, check_scheme
 from cqnam._observer import wants_result
@@ -23,20 +22,10 @@ RELEASE_GIL_FROM = 50_000  # entries of the Jacobian; below this a step is quick
 FAILURE_STATUS = {Reason.MAXITER: 0, Reason.MAXFEV: 0, Reason.CALLBACK: -2}  # SciPy's; else -1
 
 
-def is_sparse(matrix: Any) -> bool:
-    sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and bool(sparse.issparse(matrix))
-
-
 def storage_for(returned: Any, sparsity: Any, m: int, n: int, meter: Meter) -> Jacobian:
     """A Jacobian of the form that `jac` returned or, with no `jac`, that `jac_sparsity` gives."""
     if returned is None and sparsity is not None:
-        from scipy.sparse import csr_matrix
-
-        pattern = sparsity if is_sparse(sparsity) else np.atleast_2d(sparsity)
-        if pattern.shape != (m, n):
-            raise ValueError(f"jac_sparsity must have shape ({m}, {n}), but it has {pattern.shape}")
-        return SparseJacobian(m, n, csr_matrix(pattern != 0))
+        return SparseJacobian(m, n, sparsity_pattern("jac_sparsity", sparsity, m, n))
     if is_sparse(returned):
         return SparseJacobian(m, n, returned)
     return OperatorJacobian(m, n, meter) if hasattr(returned, "rmatvec") else DenseJacobian(m, n)

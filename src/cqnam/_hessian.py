@@ -24,6 +24,24 @@ def is_update_strategy(hess: Any) -> bool:
     )
 
 
+def is_function_of_x(hess: Any) -> bool:
+    return callable(hess) and not (
+        hasattr(hess, "matvec") or isinstance(hess, type) or is_update_strategy(hess)
+    )
+
+
+def check_hess(hess: Any) -> Any:
+    if is_function_of_x(hess) or is_update_strategy(hess):
+        return hess
+    if not (isinstance(hess, str) and hess in SCHEMES):
+        kind = ValueError if isinstance(hess, str) else TypeError
+        raise kind(
+            f"hess must be a function of x, a HessianUpdateStrategy, None or one of {SCHEMES}, "
+            f"but it is {shown(hess)}"
+        )
+    return hess
+
+
 def make_hessian(
     objective: Objective, method: Method, fun: Any, jac: Any, hess: Any, hessp: Any, args: Any
 ) -> Hessian | None:
@@ -31,16 +49,10 @@ def make_hessian(
     args = args if isinstance(args, tuple) else (args,)
     if hess is None:
         return HessianProducts(objective, function("hessp", hessp), args)
-    if is_update_strategy(hess):
+    if is_update_strategy(check_hess(hess)):
         return UpdatedHessian(objective, hess) if method.hessian == "any" else None
-    if callable(hess) and not hasattr(hess, "matvec") and not isinstance(hess, type):
+    if is_function_of_x(hess):
         return HessianMatrix(objective, hess, args)
-    if not (isinstance(hess, str) and hess in SCHEMES):
-        kind = ValueError if isinstance(hess, str) else TypeError
-        raise kind(
-            f"hess must be a function of x, a HessianUpdateStrategy, None or one of {SCHEMES}, "
-            f"but it is {shown(hess)}"
-        )
     if hess != "cs":
         return Hessian(objective, hess == "3-point") if method.hessian == "any" else None
     joint = jac is True or jac is np.True_

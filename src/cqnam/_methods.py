@@ -10,6 +10,7 @@ from cqnam import _options as options
 from cqnam import _second_order_options as second
 from cqnam._checks import physical_memory, shown, suggestion
 from cqnam._least_change_options import LeastChangeOptions
+from cqnam.constrained import options as constrained
 
 if TYPE_CHECKING:
     from cqnam_core.solvers.base import Solver
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 class Method(NamedTuple):
     name: str
-    driver: str  # module.Class within cqnam_core.solvers
+    driver: str  # module.Class within cqnam_core.solvers; empty if it has only the constrained form
     options: type[options.Options]
     matrices: int = 0  # how many n-by-n arrays it holds at any size
     # With no gradient given: the scheme of differences, and its step if the method fixes one.
@@ -26,6 +27,13 @@ class Method(NamedTuple):
     bounds: bool = False  # whether it can honour them
     # The second derivatives that it takes. One that makes its own estimates takes only exact ones.
     hessian: Literal["none", "exact", "any"] = "none"
+    constrained: str = ""  # module.function within cqnam.constrained, if it takes constraints
+
+
+def with_constraints(
+    name: str, driver: str, its_options: type[options.Options], matrices: int = 0
+) -> Method:
+    return Method(name, "", its_options, matrices, bounds=True, hessian="exact", constrained=driver)
 
 
 METHODS = {
@@ -52,16 +60,23 @@ METHODS = {
         Method("nesterov", "first_order.Nesterov", first_order.MomentumOptions),
         Method("radam", "first_order.Radam", first_order.RadamOptions),
         Method("amgs", "first_order.Amgs", first_order.AmgsOptions),
+        with_constraints("sqp", "sqp.sqp", constrained.SqpOptions, 5),
+        with_constraints("ipm", "ipm.ipm", constrained.IpmOptions),
     )
 }
 
 
-def choose(name: str | None) -> Method:
+ALIASES = {"slsqp": "sqp"}
+# Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.
+CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "plan", constrained.DefaultOptions)
+
+
+def choose(name: str | None, has_constraints: bool = False) -> Method:
     """The method of that name in any letter case, or the default."""
     if name is None:
-        return METHODS["cqnam"]
-    if isinstance(name, str) and name.lower() in METHODS:
-        return METHODS[name.lower()]
+        return CONSTRAINED_DEFAULT if has_constraints else METHODS["cqnam"]
+    if isinstance(name, str) and (key := ALIASES.get(name.lower(), name.lower())) in METHODS:
+        return METHODS[key]
     raise ValueError(
         f"method must be one of {', '.join(METHODS)}, but it is {shown(name)}."
         + suggestion(name, METHODS)
@@ -77,7 +92,7 @@ def check_size(method: Method, n: int) -> None:
         raise ValueError(
             f"method {method.name!r} needs {needed / 1e9:.3g} GB for its matrices, since x0 has "
             f"{n} entries, and this machine has {physical_memory() / 1e9:.3g} GB. "
-            "The default method 'cqnam' needs memory in proportion to n."
+            "The default method needs memory in proportion to n."
         )
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,9 @@ from cqnam._options import Options
 from cqnam._result import Result
 from cqnam_core.objective.meter import Meter
 from cqnam_core.solvers.monitor import Monitor
+
+if TYPE_CHECKING:
+    from cqnam.constrained.forms import Constraint
 
 RELEASE_GIL_FROM = 200  # variables; below this, an iteration takes less time than a thread switch
 check_tolerance = number(0)
@@ -61,11 +64,12 @@ def minimize(
         None or infinity is no bound, and equal bounds fix a variable. The start is moved into
         them, and no call is ever made outside them.
     constraints : optional
-        No method can honour any, so giving one raises an error.
+        One or a list of dicts, ``LinearConstraint`` and ``NonlinearConstraint``, dense or sparse.
+        Their Hessians are used if the objective and every nonlinear constraint have one.
     tol : float, optional
-        Stop once the gradient's largest entry is this small, and spend nothing more. With None
-        the run goes on as far as floating point allows, and the default method then examines
-        the curvature.
+        Stop once the first-order residual and the violation are this small, and spend nothing
+        more. With None the run goes on as far as floating point allows, and the default method
+        then examines the curvature.
     callback : callable, optional
         ``callback(xk)`` or ``callback(intermediate_result)``, called after each iteration.
         It ends the run by raising StopIteration.
@@ -84,10 +88,11 @@ def minimize(
     """
     start = finite_vector("x0", x0)
     n = start.size
-    chosen = choose(method)
+    rows = read_rows(constraints)
+    chosen = choose(method, bool(rows))
     check_size(chosen, n)
     box = read_bounds(bounds, n)
-    check_structure(chosen, hess, hessp, box, constraints)
+    check_structure(chosen, hess, hessp, box, bool(rows))
     settings = chosen.options.read(options, chosen.name)
     if box is not None:
         check_search(settings)
@@ -101,7 +106,7 @@ def minimize(
         objective.confine(*box)
     observed = callback is not None or settings.history or settings.return_all
     observer = Observer(callback, settings, meter, start) if observed else None
-    monitor = Monitor(
+    watched = (
         meter,
         n,
         max(10_000, 200 * n) if settings.maxiter is None else settings.maxiter,
@@ -111,20 +116,34 @@ def minimize(
         settings.xrtol,
         observer,
     )
-    arguments = settings.for_solver()
-    if chosen.hessian != "none" and (hess is not None or hessp is not None):
-        arguments["hessian"] = make_hessian(objective, chosen, fun, jac, hess, hessp, args)
-    solver = load(chosen.driver)(objective, monitor, **arguments)
-    solver.seed = settings.seed
+    if rows or not chosen.driver or (box is not None and chosen.constrained):
+        from cqnam.constrained.solve import solve
 
-    result = conclude(solver, chosen.name, *solver.run(start, n >= RELEASE_GIL_FROM))
-    if box is not None:
-        result["v_bounds"] = multipliers(result["x"], result["jac"], box)
+        second = (hess, hessp) if chosen.hessian != "none" else (None, None)
+        result = solve(objective, rows, start, box, (*second, args), chosen, settings, watched)
+    else:
+        arguments = settings.for_solver()
+        if chosen.hessian != "none" and (hess is not None or hessp is not None):
+            arguments["hessian"] = make_hessian(objective, chosen, fun, jac, hess, hessp, args)
+        solver = load(chosen.driver)(objective, Monitor(*watched), **arguments)
+        solver.seed = settings.seed
+        result = conclude(solver, chosen.name, *solver.run(start, n >= RELEASE_GIL_FROM))
+        if box is not None:
+            result["v_bounds"] = multipliers(result["x"], result["jac"], box)
     if observer is not None:
         result.update(observer.records())
     if settings.disp:
         print(result)
     return result
+
+
+def read_rows(constraints: Any) -> "list[Constraint]":
+    """The constraints. A solve that has none does not import their machinery."""
+    if constraints is None or (isinstance(constraints, list | tuple) and not constraints):
+        return []
+    from cqnam.constrained.forms import read_constraints
+
+    return read_constraints(constraints)
 
 
 def check_search(settings: Options) -> None:
@@ -133,14 +152,17 @@ def check_search(settings: Options) -> None:
 
 
 def check_structure(
-    method: Method, hess: Any, hessp: Any, box: Box | None, constraints: Any
+    method: Method, hess: Any, hessp: Any, box: Box | None, has_constraints: bool
 ) -> None:
     """Refuse what the method cannot honour, and warn of what it has no use for."""
     if box is not None and not method.bounds:
-        able = " and ".join(repr(other.name) for other in METHODS.values() if other.bounds)
+        able = ", ".join(repr(other.name) for other in METHODS.values() if other.bounds)
         raise ValueError(f"method {method.name!r} cannot honour bounds; {able} can")
-    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
-        raise ValueError(f"method {method.name!r} cannot honour constraints")
+    if has_constraints and not method.constrained:
+        able = ", ".join(repr(other.name) for other in METHODS.values() if other.constrained)
+        raise ValueError(
+            f"method {method.name!r} cannot honour constraints; {able} can, and None chooses one"
+        )
     if method.hessian == "none" and (hess is not None or hessp is not None):
         name = "hessp" if hess is None else "hess"
         warnings.warn(f"Method {method.name!r} does not use {name}.", RuntimeWarning, stacklevel=3)

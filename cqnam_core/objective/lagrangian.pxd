@@ -1,0 +1,38 @@
+from cqnam_core cimport Point
+from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.objective.base cimport Objective
+from cqnam_core.objective.evaluator cimport Evaluator
+from cqnam_core.objective.program cimport Program
+
+
+cdef class Lagrangian(Objective):
+    cdef Program program
+    cdef Arena arena
+    cdef Point point  # the iterate, with g + Jᵀv as its gradient
+    cdef double* v  # the method's multipliers, less those that the rows' slack forbids
+    cdef double* z  # the bounds' multipliers
+    cdef double* spans  # each row's change when the variables change by their scales
+    cdef double* terms  # the sum of the sizes of what makes up each entry of the gradient
+    cdef double* slope_errors
+    cdef double grain  # the error of v·c
+
+    # In the user's units.
+    cdef readonly double optimality, maxcv
+
+    # Free of units.
+    cdef double slope  # the greatest change in f when a variable changes by its scale
+    cdef double infeasibility  # the share of the scales that it takes to mend the worst row
+    cdef double imbalance  # the greatest residual, as a share of `slope`
+    cdef double cancellation  # the greatest of the terms, likewise
+    cdef readonly bint balanced  # whether each residual is negligible beside its own terms
+
+    cdef void assess(self, const double* lengths, bint absolute) noexcept nogil
+    cdef void assess_rows(self, const double* lengths, bint absolute) noexcept nogil
+    cdef void assess_variables(self, const double* lengths, bint absolute) noexcept nogil
+    cdef bint may_push(self, double force, double slack, double span) noexcept nogil
+
+
+cdef class Restriction(Evaluator):
+    cdef object errors  # which owns the next
+    cdef const double* slope_errors
+    cdef double floor

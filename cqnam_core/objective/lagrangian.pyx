@@ -1,0 +1,155 @@
+"""The Lagrangian at fixed multipliers, and the one test of the optimality conditions.
+
+With a tolerance, the conditions are measured in the user's units. Without one they are measured
+free of units: a violation as the move that would mend it, and a residual against its own terms.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs
+
+from cqnam_core.linalg.arrays cimport data
+from cqnam_core.linalg.vector cimport axpy, fill
+from cqnam_core.objective.constraints cimport excess
+from cqnam_core.objective.jacobian cimport Column, row_of
+
+cdef double ROUNDINGS = 8  # a violation or a slack within this many of a row's errors is none
+cdef double BALANCE = 1e-10  # a residual below this share of its own terms is zero
+# A limit may carry any multiplier if its slack is within ACTIVE of its span. Where both tend to
+# zero, as they do together on a barrier's path, the slack may reach NEARLY_ACTIVE, if their product
+# is within COMPLEMENTARY of f's slope.
+cdef double ACTIVE = 1e-9
+cdef double NEARLY_ACTIVE = 1e-5
+cdef double COMPLEMENTARY = 1e-12
+
+
+cdef class Lagrangian(Objective):
+    """f + v·(c − c₀), where c₀ is c at the iterate. As an objective, an `Inspector` can probe it."""
+
+    def __cinit__(self, Program program not None):
+        cdef Py_ssize_t n = program.n, m = program.m
+        self.program, self.n, self.meter = program, n, program.meter
+        self.lower, self.upper = program.objective.lower, program.objective.upper
+        self.derived = program.objective.derived and (program.constraints.derived or not m)
+        self.arena = Arena()
+        self.point.g, self.z = self.arena.take(n), self.arena.zeros(n)
+        self.terms, self.slope_errors = self.arena.take(n), self.arena.take(n)
+        self.v, self.spans = self.arena.take(m), self.arena.take(m)
+
+    cdef void assess(self, const double* lengths, bint absolute) noexcept nogil:
+        """Measure the conditions at the iterate. `lengths` are the variables' scales.
+
+        If `absolute`, every multiplier of the right sign stands, and pays for its slack.
+        """
+        cdef Py_ssize_t j
+        self.point.x, self.point.f = self.program.point.x, self.program.point.f
+        self.slope = self.optimality = 0
+        for j in range(self.n):
+            if self.program.lower[j] < self.program.upper[j]:
+                self.slope = max(self.slope, fabs(self.program.point.g[j]) * lengths[j])
+        self.assess_rows(lengths, absolute)
+        self.assess_variables(lengths, absolute)
+
+    cdef void assess_rows(self, const double* lengths, bint absolute) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double c, v, error, violation, slack
+        self.maxcv = self.infeasibility = self.grain = 0
+        self.program.row_sums(lengths, self.spans)
+        for i in range(self.program.m):
+            c, v, error = self.program.c[i], self.program.v[i], ROUNDINGS * self.program.errors[i]
+            violation = excess(c, self.program.low[i], self.program.high[i])
+            self.maxcv = max(self.maxcv, violation)
+            if violation > error + (0 if self.spans[i] else ROUNDINGS * DBL_EPSILON):
+                self.infeasibility = max(self.infeasibility, violation / self.spans[i])
+            slack = max(self.program.high[i] - c if v > 0 else c - self.program.low[i], 0)
+            if self.program.low[i] == self.program.high[i]:
+                slack = 0
+            if slack < INFINITY and (absolute or self.may_push(v, slack - error, self.spans[i])):
+                self.optimality = max(self.optimality, fabs(v) * slack)
+                self.grain += fabs(v) * error
+            else:
+                v = 0
+            self.v[i] = v
+
+    cdef void assess_variables(self, const double* lengths, bint absolute) noexcept nogil:
+        cdef Py_ssize_t j, k
+        cdef Column column
+        cdef double x, r, term, terms, slack, largest = 0, heaviest = 0
+        for j in range(self.n):
+            self.slope_errors[j] = self.program.objective.gradient_error(j)
+        if self.program.constraints.derived:
+            self.program.constraints.add_slope_errors(self.v, self.slope_errors)
+        self.balanced = True
+        for j in range(self.n):
+            x, r = self.point.x[j], self.program.point.g[j]
+            column, terms = self.program.jacobian.column(j), fabs(r)
+            for k in range(column.count):
+                term = column.values[k] * self.v[row_of(&column, k)]
+                r, terms = r + term, terms + fabs(term)
+            self.point.g[j], self.terms[j], self.z[j] = r, terms, 0
+            slack = x - self.program.lower[j] if r > 0 else self.program.upper[j] - x
+            if slack < 1 if absolute else self.may_push(
+                r, slack - ROUNDINGS * DBL_EPSILON * fabs(x), lengths[j]
+            ):
+                self.z[j], self.optimality = -r, max(self.optimality, fabs(r) * slack)
+                continue
+            self.optimality = max(self.optimality, fabs(r))
+            self.balanced &= fabs(r) <= 4 * self.gradient_error(j)
+            largest, heaviest = max(largest, fabs(r) * lengths[j]), max(heaviest, terms * lengths[j])
+        self.imbalance = largest / self.slope if largest else 0
+        self.cancellation = heaviest / self.slope if heaviest else 0
+
+    cdef bint may_push(self, double force, double slack, double span) noexcept nogil:
+        """Whether a limit is near enough to carry this multiplier."""
+        return slack <= ACTIVE * span or (
+            slack <= NEARLY_ACTIVE * span and fabs(force) * slack <= COMPLEMENTARY * self.slope
+        )
+
+    cdef void start(self, const double* x) noexcept nogil:
+        Objective.start(self, x)
+        self.program.start(x)
+        self.grain, self.optimality, self.maxcv = 0, NAN, NAN
+        fill(self.program.m, 0, self.v)
+
+    cdef double value(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0
+        if not (self.program.sample_constraints(x) and self.program.sample_objective()):
+            return NAN
+        for i in range(self.program.m):
+            if self.v[i]:
+                total += self.v[i] * (self.program.trial_c[i] - self.program.c[i])
+        return self.program.trial.f + total
+
+    cdef bint gradient(self, Point* point) noexcept nogil:
+        if not (self.program.sample_constraints(point.x) and self.program.differentiate()):
+            return False
+        self.program.trial_jacobian.apply_transpose(self.v, point.g)
+        axpy(self.n, 1, self.program.trial.g, point.g)
+        return True
+
+    cdef double free_slope(self, const Point* point, Py_ssize_t i) noexcept nogil:
+        return 0 if self.z[i] else point.g[i]
+
+    cdef double precision(self) noexcept nogil:
+        return self.program.objective.precision()
+
+    cdef double tolerance(self, double f) noexcept nogil:
+        return max(Objective.tolerance(self, f), self.program.objective.tolerance(f)) + self.grain
+
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
+        return self.slope_errors[i] + BALANCE / 4 * self.terms[i]
+
+
+cdef class Restriction(Evaluator):
+    """An objective made from a program's functions, which inherits their errors."""
+
+    def inherit(self, bint derived, double tolerance, errors):
+        """Take on the least significant change in the value, and each slope's error."""
+        self.slope_errors = data(errors, self.n)
+        self.derived, self.floor, self.errors = derived, tolerance, errors
+
+    cdef double tolerance(self, double f) noexcept nogil:
+        return Evaluator.tolerance(self, f) + self.floor
+
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
+        return self.slope_errors[i] if self.slope_errors else 0

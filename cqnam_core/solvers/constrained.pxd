@@ -1,0 +1,46 @@
+from cqnam_core.objective.lagrangian cimport Lagrangian
+from cqnam_core.objective.program cimport Program
+from cqnam_core.solvers.base cimport Solver
+from cqnam_core.solvers.monitor cimport Monitor
+
+
+cdef class Driver:
+    cdef Program program
+    cdef int patience  # stalled iterations in a row that end it
+    cdef readonly bint smooth  # if not, it has a test of stationarity of its own
+    cdef double optimality  # that test's measure
+    cdef bint vouches  # whether that test has passed
+
+    cdef void restart(self) noexcept nogil
+    cdef void resume(self) noexcept nogil
+    cdef bint step(self) noexcept nogil
+
+
+cdef class Generated(Driver):
+    cdef object factory, iterates
+
+    cdef bint take_next(self) except -1
+
+
+cdef class ConstrainedMonitor(Monitor):
+    cdef double optimality
+    cdef readonly double maxcv
+
+
+cdef class Constrained(Solver):
+    cdef readonly Program program
+    cdef readonly Lagrangian lagrangian
+    cdef Driver driver
+    cdef double* previous
+    cdef readonly double first_slope  # f's at the start, over the variables' units
+    cdef double least_violation  # weighted, in this stretch of iterations
+
+    cdef void pursue(self, long long most) noexcept nogil
+    cdef void assess(self, bint absolute) noexcept nogil
+    cdef bint settled(self) noexcept nogil
+    cdef bint is_consistent(self) noexcept nogil
+    cdef bint is_coarse(self) noexcept nogil
+    cdef bint record(self, double before) noexcept nogil
+    cdef double height(self) noexcept nogil
+    cdef bint is_far_down(self) noexcept nogil
+    cdef void recall_best(self) noexcept nogil

@@ -1,0 +1,4 @@
+from cqnam_core.objective.program import Program
+
+class SqpModel:
+    def __init__(self, program: Program) -> None: ...

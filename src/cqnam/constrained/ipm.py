@@ -1,0 +1,236 @@
+"""`ipm`: the primal-dual interior-point method of Wächter and Biegler (2006), with its filter."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from cqnam._checks import Array
+from cqnam.constrained.barrier import PUSH, Barrier, to_boundary
+from cqnam.constrained.curvature import Curvature, Model
+from cqnam.constrained.filter import Filter
+from cqnam.constrained.newton_system import NewtonSystem
+from cqnam.constrained.options import IpmOptions
+from cqnam.constrained.problem import Problem
+from cqnam.constrained.scaled import Iterate, Iterates, Sample, Scaled, drive
+from cqnam_core.solvers.constrained import Driver
+
+EPS = float(np.finfo(float).eps)
+SOLVED = 10  # times μ: the error at which a barrier problem counts as solved
+MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22
+LEAST_SHARE = 0.99  # of the way to the boundary that a step may go; it tends to 1 with μ
+GREATEST_SHARE = 1 - 1e-8
+DRIFT = 1e10  # the most by which a side's multiplier may differ from μ / gap
+LARGE_MULTIPLIER = 100  # errors are measured against a mean multiplier beyond this
+FIRST_MULTIPLIERS = 1e3  # a first estimate above this is discarded
+CORRECTIONS = 4
+BACKTRACKS = 40
+TINY_STEP = 1e-12  # relative to w: too short for any function to judge
+RESTORATIONS = 200  # steps in one restoration
+RESTORED = 0.9  # of the violation
+
+
+class Trial(NamedTuple):
+    w: Array
+    sample: Sample
+    h: Array
+    theta: float
+    phi: float
+
+
+def ipm(problem: Problem, options: IpmOptions) -> Driver:
+    return drive(problem, lambda scaled: InteriorPoint(scaled, options).iterates())
+
+
+class InteriorPoint:
+    """The state is w with its `point`, the rows' multipliers v, and the sides' multipliers z."""
+
+    def __init__(self, problem: Scaled, options: IpmOptions) -> None:
+        self.problem, self.barrier = problem, Barrier(problem)
+        self.system = NewtonSystem(self.barrier, problem.sparse)
+        self.curvature = Curvature(problem, options.maxcor)
+        self.mu = options.initial_barrier_parameter
+        self.moving = ~self.barrier.fixed
+
+    def iterates(self) -> Iterates:
+        if not self.begin():
+            return
+        stalled = False
+        while self.lower_mu(stalled):
+            old = self.point
+            if (length := self.newton_step()) is not None:
+                self.curvature.learn(old, self.point, self.v, self.moving[: self.problem.n])
+                stalled = length < TINY_STEP
+                yield self.point, self.v
+            elif self.here().theta > self.filter.errors[0] + self.mu / SOLVED:
+                if not (yield from self.restore()):
+                    return
+            elif stalled:
+                return
+            else:  # feasible, and no step helps: the model is poor, or rounding hides the rest
+                self.curvature.forget()
+                stalled = True
+
+    def begin(self) -> bool:
+        """Find a start inside the bounds, and first multipliers."""
+        start, point = self.problem.start, None
+        for share in PUSH, PUSH**2, PUSH**4, 0:
+            x = self.barrier.push_inside(start.x, share)
+            if np.array_equal(x, start.x):
+                point = start
+            elif (sample := self.problem.sample(x)) is not None:
+                point = self.problem.differentiate(sample)
+            if point is not None:
+                self.point, self.w = point, self.barrier.with_slacks(point)
+                self.z = np.ones(self.barrier.index.size)
+                self.filter = Filter(self.here().theta)
+                self.estimate_multipliers()
+                return True
+        return False
+
+    def estimate_multipliers(self) -> None:
+        """Those that best balance the gradient, by least squares."""
+        self.v = np.zeros(self.problem.m)
+        if self.problem.m and self.system.factor(
+            Model(None), self.point.jacobian, np.ones(self.barrier.size)
+        ):
+            v = self.system.solve(self.dual_residual(), np.zeros(self.problem.m))[1]
+            self.v = v if np.abs(v).max() <= FIRST_MULTIPLIERS else self.v
+
+    def dual_residual(self) -> Array:
+        barrier = self.barrier
+        forces = barrier.transposed(self.point, self.v) - barrier.gather(barrier.signs * self.z)
+        return (barrier.lift(self.point.g) + forces) * self.moving
+
+    def lower_mu(self, stalled: bool) -> bool:
+        """Lower μ for as long as its barrier problem is solved. Returns false at the end."""
+        count = self.v.size + self.z.size
+        size = max(1, (np.abs(self.v).sum() + self.z.sum()) / (LARGE_MULTIPLIER * max(count, 1)))
+        dual = np.abs(self.dual_residual()).max() / size
+        products = self.barrier.gaps(self.w) * self.z
+        while self.z.size:
+            primal = np.abs(self.barrier.residuals(self.w, self.point.c, self.mu)).max(initial=0)
+            error = max(dual, primal, np.abs(products - self.mu).max() / size)
+            if self.mu <= LEAST_MU or not (stalled or error <= SOLVED * self.mu):
+                break
+            self.mu = max(LEAST_MU, min(MU_FACTOR * self.mu, self.mu**MU_POWER))
+            self.filter.clear()
+            stalled = False
+        return True
+
+    def share(self) -> float:
+        return min(max(LEAST_SHARE, 1 - self.mu), GREATEST_SHARE)
+
+    def newton_step(self) -> float | None:
+        """Take a step. Returns the relative size of the full one, or None if none was accepted."""
+        barrier, here = self.barrier, self.here()
+        gaps = barrier.gaps(self.w)
+        gradient = barrier.lift(self.point.g) + barrier.gradient(gaps, self.mu)
+        tolerance, errors = self.problem.rounding()
+        tolerance += 10 * EPS * (abs(here.phi) + np.abs(self.point.g) @ np.abs(self.point.x))
+        self.filter.begin(here.theta, here.phi, 0, (4 * errors.sum(), tolerance))
+        model = self.curvature.at(self.point.x, self.v)
+        if not self.system.factor(model, self.point.jacobian, barrier.gather(self.z / gaps)):
+            return None
+        residual = gradient + barrier.transposed(self.point, self.v)
+        dw, dv = self.system.solve(residual, here.h)
+        self.filter.slope = float(gradient @ dw)
+        if not np.isfinite(self.filter.slope + dv.sum()):
+            return None
+        size = float(np.abs(dw / (1 + np.abs(self.w))).max())
+        if (found := self.search(here, residual, dw, dv, size < TINY_STEP)) is None:
+            return None
+        length, dw, dv = found
+        dz = (self.mu - self.z * barrier.side_steps(dw)) / gaps - self.z
+        self.v = self.v + length * dv
+        self.z = self.z + to_boundary(self.z, dz, self.share()) * dz
+        central = self.mu / barrier.gaps(self.w)
+        self.z = self.z.clip(central / DRIFT, central * DRIFT)
+        return size
+
+    def search(
+        self, here: Trial, residual: Array, dw: Array, dv: Array, tiny: bool
+    ) -> tuple[float, Array, Array] | None:
+        """Backtrack until the filter accepts, and move there. Returns the step that was taken."""
+        length = self.longest(dw)
+        for attempt in range(BACKTRACKS):
+            trial = self.attempt(length * dw)
+            if trial is not None:
+                if (tiny or self.filter.accepts(length, trial.theta, trial.phi)) and self.go(trial):
+                    return length, dw, dv
+                if not attempt and trial.theta >= here.theta > -1:
+                    found = self.correct(here, residual, length, trial)
+                    if found is not None:
+                        return found
+            length /= 2
+            if length < self.filter.least_length():
+                break
+        return None
+
+    def correct(
+        self, here: Trial, residual: Array, first: float, rejected: Trial
+    ) -> tuple[float, Array, Array] | None:
+        """Second-order corrections, for a first trial that has raised the violation."""
+        h, length, last = here.h, first, rejected
+        for _ in range(CORRECTIONS if rejected.theta > self.filter.errors[0] else 0):
+            h = length * h + last.h
+            dw, dv = self.system.solve(residual, h)
+            length = self.longest(dw)
+            if (trial := self.attempt(length * dw)) is None:
+                break
+            if self.filter.accepts(first, trial.theta, trial.phi) and self.go(trial):
+                return length, dw, dv
+            if trial.theta > 0.99 * last.theta:
+                break
+            last = trial
+        return None
+
+    def restore(self) -> Generator[tuple[Iterate, Array], None, bool]:
+        """Lessen ‖h‖ by damped Gauss–Newton steps inside the limits, until the filter admits."""
+        barrier, here, damping = self.barrier, self.here(), 1e-4
+        self.filter.close()
+        goal = RESTORED * here.theta
+        for _ in range(RESTORATIONS):
+            gaps, square = barrier.gaps(self.w), here.h @ here.h
+            weight = 1e-3 * square / max(gaps.size, 1)  # of a barrier that keeps steps off the limits
+            sigma = barrier.gather(weight / gaps**2) + damping * np.sqrt(square)
+            if not self.system.factor(Model(None), self.point.jacobian, sigma, 1.0):
+                return False
+            dw, linear = self.system.solve(np.zeros(barrier.size), here.h)
+            length = self.longest(dw)
+            linear = here.h + length * (linear - here.h)
+            if not (predicted := square - linear @ linear) > 1e-6 * square:
+                return False
+            trial = self.attempt(length * dw)
+            ratio = -1 if trial is None else (square - trial.h @ trial.h) / predicted
+            damping *= 0.1 if ratio > 0.7 else 1 if ratio > 0.2 else 10
+            if trial is not None and ratio > 1e-4 and self.go(trial):
+                here = trial
+                yield self.point, np.zeros(self.problem.m)
+                if here.theta <= goal and self.filter.admits(here.theta, here.phi):
+                    self.z = np.minimum(self.mu / barrier.gaps(self.w), FIRST_MULTIPLIERS)
+                    self.estimate_multipliers()
+                    self.curvature.forget()
+                    return True
+        return False
+
+    def longest(self, dw: Array) -> float:
+        return to_boundary(self.barrier.gaps(self.w), self.barrier.side_steps(dw), self.share())
+
+    def here(self) -> Trial:
+        return self.measure(self.w, Sample(*self.point[:3]))
+
+    def attempt(self, dw: Array) -> Trial | None:
+        w = self.barrier.move(self.w, dw)
+        sample = self.problem.sample(w[: self.problem.n])
+        return None if sample is None else self.measure(w, sample)
+
+    def measure(self, w: Array, sample: Sample) -> Trial:
+        h = self.barrier.residuals(w, sample.c, self.mu)
+        return Trial(w, sample, h, float(np.abs(h).sum()), sample.f + self.barrier.value(w, self.mu))
+
+    def go(self, trial: Trial) -> bool:
+        """Move to a trial point, if its derivatives are finite."""
+        if (point := self.problem.differentiate(trial.sample)) is not None:
+            self.point, self.w = point, trial.w
+        return point is not None

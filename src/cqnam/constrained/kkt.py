@@ -1,0 +1,167 @@
+"""The symmetric system of a Newton step under constraints, dense or sparse.
+
+    [ W + diag(primal)   Jᵀ         ] [ dx ]   [ top    ]
+    [ J                 −diag(dual) ] [ dv ] = [ bottom ]
+
+The step is one of descent if the matrix has as many negative eigenvalues as J has rows.
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from cqnam._checks import Array
+
+EPS = float(np.finfo(float).eps)
+DENSE_SHIFT = 1e-13  # on `dual`, which lets dependent rows be factored
+CONDENSE_FROM = 1e-2  # a row with so large a `dual` is eliminated, at no risk to accuracy
+SPARSE_SHIFT = 1e-11  # on both diagonals, since the sparse factorisation does not pivot
+REFINEMENTS = 10
+ACCURATE, ACCEPTABLE = 1e-11, 1e-6  # residuals, as shares of the right-hand side
+
+
+class Kkt(Protocol):
+    def load(self, hessian: Any, jacobian: Any) -> None:
+        """Take W, which may be None for zero, and J."""
+
+    def factor(self, primal: Array, dual: Array) -> bool:
+        """Factor with these diagonals, and say whether the inertia is right."""
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]: ...
+
+
+def make_kkt(sparse: bool) -> Kkt:
+    return SparseKkt() if sparse else DenseKkt()
+
+
+class DenseKkt:
+    """By Bunch and Kaufman's factorisation, after the slack rows are eliminated."""
+
+    def load(self, hessian: Array | None, jacobian: Array) -> None:
+        self.hessian, self.jacobian = hessian, jacobian
+
+    def factor(self, primal: Array, dual: Array) -> bool:
+        from scipy.linalg.lapack import dsytrf, dsytrf_lwork
+
+        n, self.slack = primal.size, dual >= CONDENSE_FROM
+        self.eliminated = self.jacobian[self.slack] / dual[self.slack, None]
+        self.dual = dual[self.slack]
+        diagonal = np.concatenate([primal, -dual[~self.slack] - DENSE_SHIFT])
+        matrix = np.diag(diagonal).T
+        matrix[:n, :n] += self.jacobian[self.slack].T @ self.eliminated
+        if self.hessian is not None:
+            matrix[:n, :n] += self.hessian
+        matrix[n:, :n] = self.jacobian[~self.slack]
+        work = int(dsytrf_lwork(diagonal.size)[0])
+        self.factors, self.pivots, info = dsytrf(matrix, lower=1, lwork=work, overwrite_a=1)
+        # A block of two has one eigenvalue of each sign, and shows as two negative pivot numbers.
+        singles = self.factors.diagonal()[self.pivots > 0]
+        negative = np.count_nonzero(singles < 0) + (diagonal.size - singles.size) // 2
+        return not info and negative == diagonal.size - n and bool(np.isfinite(singles).all())
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        from scipy.linalg.lapack import dsytrs
+
+        right = np.concatenate([top + bottom[self.slack] @ self.eliminated, bottom[~self.slack]])
+        solution = dsytrs(self.factors, self.pivots, right[:, None], lower=1)[0][:, 0]
+        dx, dv = solution[: top.size], np.empty_like(bottom)
+        dv[~self.slack] = solution[top.size :]
+        dv[self.slack] = self.eliminated @ dx - bottom[self.slack] / self.dual
+        return dx, dv
+
+
+class SparseKkt:
+    """By QDLDL, which keeps its ordering while the pattern lasts, and iterative refinement.
+
+    Where refinement cannot make up for the lack of pivoting, SuperLU does the solves.
+    """
+
+    def __init__(self) -> None:
+        self.keys = np.empty(0, np.int64)  # column * order + row, of the upper triangle's entries
+        self.patterns: list[Any] = []
+        self.ldl: Any = None
+
+    def load(self, hessian: Any, jacobian: Any) -> None:
+        from scipy.sparse import csc_array
+
+        n = self.n = jacobian.shape[1]
+        hessian, jacobian = csc_array((n, n) if hessian is None else hessian), csc_array(jacobian)
+        patterns = [hessian.indptr, hessian.indices, jacobian.indptr, jacobian.indices]
+        if not (self.patterns and all(map(np.array_equal, patterns, self.patterns))):
+            self.patterns = patterns
+            self.arrange(hessian.tocoo(), jacobian.tocoo())
+        entries = np.concatenate([hessian.data[self.upper], jacobian.data])
+        self.entries = np.bincount(self.places, entries, self.keys.size).astype(float, copy=False)
+
+    def arrange(self, hessian: Any, jacobian: Any) -> None:
+        """Find each entry's place. The pattern only grows, so that zeros which come and go are free."""
+        from scipy.sparse import csc_array
+
+        order = self.n + jacobian.shape[0]
+        self.upper = hessian.row <= hessian.col
+        rows = np.concatenate([hessian.row[self.upper], jacobian.col])
+        columns = np.concatenate([hessian.col[self.upper], self.n + jacobian.row.astype(np.int64)])
+        keys, diagonal = columns * order + rows, np.arange(order, dtype=np.int64) * (order + 1)
+        self.places = self.keys.searchsorted(keys)
+        if self.keys.size and (self.keys.take(self.places, mode="clip") == keys).all():
+            return
+        merged = np.sort(np.concatenate([self.keys, keys, diagonal]))
+        self.keys = merged[np.diff(merged, prepend=-1) > 0]
+        self.places, self.diagonal = self.keys.searchsorted(keys), self.keys.searchsorted(diagonal)
+        starts = np.concatenate([[0], self.diagonal + 1])
+        self.matrix = csc_array((np.zeros(self.keys.size), self.keys % order, starts), (order, order))
+        self.ldl = None
+
+    def factor(self, primal: Array, dual: Array) -> bool:
+        import qdldl
+
+        self.shift = np.repeat([SPARSE_SHIFT, -SPARSE_SHIFT], [primal.size, dual.size])
+        self.matrix.data[:] = self.entries
+        self.matrix.data[self.diagonal] += np.concatenate([primal, -dual]) + self.shift
+        self.twice = self.matrix.data[self.diagonal] + self.shift
+        self.lu = None
+        try:
+            if self.ldl is None:
+                self.ldl = qdldl.Solver(self.matrix, upper=True)
+            else:
+                self.ldl.update(self.matrix, upper=True)
+        except (RuntimeError, ValueError):  # a pivot of zero
+            return False
+        pivots = self.ldl.factors()[1]
+        return np.count_nonzero(pivots < 0) == dual.size and np.count_nonzero(pivots > 0) == self.n
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        right = np.concatenate([top, bottom])
+        solution, residual = self.refine(self.lu or self.ldl, right)
+        if self.lu is None and not residual <= ACCEPTABLE and self.pivot():
+            solution = self.refine(self.lu, right)[0]
+        return solution[: self.n], solution[self.n :]
+
+    def refine(self, factors: Any, right: Array) -> tuple[Array, float]:
+        """Solve with the shift taken off. Returns also the residual of the shifted system."""
+        size = np.abs(right).max(initial=0) or 1
+        solution = factors.solve(right)
+        residual = right - self.multiply(solution)
+        for _ in range(REFINEMENTS):
+            if (error := np.abs(residual).max()) <= ACCURATE * size:
+                return solution, error / size
+            better = solution + factors.solve(residual)
+            remaining = right - self.multiply(better)
+            if not np.abs(remaining).max() < 0.7 * error:
+                break
+            solution, residual = better, remaining
+        return solution, np.abs(residual - self.shift * solution).max() / size
+
+    def multiply(self, v: Array) -> Array:
+        product: Array = self.matrix @ v + self.matrix.T @ v - self.twice * v
+        return product
+
+    def pivot(self) -> bool:
+        from scipy.sparse import triu
+        from scipy.sparse.linalg import splu
+
+        try:
+            self.lu = splu((self.matrix + triu(self.matrix, 1).T).tocsc())
+        except RuntimeError:  # singular
+            return False
+        return True

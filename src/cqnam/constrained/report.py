@@ -1,0 +1,78 @@
+"""The result of a constrained run, and what it says."""
+
+import math
+
+from cqnam._checks import Array
+from cqnam._conclusion import conclude
+from cqnam._messages import failure_message
+from cqnam._result import Reason, Result, Verdict
+from cqnam.constrained.plan import Plan
+from cqnam_core.solvers.constrained import Constrained
+
+
+def report(plan: Plan, end: tuple[Array, float, Array, float], bounded: bool) -> Result:
+    solver = plan.solver
+    v, v_bounds, _ = solver.multipliers()
+    findings = {
+        "split": plan.split,
+        "maxcv": solver.monitor.maxcv,
+        "v": [v[rows] for rows in plan.problem.rows],
+        "v_bounds": v_bounds if bounded else None,
+    }
+    return conclude(
+        solver, plan.method, *end, findings, lambda result, flat: describe(result, solver, flat)
+    )
+
+
+def conditions(result: Result, tolerance: float) -> str:
+    text = (
+        f"the first-order residual is {result['optimality']:.2g} "
+        f"and the violation {result['maxcv']:.2g}"
+    )
+    if math.isnan(tolerance):
+        return text
+    side = "within" if max(result["optimality"], result["maxcv"]) <= tolerance else "against"
+    return f"{text}, {side} the tolerance {tolerance:.2g}"
+
+
+def describe(result: Result, solver: Constrained, flat: str) -> str:
+    verdict, reason = result["verdict"], result["reason"]
+    measured = conditions(result, solver.monitor.gtol)
+    if result["success"]:
+        if reason is Reason.PRECISION or math.isnan(solver.monitor.gtol):
+            measured += ", which are zero at the accuracy that rounding and noise allow"
+        if verdict is Verdict.STATIONARY:
+            return f"Found a stationary point: {measured}. The curvature was not examined."
+        if verdict is Verdict.MINIMUM:
+            return f"Found a minimum: {measured}, and f rises along the active constraints."
+        free = result["rank"] + result["kernel"].shape[1]
+        return (
+            f"Found a degenerate minimum: {measured}. Along the active constraints the Hessian has "
+            f"rank {result['rank']} of {free}: {flat}."
+        )
+    if verdict is Verdict.INFEASIBLE:
+        return (
+            "The constraints appear to be infeasible: x is the least violating point found, with a "
+            f"violation of {result['maxcv']:.3g}, and no move nearby lessens the violations together. "
+            "The evidence is local. Check the constraints' signs and limits, or start elsewhere."
+        )
+    if reason is Reason.BAD_GRADIENT:
+        return (
+            "The derivatives do not match the functions: along one line through x the Lagrangian's "
+            f"values have the slope {solver.inspector.measured:.3g}, and its gradient gives "
+            f"{solver.inspector.expected:.3g}. Correct jac and each constraint's jac, or leave them "
+            "out to have them computed by differences."
+        )
+    if reason is Reason.NOT_FINITE:
+        return (
+            "The function, a constraint or a derivative is not finite at x0, nor at any point tried "
+            "around it. Check for a division by zero or a NaN in the data, or start where all are "
+            "defined."
+        )
+    if reason is Reason.PRECISION:
+        return (
+            f"No step makes progress, yet the optimality conditions do not hold: {measured}. "
+            "Start elsewhere, try another method, or restate any constraint that has a kink or "
+            "whose gradient vanishes at x."
+        )
+    return f"{failure_message(result, solver)} The violation at x is {result['maxcv']:.2g}."

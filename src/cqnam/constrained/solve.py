@@ -1,0 +1,33 @@
+"""The constrained branch of `minimize`."""
+
+from typing import Any
+
+from cqnam._bounds import Box
+from cqnam._checks import Array
+from cqnam._methods import CONSTRAINED_DEFAULT, Method
+from cqnam._options import Options
+from cqnam._result import Result
+from cqnam.constrained.forms import Constraint
+from cqnam.constrained.plan import Plan
+from cqnam.constrained.problem import Problem
+from cqnam.constrained.report import report
+from cqnam_core.objective.base import Objective
+from cqnam_core.solvers.constrained import ConstrainedMonitor
+
+
+def solve(
+    objective: Objective,
+    constraints: list[Constraint],
+    start: Array,
+    box: Box | None,
+    second_derivatives: tuple[Any, Any, Any],
+    method: Method,
+    options: Options,
+    watched: tuple[Any, ...],
+) -> Result:
+    """`second_derivatives` are hess, hessp and args; `watched` are the monitor's arguments."""
+    problem = Problem(objective, constraints, start, box)
+    problem.take_hessian(*second_derivatives)
+    name = None if method is CONSTRAINED_DEFAULT else method.name
+    plan = Plan(problem, ConstrainedMonitor(*watched), name, options)
+    return report(plan, plan.run(start), box is not None)

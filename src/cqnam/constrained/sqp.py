@@ -1,0 +1,11 @@
+"""`sqp`, whose loop is in the core."""
+
+from cqnam._options import Options
+from cqnam.constrained.problem import Problem
+from cqnam_core.solvers.constrained import Driver
+from cqnam_core.solvers.sqp import Sqp
+
+
+def sqp(problem: Problem, options: Options) -> Driver:
+    problem.check_size("sqp", 5)
+    return Sqp(problem.program, None if problem.hessian is None else problem.hessian.dense)
