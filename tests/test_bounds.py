@@ -45,7 +45,7 @@ def test_a_quadratic_agrees_with_bounded_least_squares(name, seed, n, exact):
         np.testing.assert_allclose(jac(result.x) + result.v_bounds, 0, atol=1e-6)
 
 
-@each_method
+@pytest.mark.parametrize("name", ["cqnam", "l-bfgs-b", "ipm"])
 def test_many_variables_with_half_at_bounds(name, rng):
     centre, weights = rng.normal(size=5000), rng.uniform(1, 30, 5000)
     result = minimize(

@@ -36,7 +36,11 @@ cdef class DampedBFGS:
         self.informed = False
 
     cdef void learn(self, const double* s, double* y) noexcept nogil:
-        """Update in 6n² flops, with y first moved towards Bs as far as definiteness needs."""
+        """Update in 6n² flops, with y first moved towards Bs as far as definiteness needs.
+
+        Negative curvature only shrinks B along s. Powell's mixture would stiffen it across s, and
+        without bound if that goes on.
+        """
         cdef Py_ssize_t n = self.n
         cdef double seen = dot(n, s, y), square = dot(n, s, s), share
         if not 0 < square < INFINITY:
@@ -47,7 +51,9 @@ cdef class DampedBFGS:
             self.informed = True
         symv(n, 1, self.matrix, n, s, self.work)
         cdef double modelled = dot(n, s, self.work)
-        if seen < LEAST_SHARE * modelled:
+        if seen < 0:
+            scale(n, LEAST_SHARE, self.work, y)
+        elif seen < LEAST_SHARE * modelled:
             share = (1 - LEAST_SHARE) * modelled / (modelled - seen)
             scale(n, share, y, y)
             add(n, y, 1 - share, self.work, y)

@@ -8,7 +8,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs
 
 from cqnam_core.linalg.arrays cimport data
-from cqnam_core.linalg.vector cimport axpy, fill
+from cqnam_core.linalg.vector cimport axpy, fill, max_abs
 from cqnam_core.objective.constraints cimport excess
 from cqnam_core.objective.jacobian cimport Column, row_of
 
@@ -20,6 +20,12 @@ cdef double BALANCE = 1e-10  # a residual below this share of its own terms is z
 cdef double ACTIVE = 1e-9
 cdef double NEARLY_ACTIVE = 1e-5
 cdef double COMPLEMENTARY = 1e-12
+# Multipliers come from one linear system, so each is known only to rounding in the heaviest. As a
+# term of the gradient, that of an active row counts as at least this share of the heaviest.
+cdef double LIGHTEST = 1e-4
+# Far from the start, a row's terms can be so large that rounding hides any violation. One above this
+# share of the row's first size, or of 1, is never excused.
+cdef double GROSS = 1e-6
 
 
 cdef class Lagrangian(Objective):
@@ -34,30 +40,55 @@ cdef class Lagrangian(Objective):
         self.point.g, self.z = self.arena.take(n), self.arena.zeros(n)
         self.terms, self.slope_errors = self.arena.take(n), self.arena.take(n)
         self.v, self.spans = self.arena.take(m), self.arena.take(m)
+        self.forces, self.first_sizes = self.arena.take(m), self.arena.take(m)
+
+    cdef void note_start(self) noexcept nogil:
+        """Record the sizes of the rows and of f's slope, over the variables' units."""
+        cdef Py_ssize_t i
+        self.program.row_sums(self.program.units, self.first_sizes)
+        for i in range(self.program.m):
+            self.first_sizes[i] = max(self.first_sizes[i], 1, excess(
+                self.program.c[i], self.program.low[i], self.program.high[i]
+            ))
+        self.first_slope = self.slope_over(self.program.units)
+
+    cdef double slope_over(self, const double* lengths) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double slope = 0
+        for j in range(self.n):
+            if self.program.lower[j] < self.program.upper[j]:
+                slope = max(slope, fabs(self.program.point.g[j]) * lengths[j])
+        return slope
 
     cdef void assess(self, const double* lengths, bint absolute) noexcept nogil:
         """Measure the conditions at the iterate. `lengths` are the variables' scales.
 
         If `absolute`, every multiplier of the right sign stands, and pays for its slack.
         """
-        cdef Py_ssize_t j
         self.point.x, self.point.f = self.program.point.x, self.program.point.f
-        self.slope = self.optimality = 0
-        for j in range(self.n):
-            if self.program.lower[j] < self.program.upper[j]:
-                self.slope = max(self.slope, fabs(self.program.point.g[j]) * lengths[j])
+        self.slope, self.optimality, self.gap = self.slope_over(lengths), 0, 0
         self.assess_rows(lengths, absolute)
         self.assess_variables(lengths, absolute)
+        if self.imbalance > 1 and self.infeasibility < NEARLY_ACTIVE and (
+            max_abs(self.program.m, self.v)
+        ):
+            # Where f's own gradient vanishes, no multipliers do better than any estimate of them.
+            self.optimality = self.gap = self.grain = 0
+            fill(self.program.m, 0, self.v)
+            fill(self.program.m, 0, self.forces)
+            self.assess_variables(lengths, absolute)
 
     cdef void assess_rows(self, const double* lengths, bint absolute) noexcept nogil:
         cdef Py_ssize_t i
-        cdef double c, v, error, violation, slack
+        cdef double c, v, error, violation, slack, heaviest = 0
         self.maxcv = self.infeasibility = self.grain = 0
+        self.gross = False
         self.program.row_sums(lengths, self.spans)
         for i in range(self.program.m):
             c, v, error = self.program.c[i], self.program.v[i], ROUNDINGS * self.program.errors[i]
             violation = excess(c, self.program.low[i], self.program.high[i])
             self.maxcv = max(self.maxcv, violation)
+            self.gross |= violation > GROSS * self.first_sizes[i]
             if violation > error + (0 if self.spans[i] else ROUNDINGS * DBL_EPSILON):
                 self.infeasibility = max(self.infeasibility, violation / self.spans[i])
             slack = max(self.program.high[i] - c if v > 0 else c - self.program.low[i], 0)
@@ -66,14 +97,19 @@ cdef class Lagrangian(Objective):
             if slack < INFINITY and (absolute or self.may_push(v, slack - error, self.spans[i])):
                 self.optimality = max(self.optimality, fabs(v) * slack)
                 self.grain += fabs(v) * error
+                self.gap = max(self.gap, fabs(v) * (max(slack, violation) - error))
             else:
                 v = 0
-            self.v[i] = v
+            self.v[i], heaviest = v, max(heaviest, fabs(v) * self.spans[i])
+        for i in range(self.program.m):
+            self.forces[i] = fabs(self.v[i])
+            if self.v[i] and self.spans[i]:
+                self.forces[i] = max(self.forces[i], LIGHTEST * heaviest / self.spans[i])
 
     cdef void assess_variables(self, const double* lengths, bint absolute) noexcept nogil:
-        cdef Py_ssize_t j, k
+        cdef Py_ssize_t i, j, k
         cdef Column column
-        cdef double x, r, term, terms, slack, largest = 0, heaviest = 0
+        cdef double x, r, terms, slack, largest = 0, heaviest = 0
         for j in range(self.n):
             self.slope_errors[j] = self.program.objective.gradient_error(j)
         if self.program.constraints.derived:
@@ -83,14 +119,16 @@ cdef class Lagrangian(Objective):
             x, r = self.point.x[j], self.program.point.g[j]
             column, terms = self.program.jacobian.column(j), fabs(r)
             for k in range(column.count):
-                term = column.values[k] * self.v[row_of(&column, k)]
-                r, terms = r + term, terms + fabs(term)
+                i = row_of(&column, k)
+                r += column.values[k] * self.v[i]
+                terms += fabs(column.values[k]) * self.forces[i]
             self.point.g[j], self.terms[j], self.z[j] = r, terms, 0
             slack = x - self.program.lower[j] if r > 0 else self.program.upper[j] - x
             if slack < 1 if absolute else self.may_push(
                 r, slack - ROUNDINGS * DBL_EPSILON * fabs(x), lengths[j]
             ):
                 self.z[j], self.optimality = -r, max(self.optimality, fabs(r) * slack)
+                self.gap = max(self.gap, fabs(r) * (slack - ROUNDINGS * DBL_EPSILON * fabs(x)))
                 continue
             self.optimality = max(self.optimality, fabs(r))
             self.balanced &= fabs(r) <= 4 * self.gradient_error(j)

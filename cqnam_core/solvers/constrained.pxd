@@ -32,7 +32,6 @@ cdef class Constrained(Solver):
     cdef readonly Lagrangian lagrangian
     cdef Driver driver
     cdef double* previous
-    cdef readonly double first_slope  # f's at the start, over the variables' units
     cdef double least_violation  # weighted, in this stretch of iterations
 
     cdef void pursue(self, long long most) noexcept nogil

@@ -15,10 +15,12 @@ from cqnam_core.objective.program import Halted
 cdef double FEASIBLE = 1e-10
 cdef double FEASIBLE_AIM = 1e-13
 cdef double FEASIBLE_AT_A_KINK = 1e-7
-# Multipliers this many times f's slope can cancel anything, so the residual must then be small
-# beside the slope too.
+# Multipliers this many times f's slope can cancel anything, so the residual and the gap must
+# then be small beside the slope too.
 cdef double HEAVY = 1e3
 cdef double HEAVY_IMBALANCE = 1e-5
+cdef double HEAVY_GAP = 1e-7
+cdef double UNFELT = 1e-13  # a move below this share of the units is rounding, and shows no scale
 cdef double COARSE_IMBALANCE = 1e-4  # below this, forward differences stop guiding a method
 # A feasible point this share of the monitor's horizon out, with f this many times its first size
 # down, shows an unbounded problem if no step leads further.
@@ -124,10 +126,8 @@ cdef class Constrained(Solver):
             self.reason = NOT_FINITE
             return False
         self.program.rescale(NULL)
+        self.lagrangian.note_start()
         self.assess(not isnan(self.monitor.gtol))
-        self.first_slope = 0
-        for j in range(self.n):
-            self.first_slope = max(self.first_slope, fabs(self.program.point.g[j]) * self.program.units[j])
         return True
 
     def follow(self, Driver driver not None, double tolerance, long long most, bint fresh):
@@ -196,8 +196,9 @@ cdef class Constrained(Solver):
         return self.program.objective.derived or self.program.constraints.derived
 
     def is_feasible(self):
-        return self.lagrangian.maxcv <= self.monitor.gtol or self.lagrangian.infeasibility <= (
-            FEASIBLE if self.driver.smooth else FEASIBLE_AT_A_KINK
+        cdef double allowed = FEASIBLE if self.driver.smooth else FEASIBLE_AT_A_KINK
+        return self.lagrangian.maxcv <= self.monitor.gtol or (
+            self.lagrangian.infeasibility <= allowed and not self.lagrangian.gross
         )
 
     def is_roughly_feasible(self):
@@ -296,7 +297,11 @@ cdef class Constrained(Solver):
         )
 
     cdef bint is_consistent(self) noexcept nogil:
-        return self.lagrangian.cancellation < HEAVY or self.lagrangian.imbalance < HEAVY_IMBALANCE
+        """Whether the multipliers are not so heavy, as at a cusp, that they prove nothing."""
+        return self.lagrangian.cancellation < HEAVY or (
+            self.lagrangian.imbalance < HEAVY_IMBALANCE
+            and self.lagrangian.gap <= HEAVY_GAP * self.lagrangian.slope
+        )
 
     cdef bint is_coarse(self) noexcept nogil:
         return self.driver.smooth and (
@@ -315,6 +320,8 @@ cdef class Constrained(Solver):
         cdef Py_ssize_t j
         for j in range(self.n):
             end.g[j] = self.lagrangian.free_slope(&self.lagrangian.point, j)
+            if not self.progress.extent[j] and fabs(end.x[j]) < UNFELT * self.program.units[j]:
+                start.x[j] = end.x[j]
         cdef bint stalled = self.progress.stalled(&start, &end)
         if self.lagrangian.infeasibility > FEASIBLE_AIM and violation < 0.7 * self.least_violation:
             stalled = False

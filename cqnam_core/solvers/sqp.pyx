@@ -57,7 +57,7 @@ cdef class Sqp(Driver):
         self.prepare()
 
     cdef bint step(self) noexcept nogil:
-        if not self.ready or self.is_stuck():
+        if not self.ready or self.is_stuck() or self.model.is_at_precision():
             return False
         cdef double t = self.search(self.choose_penalties())
         if not t:
@@ -112,9 +112,8 @@ cdef class Sqp(Driver):
         for i in range(2):
             self.model.linearise()
             if self.model.convexify(not i) and self.model.solve(max_abs(n * n, self.model.hessian)):
-                if not self.model.relaxed or i or True:
-                    if self.model.qp.count == 0 or self.is_downhill() or i:
-                        return True
+                if i or self.is_downhill():
+                    return True
         return False
 
     cdef bint is_downhill(self) noexcept nogil:

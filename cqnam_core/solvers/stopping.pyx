@@ -16,12 +16,24 @@ cdef double SHARE_OF_SIZE = 1e-6
 # A patient test allows this many idle steps in a row, and a tenth of all steps: the slower a
 # method converges, the longer its gradient may go without a new low.
 cdef long long PATIENCE = 5
+cdef double UNFELT = 1e-22  # a share of a step's change in f: the square of a move of 1e-11
 
 
 cdef inline double scale_of(double x, double extent) noexcept nogil:
     if not extent:  # it began at zero, and has made no move that f noticed
         return 0
     return max(clamp(fabs(x), SHARE_OF_EXTENT * extent, extent), SHARE_OF_SIZE * fabs(x))
+
+
+cdef inline bint took_part(const Point* start, const Point* end, Py_ssize_t i) noexcept nogil:
+    """Whether a variable's share of a step's change in f is more than rounding.
+
+    One that begins at zero and belongs there moves by rounding alone, which is no scale of its own.
+    """
+    return not start.g or (
+        (fabs(start.g[i]) + fabs(end.g[i])) * fabs(end.x[i] - start.x[i])
+        > UNFELT * fabs(start.f - end.f)
+    )
 
 
 cdef class Progress:
@@ -59,7 +71,7 @@ cdef class Progress:
         cdef bint noticed = fabs(start.f - end.f) > self.objective.tolerance(end.f)
         for i in range(n):
             move = fabs(end.x[i] - start.x[i])
-            if noticed:
+            if noticed and (self.extent[i] or took_part(start, end, i)):
                 self.extent[i] = max(self.extent[i], move)
             if excess <= 0:
                 excess = move - tolerance * scale_of(end.x[i], self.extent[i])

@@ -12,6 +12,7 @@ cdef class SqpModel:
     cdef double* hessian  # an exact one, in the model's units; allocated by `hold_hessian`
     cdef double* augmented
     cdef double shift  # the last that made it convex
+    cdef double least_shift  # which the present matrix has, if it needed no more; or 0
     cdef double* residuals
     cdef bint relaxed  # whether the rows could not all be met, and were widened
 
@@ -23,6 +24,7 @@ cdef class SqpModel:
     cdef void augment(self, double weight, bint move_gradient) noexcept nogil
     cdef bint solve(self, double curvature) noexcept nogil
     cdef bint relax(self) noexcept nogil
+    cdef bint is_at_precision(self) noexcept nogil
     cdef double multiplier(self, Py_ssize_t i) noexcept nogil
     cdef double predicted(self, Py_ssize_t i) noexcept nogil
     cdef double length(self) noexcept nogil

@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, fabs
 
 from cqnam_core.linalg.blas cimport syr2
-from cqnam_core.linalg.vector cimport add, axpy, copy, max_abs, multiply, norm, scale
+from cqnam_core.linalg.vector cimport add, axpy, copy, dot, max_abs, multiply, norm, scale
+from cqnam_core.objective.constraints cimport excess
 from cqnam_core.objective.jacobian cimport Column, row_of
 
 cdef double ELASTIC = 1e7  # a row gives way to a force this many times the objective's
@@ -14,7 +15,7 @@ cdef double KEPT_OVERSHOOT = 0.1  # and the share of its curvature that a correc
 # An exact Hessian gets multiples of its own size along the working set's normals, and failing that
 # a multiple of I, which grows until it serves. The least keeps a singular one within the box.
 cdef double[3] AUGMENTATIONS = [1, 1e2, 1e4]
-cdef double LEAST_SHIFT = 1e-11
+cdef double LEAST_SHIFT = 1e-15
 cdef double FIRST_SHIFT = 1e-4
 cdef double SHIFT_GROWTH = 4
 
@@ -55,7 +56,7 @@ cdef class SqpModel:
             self.qp.low[i] = (self.program.low[i] - self.program.c[i] + margin) / size
             self.qp.high[i] = (self.program.high[i] - self.program.c[i] - margin) / size
             self.qp.margins[i] = self.program.errors[i] / size
-        self.qp.accuracy = self.program.slope_accuracy()
+        self.qp.accuracy, self.least_shift = self.program.slope_accuracy(), 0
 
     cdef double reach(self, Py_ssize_t j) noexcept nogil:
         return self.radius * max(1, fabs(self.program.point.x[j]) / self.program.units[j])
@@ -78,6 +79,7 @@ cdef class SqpModel:
             size = max(size, max_abs(n - j, self.hessian + j * (n + 1)))
         size = size or 1 / self.program.factor
         cdef double shift = LEAST_SHIFT * size
+        self.least_shift = shift
         if self.qp.factor(self.hessian, shift):
             return True
         for j in range(3 if augment and self.qp.count else 0):
@@ -86,6 +88,7 @@ cdef class SqpModel:
             if self.qp.factor(self.augmented, shift):
                 self.augment(weight, True)
                 return True
+        self.least_shift = 0
         weight = min(weight, AUGMENTATIONS[1] * size)
         self.augment(weight, True)
         shift = max(min(self.shift / SHIFT_GROWTH ** 2, FIRST_SHIFT * size), shift) if (
@@ -140,6 +143,16 @@ cdef class SqpModel:
             self.qp.low[i] = min(self.qp.low[i], RELAXED_SHARE * self.qp.values[i])
             self.qp.high[i] = max(self.qp.high[i], RELAXED_SHARE * self.qp.values[i])
         return saturated
+
+    cdef bint is_at_precision(self) noexcept nogil:
+        """Whether the step's length is set by the least shift, as deep in a degenerate minimum."""
+        cdef Py_ssize_t i
+        for i in range(self.qp.m):
+            if excess(0, self.qp.low[i], self.qp.high[i]) > 8 * self.qp.margins[i]:
+                return False
+        return self.least_shift * norm(self.qp.n, self.qp.d) ** 2 > (
+            fabs(dot(self.qp.n, self.qp.g, self.qp.d)) / 2
+        )
 
     cdef double multiplier(self, Py_ssize_t i) noexcept nogil:
         """Row i's, in the user's units."""

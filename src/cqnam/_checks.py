@@ -41,6 +41,14 @@ def real_array(name: str, value: Any) -> Array:
     raise TypeError(f"{name} must be a real number or an array of them, but it is {shown(value)}")
 
 
+def returned_array(name: str, value: Any) -> Array:
+    """As `real_array`, for what the user's function of this name has returned."""
+    try:
+        return real_array(name, value)
+    except TypeError:
+        raise TypeError(f"{name} must return real numbers, but it returned {shown(value)}") from None
+
+
 def finite_vector(name: str, value: Any) -> Array:
     """A point: a contiguous, finite vector with at least one entry."""
     array = real_array(name, value)

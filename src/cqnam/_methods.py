@@ -92,7 +92,7 @@ def check_size(method: Method, n: int) -> None:
         raise ValueError(
             f"method {method.name!r} needs {needed / 1e9:.3g} GB for its matrices, since x0 has "
             f"{n} entries, and this machine has {physical_memory() / 1e9:.3g} GB. "
-            "The default method needs memory in proportion to n."
+            "The defaults, 'cqnam' and with constraints 'ipm', need memory in proportion to n."
         )
 
 

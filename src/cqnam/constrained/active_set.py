@@ -37,7 +37,7 @@ class ActiveSet:
         self.units = units = 2 ** np.floor(np.log2(units))
         self.length = np.exp(np.log(lengths / units).mean())  # over which f changes, in the units
         self.slope = np.abs(g * units)[lower < upper].max(initial=0)
-        floor = max(self.slope, FIRM * solver.first_slope)
+        floor = max(self.slope, FIRM * solver.lagrangian.first_slope)
 
         firm, loose, bounds, self.bound_sides = classify(x, z, lower, upper, units, floor)
         self.x = np.where(firm, bounds, x)

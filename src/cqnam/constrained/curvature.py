@@ -62,7 +62,9 @@ class Curvature:
         seen, modelled = s @ y, s @ image
         if not modelled > 0:
             return
-        if seen < LEAST_SHARE * modelled:
+        if seen < 0:  # as in `DampedBFGS`
+            y = LEAST_SHARE * image
+        elif seen < LEAST_SHARE * modelled:
             share = (1 - LEAST_SHARE) * modelled / (modelled - seen)
             y = share * y + (1 - share) * image
         self.pairs.append((s, y))

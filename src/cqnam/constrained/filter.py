@@ -3,6 +3,8 @@
 A point is a pair of its violation θ and its barrier objective φ.
 """
 
+import math
+
 MARGIN_THETA, MARGIN_PHI = 1e-5, 1e-8
 POWER_THETA, POWER_PHI = 1.1, 2.3
 DECREASE = 1e-8  # Armijo's constant
@@ -36,7 +38,8 @@ class Filter:
 
     def admits(self, theta: float, phi: float) -> bool:
         theta, phi = theta - self.errors[0], phi - self.errors[1]
-        return theta < self.greatest and all(theta < t or phi < p for t, p in self.corners)
+        finite = theta < self.greatest and phi < math.inf
+        return finite and all(theta < t or phi < p for t, p in self.corners)
 
     def accepts(self, length: float, theta: float, phi: float) -> bool:
         """Judge a trial point. Unless its step was one for φ, the start then joins the filter."""

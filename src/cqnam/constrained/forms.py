@@ -14,6 +14,7 @@ from cqnam._checks import (
     per_variable,
     positive_array,
     real_array,
+    returned_array,
     shown,
     sparsity_pattern,
     suggestion,
@@ -172,7 +173,7 @@ def nonlinear_block(
 
 
 def count_rows(name: str, first: Any) -> int:
-    shape = real_array(f"what the fun of {name} returns", first).shape
+    shape = returned_array(f"the fun of {name}", first).shape
     if sum(length > 1 for length in shape) > 1:
         raise ValueError(
             f"the fun of {name} must return a number or a vector, but it returned shape {shape}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cqnam._checks import Array, function, is_sparse, real_array
+from cqnam._checks import Array, function, is_sparse, returned_array
 from cqnam._hessian import check_hess, is_function_of_x
 from cqnam.constrained.forms import Constraint
 from cqnam_core.objective.program import Program
@@ -53,7 +53,7 @@ class LagrangianHessian:
 
             returned = csr_array(returned, dtype=float, copy=True)
         elif not hasattr(returned, "matvec"):
-            returned = np.array(real_array(f"what {name} returns", returned), ndmin=2)
+            returned = np.array(returned_array(name, returned), ndmin=2)
         if returned.shape != (n, n):
             raise ValueError(
                 f"{name} must return a matrix of shape ({n}, {n}), "
@@ -65,9 +65,9 @@ class LagrangianHessian:
 
 
 def by_columns(name: str, product: Callable[[Array], Any], n: int) -> Array:
-    columns = [real_array(f"what {name} returns", product(axis)).ravel().copy() for axis in np.eye(n)]
+    columns = [returned_array(name, product(axis)).ravel().copy() for axis in np.eye(n)]
     if columns[0].size != n:
-        raise ValueError(f"{name} must give products of {n} entries, but one has {columns[0].size}")
+        raise ValueError(f"{name} must return products of shape ({n},), but one has {columns[0].size} entries")
     return np.array(columns)
 
 

@@ -56,7 +56,8 @@ class InteriorPoint:
         if not self.begin():
             return
         stalled = False
-        while self.lower_mu(stalled):
+        while True:
+            self.lower_mu(stalled)
             old = self.point
             if (length := self.newton_step()) is not None:
                 self.curvature.learn(old, self.point, self.v, self.moving[: self.problem.n])
@@ -102,8 +103,8 @@ class InteriorPoint:
         forces = barrier.transposed(self.point, self.v) - barrier.gather(barrier.signs * self.z)
         return (barrier.lift(self.point.g) + forces) * self.moving
 
-    def lower_mu(self, stalled: bool) -> bool:
-        """Lower μ for as long as its barrier problem is solved. Returns false at the end."""
+    def lower_mu(self, stalled: bool) -> None:
+        """Lower μ for as long as its barrier problem is solved, and at least once if `stalled`."""
         count = self.v.size + self.z.size
         size = max(1, (np.abs(self.v).sum() + self.z.sum()) / (LARGE_MULTIPLIER * max(count, 1)))
         dual = np.abs(self.dual_residual()).max() / size
@@ -116,7 +117,6 @@ class InteriorPoint:
             self.mu = max(LEAST_MU, min(MU_FACTOR * self.mu, self.mu**MU_POWER))
             self.filter.clear()
             stalled = False
-        return True
 
     def share(self) -> float:
         return min(max(LEAST_SHARE, 1 - self.mu), GREATEST_SHARE)
@@ -158,7 +158,7 @@ class InteriorPoint:
             if trial is not None:
                 if (tiny or self.filter.accepts(length, trial.theta, trial.phi)) and self.go(trial):
                     return length, dw, dv
-                if not attempt and trial.theta >= here.theta > -1:
+                if not attempt and (trial.theta >= here.theta or trial.phi == np.inf):
                     found = self.correct(here, residual, length, trial)
                     if found is not None:
                         return found
@@ -222,7 +222,10 @@ class InteriorPoint:
 
     def attempt(self, dw: Array) -> Trial | None:
         w = self.barrier.move(self.w, dw)
-        sample = self.problem.sample(w[: self.problem.n])
+        x = w[: self.problem.n]
+        sample = self.problem.sample(x)
+        if sample is None and self.barrier.kept.any():  # a correction may bring it back inside
+            sample = None if (c := self.problem.constraints(x)) is None else Sample(x, np.inf, c)
         return None if sample is None else self.measure(w, sample)
 
     def measure(self, w: Array, sample: Sample) -> Trial:
@@ -231,6 +234,7 @@ class InteriorPoint:
 
     def go(self, trial: Trial) -> bool:
         """Move to a trial point, if its derivatives are finite."""
-        if (point := self.problem.differentiate(trial.sample)) is not None:
+        point = self.problem.differentiate(trial.sample) if trial.phi < np.inf else None
+        if point is not None:
             self.point, self.w = point, trial.w
         return point is not None

@@ -3,9 +3,11 @@
     minimise f(x)  subject to  low ≤ c(x) ≤ high  and  lower ≤ x ≤ upper,  with L = f + v·c
 
 Each scale is a power of two, so going between this problem and the user's is exact. Any call may
-raise `Halted`, which a method leaves to its caller.
+raise `Halted`, which a method leaves to its caller. A method's own arithmetic runs with NumPy's
+warnings off, so it must test what it computes.
 """
 
+import math
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
@@ -51,6 +53,7 @@ class Scaled:
     """The problem in its present scaling. `start` is the iterate, and `v` its multipliers."""
 
     def __init__(self, problem: Problem) -> None:
+        self.errors: Any = np.geterr()  # the user's, which hold while their functions run
         self.program, self.exact = problem.program, problem.hessian
         self.n, self.m, self.sparse = self.program.n, self.program.m, problem.is_sparse()
         self.units, self.factor, self.weights = self.program.scaling()
@@ -63,21 +66,25 @@ class Scaled:
 
     def constraints(self, x: Array) -> Array | None:
         """c(x), with no call of f; None if it is not finite, or x is out of bounds."""
-        c = self.program.constraints_at(x * self.units)
+        at = x * self.units
+        with np.errstate(**self.errors):
+            c = self.program.constraints_at(at)
         return None if c is None else c * self.weights
 
     def sample(self, x: Array) -> Sample | None:
         """f and c at x; None means "step back"."""
         at = x * self.units
-        c = self.program.constraints_at(at)
-        if c is None or not np.isfinite(f := self.program.objective_at(at, c)):
-            return None
+        with np.errstate(**self.errors):
+            c = self.program.constraints_at(at)
+            if c is None or not math.isfinite(f := self.program.objective_at(at, c)):
+                return None
         return Sample(x, f * self.factor, c * self.weights)
 
     def differentiate(self, sample: Sample) -> Iterate | None:
         """Add the derivatives; None means "step back". f may be NaN, if it is not wanted."""
         x, f, c = sample.x * self.units, sample.f / self.factor, sample.c / self.weights
-        found = self.program.derivatives_at(x, f, c)
+        with np.errstate(**self.errors):
+            found = self.program.derivatives_at(x, f, c)
         return None if found is None else self.complete(sample, *found)
 
     def complete(self, sample: Sample, g: Array, jacobian: Any) -> Iterate:
@@ -87,7 +94,11 @@ class Scaled:
 
     def hessian(self, x: Array, v: Array) -> Any:
         """The Lagrangian's, in the Jacobian's form; None if the user's is not to be had."""
-        matrix = None if self.exact is None else self.exact(x * self.units, self.multipliers(v))
+        if self.exact is None:
+            return None
+        x, v = x * self.units, self.multipliers(v)
+        with np.errstate(**self.errors):
+            matrix = self.exact(x, v)
         if matrix is None:
             return None
         matrix = scale_matrix(matrix, self.units * self.factor, self.units)
@@ -118,12 +129,15 @@ def drive(
 
     def iterates() -> Generator[Any, None, bool | None]:
         scaled = Scaled(problem)
-        steps = method(scaled)
+        with np.errstate(all="ignore"):
+            steps = method(scaled)
         while True:
             try:
-                point, v, *measure = next(steps)
+                with np.errstate(all="ignore"):
+                    point, v, *measure = next(steps)
+                    x, v = point.x * scaled.units, scaled.multipliers(v)
             except StopIteration as end:
                 return bool(end.value)
-            yield point.x * scaled.units, scaled.multipliers(v), *measure
+            yield x, v, *measure
 
     return Generated(problem.program, iterates, patience, smooth)
