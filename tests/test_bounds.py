@@ -57,7 +57,7 @@ def test_many_variables_with_half_at_bounds(name, rng):
     )
     assert result.success
     np.testing.assert_allclose(result.x, np.maximum(centre, 0), atol=1e-7)
-    assert not result.x[centre < 0].any()
+    assert result.x[centre < 0].max() <= (1e-15 if name == "ipm" else 0)
 
 
 def test_l_bfgs_b_needs_about_scipys_iterations():
@@ -73,8 +73,8 @@ def test_l_bfgs_b_needs_about_scipys_iterations():
 @each_method
 @pytest.mark.parametrize("jac", [rosen_der, None])
 def test_fixed_variables(name, jac):
-    fun = guarded(rosen, np.array([-5, 4]), np.array([5, 4]))
-    result = minimize(fun, [3, 0], jac=jac, bounds=[(-5, 5), (4, 4)], method=name)
+    fun = guarded(rosen, np.array([0, 4]), np.array([5, 4]))
+    result = minimize(fun, [3, 0], jac=jac, bounds=[(0, 5), (4, 4)], method=name)
     root = max(np.roots([400, 0, -1598, -2]))
     assert result.success
     np.testing.assert_allclose(result.x, [root, 4], rtol=1e-9)

@@ -116,7 +116,6 @@ def test_the_matrix_is_copied(name):
         ({"hessp": lambda x, v: v[:2]}, ValueError, r"hessp must .* \(3,\)"),
         ({"hess": np.eye(3)}, TypeError, "hess must be a function"),
         ({"hess": "4-point"}, ValueError, "hess must be a function"),
-        ({"hess": "cs"}, ValueError, "needs jac"),
         ({"hessp": 1}, TypeError, "hessp must be callable"),
         ({"hess": lambda x: {}["the user's"]}, KeyError, "the user's"),
         ({"hessp": lambda x, v: {}["the user's"]}, KeyError, "the user's"),
@@ -125,6 +124,14 @@ def test_the_matrix_is_copied(name):
 def test_errors_come_before_the_first_iteration(name, arguments, error, message):
     with pytest.raises(error, match=message):
         minimize(bowl, START, method=name, callback=pytest.fail, **arguments)
+
+
+@pytest.mark.parametrize(
+    "name", [k for k, m in METHODS.items() if m.hessian != "none" and m.driver]
+)
+def test_the_complex_step_needs_a_gradient(name):
+    with pytest.raises(ValueError, match="needs jac"):
+        minimize(bowl, START, method=name, callback=pytest.fail, hess="cs")
 
 
 @each_taker

@@ -216,3 +216,13 @@ def test_diagnose_where_f_is_not_finite():
     diagnosis = diagnose(lambda x: np.nan, [1.0])
     assert (diagnosis.verdict, diagnosis.better) == ("unfinished", None)
     assert "not finite" in diagnosis.message
+
+
+@pytest.mark.parametrize("tiny", [1e-12, 1e-17])
+def test_a_start_that_is_all_but_zero_is_not_taken_for_a_scale(tiny):
+    def f(x, sign):
+        return 1 + (x[0] - 1) ** 2 + sign * x[1] ** 2 + x[1] ** 4
+
+    assert diagnose(f, [1, tiny], (1,)).verdict == "minimum"
+    assert diagnose(f, [1, tiny], (-1,)).verdict == "saddle"
+    assert minimize(f, [1, tiny], (-1,)).fun == pytest.approx(0.75)

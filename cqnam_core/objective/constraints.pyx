@@ -163,7 +163,7 @@ cdef class Constraints:
         return all_finite(self.m * self.n, (<DenseJacobian>out).values)
 
     cdef bint stack_sparse(self, SparseJacobian out) except -1:
-        """A sparse block keeps its stored zeros, so that its pattern lasts. A dense one has none."""
+        """A sparse block keeps its stored zeros, so that its pattern lasts."""
         cdef Py_ssize_t j, k, count = 0
         cdef Column source
         cdef Block block

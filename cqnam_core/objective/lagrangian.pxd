@@ -29,6 +29,7 @@ cdef class Lagrangian(Objective):
     cdef bint gross  # whether a violation is too great for any scale to excuse
     cdef double imbalance  # the greatest residual, as a share of `slope`
     cdef double cancellation  # the greatest of the terms, likewise
+    cdef double doubt  # the greatest error of Jᵀv, likewise
     cdef readonly bint balanced  # whether each residual is negligible beside its own terms
 
     cdef void note_start(self) noexcept nogil

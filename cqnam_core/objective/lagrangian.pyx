@@ -23,13 +23,13 @@ cdef double COMPLEMENTARY = 1e-12
 # Multipliers come from one linear system, so each is known only to rounding in the heaviest. As a
 # term of the gradient, that of an active row counts as at least this share of the heaviest.
 cdef double LIGHTEST = 1e-4
-# Far from the start, a row's terms can be so large that rounding hides any violation. One above this
-# share of the row's first size, or of 1, is never excused.
+# Far from the start, a row's terms can be so large that rounding hides any violation. One above
+# this share of the row's first size, or of 1, is never excused.
 cdef double GROSS = 1e-6
 
 
 cdef class Lagrangian(Objective):
-    """f + v·(c − c₀), where c₀ is c at the iterate. As an objective, an `Inspector` can probe it."""
+    """f + v·(c − c₀), where c₀ is c at the iterate. It is an objective, to be probed."""
 
     def __cinit__(self, Program program not None):
         cdef Py_ssize_t n = program.n, m = program.m
@@ -109,9 +109,8 @@ cdef class Lagrangian(Objective):
     cdef void assess_variables(self, const double* lengths, bint absolute) noexcept nogil:
         cdef Py_ssize_t i, j, k
         cdef Column column
-        cdef double x, r, terms, slack, largest = 0, heaviest = 0
-        for j in range(self.n):
-            self.slope_errors[j] = self.program.objective.gradient_error(j)
+        cdef double x, r, terms, slack, largest = 0, heaviest = 0, doubt = 0
+        fill(self.n, 0, self.slope_errors)
         if self.program.constraints.derived:
             self.program.constraints.add_slope_errors(self.v, self.slope_errors)
         self.balanced = True
@@ -123,6 +122,10 @@ cdef class Lagrangian(Objective):
                 r += column.values[k] * self.v[i]
                 terms += fabs(column.values[k]) * self.forces[i]
             self.point.g[j], self.terms[j], self.z[j] = r, terms, 0
+            if self.program.lower[j] < self.program.upper[j]:
+                heaviest = max(heaviest, terms * lengths[j])
+                doubt = max(doubt, (self.slope_errors[j] + DBL_EPSILON * terms) * lengths[j])
+            self.slope_errors[j] += self.program.objective.gradient_error(j) + DBL_EPSILON * terms
             slack = x - self.program.lower[j] if r > 0 else self.program.upper[j] - x
             if slack < 1 if absolute else self.may_push(
                 r, slack - ROUNDINGS * DBL_EPSILON * fabs(x), lengths[j]
@@ -132,8 +135,9 @@ cdef class Lagrangian(Objective):
                 continue
             self.optimality = max(self.optimality, fabs(r))
             self.balanced &= fabs(r) <= 4 * self.gradient_error(j)
-            largest, heaviest = max(largest, fabs(r) * lengths[j]), max(heaviest, terms * lengths[j])
+            largest = max(largest, fabs(r) * lengths[j])
         self.imbalance = largest / self.slope if largest else 0
+        self.doubt = doubt / self.slope if doubt else 0
         self.cancellation = heaviest / self.slope if heaviest else 0
 
     cdef bint may_push(self, double force, double slack, double span) noexcept nogil:

@@ -37,7 +37,9 @@ cdef double scale_for(double slope, double distance) noexcept nogil:
 cdef class Program:
     """A method samples trial points, and accepts one as the next iterate."""
 
-    def __cinit__(self, Objective objective not None, Constraints constraints not None, bint sparse):
+    def __cinit__(
+        self, Objective objective not None, Constraints constraints not None, bint sparse
+    ):
         cdef Py_ssize_t j, n = objective.n, m = constraints.m
         self.objective, self.constraints, self.meter = objective, constraints, objective.meter
         self.n, self.m, self.sparse = n, m, sparse
@@ -130,7 +132,7 @@ cdef class Program:
         return better
 
     cdef void rescale(self, const double* lengths) noexcept nogil:
-        """Choose the scaling at the iterate, from the variables' scales or, if null, their sizes."""
+        """Choose the scaling at the iterate, from the variables' scales or else their sizes."""
         cdef Py_ssize_t i, j, k
         cdef Column column
         cdef double size, slope = 0, least = min(max_abs(self.n, self.point.x), 1) or 1
@@ -201,6 +203,11 @@ cdef class Program:
         """Whether any row is kept feasible."""
         return self.constraints.keeps
 
+    @property
+    def has_rough_jacobian(self):
+        """Whether any of it is by differences."""
+        return self.constraints.order > 0
+
     def position(self):
         return new_vector(self.n, self.point.x)
 
@@ -208,7 +215,8 @@ cdef class Program:
         """x, f, c, the gradient, the Jacobian and the multipliers."""
         return (
             new_vector(self.n, self.point.x), self.point.f, new_vector(self.m, self.c),
-            new_vector(self.n, self.point.g), self.export(self.jacobian), new_vector(self.m, self.v),
+            new_vector(self.n, self.point.g), self.export(self.jacobian),
+            new_vector(self.m, self.v),
         )
 
     def rounding(self):

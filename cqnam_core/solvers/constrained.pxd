@@ -32,14 +32,16 @@ cdef class Constrained(Solver):
     cdef readonly Lagrangian lagrangian
     cdef Driver driver
     cdef double* previous
+    cdef double aim  # the infeasibility above which a step that lessens it is no stall
     cdef double least_violation  # weighted, in this stretch of iterations
 
     cdef void pursue(self, long long most) noexcept nogil
     cdef void assess(self, bint absolute) noexcept nogil
+    cdef bint has_outgrown_units(self) noexcept nogil
     cdef bint settled(self) noexcept nogil
     cdef bint is_consistent(self) noexcept nogil
     cdef bint is_coarse(self) noexcept nogil
     cdef bint record(self, double before) noexcept nogil
     cdef double height(self) noexcept nogil
-    cdef bint is_far_down(self) noexcept nogil
+    cdef bint is_far_down(self, double share) noexcept nogil
     cdef void recall_best(self) noexcept nogil

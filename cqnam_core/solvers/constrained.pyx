@@ -8,7 +8,7 @@ from cqnam_core cimport (
     STATIONARY, UNBOUNDED, UNFINISHED, Point, Reason, Verdict,
 )
 from cqnam_core.linalg.arrays cimport data, new_vector
-from cqnam_core.linalg.vector cimport copy, copy_point, equal, fill, max_abs, norm
+from cqnam_core.linalg.vector cimport clamp, copy, copy_point, equal, fill, max_abs, norm
 from cqnam_core.objective.program import Halted
 
 # A point is feasible if a move of this share of the scales would mend it. Iterations aim lower.
@@ -21,10 +21,12 @@ cdef double HEAVY = 1e3
 cdef double HEAVY_IMBALANCE = 1e-5
 cdef double HEAVY_GAP = 1e-7
 cdef double UNFELT = 1e-13  # a move below this share of the units is rounding, and shows no scale
+cdef double OUTGROWN = 1e4  # a variable this many times its unit calls for a new scaling
 cdef double COARSE_IMBALANCE = 1e-4  # below this, forward differences stop guiding a method
 # A feasible point this share of the monitor's horizon out, with f this many times its first size
 # down, shows an unbounded problem if no step leads further.
 cdef double FAR_OUT = 1e-21
+cdef double BEYOND_RETURN = 1e-12  # and from this share on, in any case
 cdef double FAR_DOWN = 1e6
 cdef double ROUGHLY_FEASIBLE = 1e-6
 cdef double STILL_FALLING = 1e-3  # of f's whole drop, over a variable's own size
@@ -136,7 +138,7 @@ cdef class Constrained(Solver):
         They stall at steps below `tolerance` times the scales; at 0 they go as far as they can.
         Returns whether the run is over.
         """
-        self.driver = driver
+        self.driver, self.aim = driver, clamp(1e-3 * tolerance, FEASIBLE_AIM, FEASIBLE)
         if not isnan(self.monitor.gtol):
             self.progress.expect(DBL_EPSILON, self.monitor.ftol if tolerance else 0, True)
         elif tolerance:
@@ -217,6 +219,14 @@ cdef class Constrained(Solver):
     def is_over(self):
         return self.reason != RUNNING or self.objective.halted()
 
+    def suspect_derivatives(self):
+        """After a stall far from balance, end the run if the derivatives are wrong, and say so."""
+        if self.lagrangian.imbalance > HEAVY_IMBALANCE and self.inspector.gradient_is_wrong(
+            &self.lagrangian.point, self.progress.scales(self.program.point.x)
+        ):
+            self.reason = BAD_GRADIENT
+        return self.is_over()
+
     def confirm(self, bint examined=False):
         """End the run if the derivatives are wrong or the point is stationary, and say so.
 
@@ -226,7 +236,7 @@ cdef class Constrained(Solver):
         cdef Point* point = &self.lagrangian.point
         cdef bint stationary = self.driver.vouches
         self.assess(False)
-        if self.is_far_down():
+        if self.is_far_down(FAR_OUT):
             self.reason, self.verdict = DIVERGED, UNBOUNDED
         elif self.driver.smooth and not examined and (
             self.inspector.gradient_is_wrong(point, lengths)
@@ -279,6 +289,20 @@ cdef class Constrained(Solver):
                 self.assess(absolute)
             if done:
                 return
+            if self.driver.smooth and self.has_outgrown_units():
+                self.program.rescale(NULL)
+                self.driver.restart()
+
+    cdef bint has_outgrown_units(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double unit
+        for j in range(self.n):
+            unit = self.program.units[j]
+            if OUTGROWN * unit < fabs(self.program.point.x[j]) and (
+                OUTGROWN * unit < self.program.upper[j] - self.program.lower[j]
+            ):
+                return True
+        return False
 
     cdef void assess(self, bint absolute) noexcept nogil:
         self.lagrangian.assess(self.progress.scales(self.program.point.x), absolute)
@@ -299,7 +323,7 @@ cdef class Constrained(Solver):
     cdef bint is_consistent(self) noexcept nogil:
         """Whether the multipliers are not so heavy, as at a cusp, that they prove nothing."""
         return self.lagrangian.cancellation < HEAVY or (
-            self.lagrangian.imbalance < HEAVY_IMBALANCE
+            self.lagrangian.imbalance + self.lagrangian.doubt < HEAVY_IMBALANCE
             and self.lagrangian.gap <= HEAVY_GAP * self.lagrangian.slope
         )
 
@@ -323,10 +347,12 @@ cdef class Constrained(Solver):
             if not self.progress.extent[j] and fabs(end.x[j]) < UNFELT * self.program.units[j]:
                 start.x[j] = end.x[j]
         cdef bint stalled = self.progress.stalled(&start, &end)
-        if self.lagrangian.infeasibility > FEASIBLE_AIM and violation < 0.7 * self.least_violation:
+        if self.lagrangian.infeasibility > self.aim and violation < 0.7 * self.least_violation:
             stalled = False
         self.least_violation = min(self.least_violation, violation)
         self.monitor.record(&self.program.point)
+        if self.is_far_down(BEYOND_RETURN):
+            self.objective.meter.halt(DIVERGED)
         return stalled
 
     cdef double height(self) noexcept nogil:
@@ -336,11 +362,12 @@ cdef class Constrained(Solver):
             if self.lagrangian.infeasibility else 0
         )
 
-    cdef bint is_far_down(self) noexcept nogil:
+    cdef bint is_far_down(self, double share) noexcept nogil:
         return (
             self.lagrangian.infeasibility <= ROUGHLY_FEASIBLE
-            and norm(self.n, self.program.point.x) > FAR_OUT * self.monitor.horizon
+            and norm(self.n, self.program.point.x) > share * self.monitor.horizon
             and self.program.point.f < -FAR_DOWN * fabs(self.monitor.first_value)
+            and self.lagrangian.slope > STILL_FALLING * fabs(self.program.point.f)
             and not (self.lagrangian.balanced and self.is_consistent())
         )
 

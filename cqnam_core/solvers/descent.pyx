@@ -11,9 +11,20 @@ from cqnam_core.steps.line_search cimport FULL_STEP, named_search, search_line
 # The first trial is this share of ‖x‖, so that it changes no sign in one dimension. It is cut
 # where the slope would take f to zero in under 1 / DROP_SPAN of it; a quartic needs just that.
 cdef double FIRST_SHARE = 0.5
+cdef double FENCED_SHARE = 2  # where a bound lies ahead of every variable, and will catch it
 cdef double DROP_SPAN = 4
 cdef double LEAST_FIRST_SHARE = 1e-6  # in case f is zero by chance
 cdef double SAME_ORDER = 0.15  # two fits within this share of each other confirm a power law
+
+
+cdef bint is_fenced(Objective objective, const double* direction) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(objective.n if objective.lower else 0):
+        if direction[i] and not isfinite(
+            objective.upper[i] if direction[i] > 0 else objective.lower[i]
+        ):
+            return False
+    return objective.lower != NULL
 
 
 cdef class Descent(TwoStage):
@@ -79,7 +90,8 @@ cdef class Descent(TwoStage):
                 t = max(t, fabs(self.direction[i]) / sqrt(self.metric[i]))
             t = FIRST_SHARE / t
         else:
-            t = (FIRST_SHARE * size if size else 1) / norm(self.n, self.direction)
+            size *= FENCED_SHARE if is_fenced(self.objective, self.direction) else FIRST_SHARE
+            t = (size or 1) / norm(self.n, self.direction)
         if not self.point.f:
             return t
         return max(min(t, DROP_SPAN * fabs(self.point.f / slope)), LEAST_FIRST_SHARE * t)

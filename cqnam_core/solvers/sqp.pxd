@@ -1,17 +1,17 @@
 from cqnam_core.curvature.damped cimport DampedBFGS
 from cqnam_core.linalg.arena cimport Arena
 from cqnam_core.solvers.constrained cimport Driver
+from cqnam_core.steps.merit cimport Merit
 from cqnam_core.steps.sqp_model cimport SqpModel
 
 
 cdef class Sqp(Driver):
     cdef Arena arena
     cdef SqpModel model
+    cdef Merit merit
     cdef DampedBFGS bfgs
     cdef object hessian  # a function of x and v, or None
     cdef bint ready  # whether the model has a step from the iterate
-    cdef double* memory  # of the penalties
-    cdef double* penalties
     cdef double* correction
     cdef double* x
     cdef double* y
@@ -19,12 +19,11 @@ cdef class Sqp(Driver):
     cdef int relaxed_steps
     cdef double relaxed_from  # the violation before them
 
+    cdef void forget_curvature(self, double length) noexcept nogil
     cdef void prepare(self) noexcept nogil
+    cdef bint solve_with_bfgs(self) noexcept nogil
     cdef bint solve_with_hessian(self) noexcept nogil
     cdef bint is_stuck(self) noexcept nogil
-    cdef double choose_penalties(self) noexcept nogil
-    cdef double penalty(self, const double* c) noexcept nogil
-    cdef double merit_error(self) noexcept nogil
     cdef double search(self, double slope) noexcept nogil
-    cdef bint is_downhill(self) noexcept nogil
+    cdef bint is_spoilt(self, double wanted) noexcept nogil
     cdef void learn(self) noexcept nogil

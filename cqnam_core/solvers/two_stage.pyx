@@ -8,7 +8,7 @@ from cqnam_core cimport (
     UNBOUNDED,
 )
 from cqnam_core.finish.finish cimport LOWER, SKIPPED, SOLVED, UNCENTRED, UNSETTLED
-from cqnam_core.linalg.vector cimport copy_point, equal, norm
+from cqnam_core.linalg.vector cimport copy_point, equal, max_abs, norm
 
 cdef double HANDOVER = 1e-7  # steps below this share of the scales leave the rest to stage two
 cdef double THOROUGH = 1e-12  # the same, after stage two has failed to settle the matter
@@ -19,6 +19,7 @@ cdef long long BUDGET_RATIO = 4
 cdef long long FLOOR_GRADIENTS = 3000
 cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
 
+cdef double TINY = 1e-6  # of the largest variable, or of 1: a start so small may stand for zero
 cdef double FAR_OUT = 1e-21  # of the monitor's horizon: 1e9 times the size of the start
 cdef double FAR_DOWN = 1e6  # times the size of the first value
 
@@ -46,6 +47,8 @@ cdef class TwoStage(Solver):
             outcome = self.stage_two()
             if self.ended():
                 return
+            if outcome == SOLVED and widen_unfelt(self):
+                continue
             if outcome == SOLVED:
                 if self.inspector.gradient_is_wrong(&self.point, self.progress.lengths):
                     self.reason = BAD_GRADIENT
@@ -108,3 +111,19 @@ cdef class TwoStage(Solver):
         self.reason = CONVERGED if isnan(self.monitor.gtol) else PRECISION
         self.verdict = DEGENERATE_MINIMUM if self.finish.split.flat else MINIMUM
         self.examined = True
+
+
+cdef bint widen_unfelt(TwoStage solver) noexcept nogil:
+    """Give the others' scale to each tiny variable along which f seemed level. Say if any was."""
+    cdef Py_ssize_t i, j, k, flat = solver.finish.split.flat
+    cdef double* extent = solver.progress.extent
+    cdef double share, usual = min(max_abs(solver.n, solver.point.x), 1)
+    cdef bint widened = False
+    usual = usual if usual > TINY else 1
+    for j in range(solver.finish.frame.n if solver.finish.level else 0):
+        i, share = solver.finish.frame.index[j], 0
+        for k in range(max(flat - solver.finish.level, 0), flat):
+            share += solver.finish.split.column(k)[j] ** 2
+        if share > 0.99 and 0 < max(extent[i], fabs(solver.point.x[i])) < TINY * usual:
+            extent[i], widened = usual, True
+    return widened

@@ -163,7 +163,7 @@ cdef class QuadraticProgram:
     cdef void enter(self, Entrant entrant) noexcept nogil:
         """Change the entrant's multiplier, and drop each limit whose own reaches an end."""
         cdef Py_ssize_t i, k, blocking, p = entrant.index
-        cdef double square, length, full, room, rate, end = 0
+        cdef double square, length, full, limit, rate, end = 0
         while True:
             square = self.express(p)
             full = fabs(self.value_of(p) - self.target(p, entrant.side))
@@ -174,9 +174,9 @@ cdef class QuadraticProgram:
             scale(self.count, -entrant.sense, self.dual, self.dual)
             for k in range(self.count):
                 i, rate = self.working[k], self.dual[k]
-                room = self.end_of(i, self.sides[i], rate) - self.v[i]
-                if rate and room / rate < length:
-                    length, blocking, end = max(room / rate, 0), k, self.end_of(i, self.sides[i], rate)
+                limit = self.end_of(i, self.sides[i], rate)
+                if rate and (limit - self.v[i]) / rate < length:
+                    length, blocking, end = max((limit - self.v[i]) / rate, 0), k, limit
             if not length < INFINITY:  # only rounding lets a bound depend on bounds alone
                 self.d[0] += length
                 return

@@ -64,14 +64,13 @@ cdef class SqpModel:
     cdef double margin(self, Py_ssize_t i) noexcept nogil:
         if not self.program.constraints.kept[i]:
             return 0
-        return min(
-            KEPT_ROUNDINGS * self.program.errors[i], (self.program.high[i] - self.program.low[i]) / 2
-        )
+        cdef double width = self.program.high[i] - self.program.low[i]
+        return min(KEPT_ROUNDINGS * self.program.errors[i], width / 2)
 
     cdef bint convexify(self, bint augment) noexcept nogil:
         """Factor `hessian`, changed as little as makes it positive definite.
 
-        Adding σ/2 ‖Nᵀd − b‖² for the working set leaves the Newton step as it is, if that set stays.
+        Adding σ/2 ‖Nᵀd − b‖² for the working set keeps the Newton step, if that set stays.
         """
         cdef Py_ssize_t j, n = self.qp.n
         cdef double weight = 0, size = norm(n, self.qp.g) / self.radius
@@ -103,6 +102,8 @@ cdef class SqpModel:
 
     cdef void augment(self, double weight, bint move_gradient) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.qp.n, m = self.qp.m
+        cdef const double* normal
+        cdef double* g = self.qp.g
         cdef double target
         copy(n * n, self.hessian, self.augmented)
         for k in range(self.qp.count if weight else 0):
@@ -111,11 +112,12 @@ cdef class SqpModel:
             if not fabs(target) < (INFINITY if i < m else self.reach(i - m)):
                 continue
             if i < m:
-                syr2(n, weight / 2, self.qp.normals + i * n, self.qp.normals + i * n, self.augmented, n)
-                axpy(n, -weight * target * move_gradient, self.qp.normals + i * n, self.qp.g)
+                normal = self.qp.normals + i * n
+                syr2(n, weight / 2, normal, normal, self.augmented, n)
+                axpy(n, -weight * target * move_gradient, normal, g)
             else:
                 self.augmented[(i - m) * (n + 1)] += weight
-                self.qp.g[i - m] = self.qp.g[i - m] - weight * target * move_gradient
+                g[i - m] -= weight * target * move_gradient
 
     cdef bint solve(self, double curvature) noexcept nogil:
         """Find the step, once a matrix of about this size is factored.

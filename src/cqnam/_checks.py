@@ -46,7 +46,9 @@ def returned_array(name: str, value: Any) -> Array:
     try:
         return real_array(name, value)
     except TypeError:
-        raise TypeError(f"{name} must return real numbers, but it returned {shown(value)}") from None
+        raise TypeError(
+            f"{name} must return real numbers, but it returned {shown(value)}"
+        ) from None
 
 
 def finite_vector(name: str, value: Any) -> Array:

@@ -27,8 +27,14 @@ FAILURE_STATUS = {
 
 
 def conclude(
-    solver: Solver, method: str, x: Array, fun: float, jac: Array, optimality: float,
-    findings: dict[str, Any] | None = None, describe: Callable[[Result, str], str] | None = None,
+    solver: Solver,
+    method: str,
+    x: Array,
+    fun: float,
+    jac: Array,
+    optimality: float,
+    findings: dict[str, Any] | None = None,
+    describe: Callable[[Result, str], str] | None = None,
 ) -> Result:
     """The result of the run that the solver has just ended.
 

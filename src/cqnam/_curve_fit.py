@@ -10,9 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cqnam._bounds import Box, check_within
-from cqnam._checks import Array, finite_vector, function, number, positive_array, suggestion
+from cqnam._checks import (
+    Array,
+    finite_vector,
+    function,
+    is_sparse,
+    number,
+    positive_array,
+    suggestion,
+)
 from cqnam._covariance import Inverse, invert
-from cqnam._checks import is_sparse
 from cqnam._fit import Fit, wrap_functions
 from cqnam._fit_data import Data, read_data
 from cqnam._fit_options import FitOptions, read_box, read_options

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from cqnam._bounds import check_within, read_bounds
 from cqnam._checks import Array, finite_vector, number, per_variable, positive_array
 from cqnam._conclusion import conclude
+from cqnam._given import Given
 from cqnam._hessian import make_hessian
 from cqnam._methods import choose
+from cqnam._minimize import read_rows
 from cqnam._objective import make_objective
 from cqnam._options import Options
 from cqnam._result import SUCCESSES, Reason, Result, Verdict, report
@@ -30,9 +32,10 @@ class Diagnosis(Result):
     Attributes
     ----------
     verdict, success, message
-        As in a `Result`. The verdict is ``unfinished`` where no stationary point is near.
-    x, fun, jac, optimality
-        The point given, with the value, the gradient and the first-order residual there.
+        As in a `Result`. Where no stationary point is near, the verdict is ``infeasible`` if the
+        point breaks a constraint, and otherwise ``unfinished``.
+    x, fun, jac, optimality, maxcv
+        The point given, with the value, the gradient, the first-order residual and the violation.
     rank, kernel
         As in a `Result`, at the minimum that the point is near; otherwise None.
     better : Result or None
@@ -56,6 +59,7 @@ def diagnose(
     hess: Any = None,
     hessp: Callable[..., Any] | None = None,
     bounds: Any = None,
+    constraints: Any = (),
     *,
     xtol: float = 1e-3,
     x_scale: ArrayLike | None = None,
@@ -67,7 +71,7 @@ def diagnose(
 
     Parameters
     ----------
-    fun, args, jac, hess, hessp, bounds
+    fun, args, jac, hess, hessp, bounds, constraints
         As in `minimize`.
     x : array_like
         The point, or a solver's result with the attribute ``x``.
@@ -97,6 +101,7 @@ def diagnose(
         None if x_scale is None else per_variable("x_scale", positive_array("x_scale", x_scale), n)
     )
     settings = Options.read(options, "diagnose")
+    rows = read_rows(constraints)
 
     def examine(lengths: Array, once: bool) -> Result:
         meter = Meter(settings.maxfev, settings.maxtime)
@@ -104,6 +109,14 @@ def diagnose(
         if box is not None:
             objective.confine(*box)
         maxiter = 10_000 if settings.maxiter is None else settings.maxiter
+        if rows:
+            from cqnam.constrained.solve import solve
+
+            chosen, second = choose(None, True), (hess, hessp, args)
+            own = chosen.options.read({"seed": settings.seed}, "diagnose")
+            return solve(
+                objective, rows, point, box, second, chosen, own, (meter, n, maxiter), lengths
+            )
         hessian = None
         if hess is not None or hessp is not None:
             hessian = make_hessian(objective, choose(None), fun, jac, hess, hessp, args)
@@ -137,10 +150,10 @@ def is_near(point: Array, run: Result, xtol: float, scales: Array | None) -> boo
 
 
 def summarise(point: Array, run: Result, near: bool) -> Diagnosis:
-    given, value, gradient, optimality = run.pop("given", (None, np.nan, None, np.nan))
-    if given is None or not np.array_equal(given, point):
-        value, gradient, optimality = np.nan, np.full(point.size, np.nan), np.nan
-        near = False
+    given = Given(*run.pop("given")) if "given" in run else None
+    if given is None or not np.array_equal(given.x, point):
+        given, near = Given(point, np.nan, np.full(point.size, np.nan), np.nan), False
+    value = given.fun
     distance = float(np.abs(run["x"] - point).max())
     drop = f"f is lower by {value - run['fun']:.3g} at a distance of {distance:.2g}"
     verdict = Verdict.UNFINISHED
@@ -154,6 +167,9 @@ def summarise(point: Array, run: Result, near: bool) -> Diagnosis:
     elif run["verdict"] is Verdict.SADDLE:
         verdict = Verdict.SADDLE
         message = f"x is a saddle, a maximum or an inflection: {drop}. Start again from `better.x`."
+    elif not given.feasible:
+        verdict = Verdict.INFEASIBLE
+        message = f"x breaks a constraint by {given.maxcv:.3g}. Going on from it: {run['message']}"
     elif run["success"]:
         message = f"x is not a minimum: {drop}, where the minimum is. It is in `better`."
     else:
@@ -161,8 +177,9 @@ def summarise(point: Array, run: Result, near: bool) -> Diagnosis:
     return Diagnosis(
         x=point.copy(),
         fun=value,
-        jac=gradient,
-        optimality=optimality,
+        jac=given.jac,
+        optimality=given.optimality,
+        maxcv=given.maxcv,
         verdict=verdict,
         success=verdict in SUCCESSES,
         message=message,

@@ -9,10 +9,13 @@ from cqnam._checks import Array, is_sparse
 from cqnam.constrained.scaled import scale_matrix
 from cqnam_core.solvers.constrained import Constrained
 
-FIRM = 1e-5  # a limit holds firmly if its force is this share of f's slope, and well above its slack
+FIRM = (
+    1e-5  # a limit holds firmly if its force is this share of f's slope, and well above its slack
+)
 NEAR = 1e-4  # one that does not is loose if its slack is within this share of the scales
 INDEPENDENT = 1e-4  # the least sine between a loose limit's normal and the others' span
 LIKE_SCALES = 1e3  # variables whose scales are within this factor of the greatest share it
+UNFELT = 1e-12  # of the greatest term of the Lagrangian's gradient, over the scales
 KEPT_ROUNDINGS = 8  # by which a row that is kept feasible is held inside its limit
 
 Indices = NDArray[np.intp]
@@ -31,11 +34,8 @@ class ActiveSet:
         x, _, c, g, jacobian, _ = solver.program.iterate()
         lower, upper, low, high, kept = solver.program.limits()
         v, z, _ = solver.multipliers()
-        lengths, extent = solver.scales()
-        units = np.maximum(np.maximum(np.abs(x), extent), lengths)
-        units[LIKE_SCALES * units > units.max()] = units.max()
-        self.units = units = 2 ** np.floor(np.log2(units))
-        self.length = np.exp(np.log(lengths / units).mean())  # over which f changes, in the units
+        self.units, self.length = choose_units(solver, x, np.abs(g) + np.abs(v) @ abs(jacobian))
+        units = self.units
         self.slope = np.abs(g * units)[lower < upper].max(initial=0)
         floor = max(self.slope, FIRM * solver.lagrangian.first_slope)
 
@@ -61,6 +61,7 @@ class ActiveSet:
         self.limits = self.gather(limits, bounds) / self.norms
         self.sides = self.gather(self.row_sides, self.bound_sides)
         self.errors = self.gather(errors, np.finfo(float).eps * np.abs(x)) / self.norms
+        self.widths = (self.gather(high - low, upper - lower) / self.norms)[self.firm :]
         self.slacks = (self.sides * (self.limits - self.values(x, c)))[self.firm :].clip(0)
 
     def gather(self, by_row: Array, by_variable: Array) -> Array:
@@ -91,6 +92,23 @@ class ActiveSet:
             basis = np.vstack([basis, rest / size]) if keep[k] else basis
         self.loose_bounds = self.loose_bounds[keep[self.rows.size :]]
         self.rows, self.norms = self.rows[keep[: self.rows.size]], self.norms[keep]
+
+
+def choose_units(solver: Constrained, x: Array, terms: Array) -> tuple[Array, float]:
+    """The variables' units, and the length in them over which f changes.
+
+    `terms` are the sizes of what makes up the Lagrangian's gradient. A variable too small for those
+    to feel stands for zero, and so takes the unit that the start suggested.
+    """
+    lengths, extent = solver.scales()
+    units = np.maximum(np.maximum(np.abs(x), extent), lengths)
+    shares = lengths / units
+    unfelt = terms * units < UNFELT * (terms * units).max()
+    units[unfelt] = np.maximum(units, solver.program.scaling()[0])[unfelt]
+    lengths = shares * units
+    units[LIKE_SCALES * units > units.max()] = units.max()
+    units = 2 ** np.floor(np.log2(units))
+    return units, float(np.exp(np.log(lengths / units).mean()))
 
 
 def classify(

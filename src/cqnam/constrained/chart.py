@@ -9,8 +9,8 @@ from cqnam.constrained.active_set import ActiveSet
 from cqnam.constrained.problem import Problem
 from cqnam.constrained.tangent import NullSpace, Projection, Tangent
 
-CHORD_STEPS = 60
-CONTRACTION = 0.8  # a chord iteration that converges more slowly has left the chart
+CHORD_STEPS = 40
+CONTRACTION = 0.5  # a chord iteration that converges more slowly has left the chart
 ROUNDINGS = 1e3  # one that stalls within this many errors of the surface has reached it
 EPS = float(np.finfo(float).eps)
 
@@ -33,7 +33,7 @@ class Slopes(NamedTuple):
 class Chart:
     """u ↦ f(x(u)), where x(u) moves along the tangent space and is then put back on the surface.
 
-    The coordinates are the tangent's, and then the slack of each loose limit, which is bounded by 0.
+    The coordinates are the tangent's, and then the slack of each loose limit, which is bounded.
     The way back is always along the normals at the centre, so x(u) is a smooth function. Where the
     tangent has more coordinates than dimensions, a parabola holds the excess at zero.
     """
@@ -81,7 +81,10 @@ class Chart:
 
     def direction(self, w: Array, slopes: Slopes) -> Array:
         """The derivative of x(u) along w, at the point of these slopes."""
-        move, wanted = self.tangent.lift(w[: self.tangent.size]), self.offsets(w[self.tangent.size :])
+        move, wanted = (
+            self.tangent.lift(w[: self.tangent.size]),
+            self.offsets(w[self.tangent.size :]),
+        )
         last = np.inf
         for _ in range(CHORD_STEPS):
             correction = self.tangent.normal(wanted - slopes.normals @ move)

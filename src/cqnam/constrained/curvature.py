@@ -41,7 +41,9 @@ class Curvature:
     def forget(self) -> None:
         self.pairs: deque[tuple[Array, Array]] = deque(maxlen=self.memory)
         self.limited = Model(None, 1.0)
-        self.bfgs = None if self.problem.sparse or self.problem.exact else DampedBFGS(self.problem.n)
+        self.bfgs = (
+            None if self.problem.sparse or self.problem.exact else DampedBFGS(self.problem.n)
+        )
 
     def at(self, x: Array, v: Array) -> Model:
         if (matrix := self.problem.hessian(x, v)) is not None:
@@ -96,7 +98,9 @@ class ModelSystem:
             return False
         if self.model.signs.size:
             zero, n = np.zeros(dual.size), primal.size
-            self.images = np.array([np.hstack(self.system.solve(u, zero)) for u in self.model.terms])
+            self.images = np.array(
+                [np.hstack(self.system.solve(u, zero)) for u in self.model.terms]
+            )
             capacitance = np.diag(self.model.signs) + self.images[:, :n] @ self.model.terms.T
             if not np.isfinite(capacitance).all():
                 return False

@@ -18,7 +18,7 @@ def least_violation(program: Program) -> tuple[Array, Array, Verdict]:
     """Go on from the iterate, with no call of f. Returns x, multipliers and a verdict.
 
     That is `infeasible` at a local minimum, and `stationary` once the violation is all but gone.
-    The multipliers weigh the violated rows, so that a check of the Lagrangian covers their Jacobian.
+    The multipliers weigh the violated rows, so that checking the Lagrangian checks them.
     The fit's own finish leaves a saddle of the violation, as the centre of a circle is.
     """
     start, (lower, upper, low, high, _) = program.position(), program.limits()
@@ -42,7 +42,13 @@ def least_violation(program: Program) -> tuple[Array, Array, Verdict]:
             raise StopIteration
 
     fit = least_squares(
-        residuals, start, jacobian, (lower, upper), x_scale=units, max_nfev=MOST_TRIALS, callback=stop
+        residuals,
+        start,
+        jacobian,
+        (lower, upper),
+        x_scale=units,
+        max_nfev=MOST_TRIALS,
+        callback=stop,
     )
     if fit["cost"] <= enough:
         return fit["x"], np.zeros(program.m), Verdict.STATIONARY

@@ -8,7 +8,7 @@ from cqnam._checks import Array
 from cqnam._conclusion import VERDICT_OF
 from cqnam._result import Verdict
 from cqnam.constrained.active_set import ActiveSet
-from cqnam.constrained.chart import EPS, Chart, Slopes
+from cqnam.constrained.chart import Chart, Slopes
 from cqnam.constrained.problem import Problem
 from cqnam.constrained.scaled import scale_matrix
 from cqnam_core.objective.function import PythonFunction
@@ -20,8 +20,8 @@ from cqnam_core.solvers.examiner import Examiner
 from cqnam_core.solvers.monitor import Monitor
 
 ITERATIONS = 60  # within one chart; a longer way is for the constrained method to go
-# A sparse chart's gradient costs several solves, so their number times the problem's size is held to
-# the first of these, though never below the second.
+# A sparse chart's gradient costs several solves, so their number times the problem's size is held
+# to the first of these, though never below the second.
 SPARSE_WORK, SPARSE_GRADIENTS = 3e7, 200
 CLEARLY_CURVED = 1e-5  # of the Hessian's greatest entry, or of f's slope
 PROBE = 1e-4  # of the scales: the step that gauges the curvature
@@ -84,12 +84,12 @@ def examine(
     meter = Meter()
     objective = Restriction(PythonFunction(meter, size, chart.value, gradient))
     errors = (solver.multipliers()[2] * active.units)[active.free]
-    error = np.sqrt(np.mean(errors**2)) + EPS * active.slope
+    errors = np.r_[chart.tangent.spread(errors), np.full(active.slacks.size, errors.max())]
     noise = solver.program.rounding()[0] + np.abs(chart.multipliers) @ active.errors
-    objective.inherit(derived, noise, np.full(size, error))
+    objective.inherit(derived, noise, errors)
     if active.slacks.size:
-        lower = np.where(np.arange(size) < chart.tangent.size, -np.inf, 0.0)
-        objective.confine(lower, np.full(size, np.inf))
+        free = np.full(chart.tangent.size, np.inf)
+        objective.confine(np.r_[-free, np.zeros_like(active.widths)], np.r_[free, active.widths])
     exact = None if chart.problem.hessian is None else HessianProducts(objective, chart.product)
     monitor = Monitor(meter, size, ITERATIONS)
     examiner = Examiner(objective, monitor, np.full(size, active.length), False, exact)

@@ -192,7 +192,9 @@ def check_scheme(name: str, jac: Any) -> str:
 def sparsity_of(constraint: Constraint, m: int, n: int) -> Any:
     if constraint.sparsity is None:
         return None
-    return sparsity_pattern(f"{constraint.name}.finite_diff_jac_sparsity", constraint.sparsity, m, n)
+    return sparsity_pattern(
+        f"{constraint.name}.finite_diff_jac_sparsity", constraint.sparsity, m, n
+    )
 
 
 def per_row(name: str, value: Any, m: int) -> Limit:
@@ -227,5 +229,6 @@ def check_kept(name: str, values: Array, low: Limit, high: Limit, kept: Limit) -
     if broken.any():
         i = broken.argmax()
         raise ValueError(
-            f"x0 must satisfy {name}, since that has keep_feasible, but its row {i} is {values[i]:g}"
+            f"x0 must satisfy {name}, since that has keep_feasible, "
+            f"but its row {i} is {values[i]:g}"
         )

@@ -67,7 +67,9 @@ class LagrangianHessian:
 def by_columns(name: str, product: Callable[[Array], Any], n: int) -> Array:
     columns = [returned_array(name, product(axis)).ravel().copy() for axis in np.eye(n)]
     if columns[0].size != n:
-        raise ValueError(f"{name} must return products of shape ({n},), but one has {columns[0].size} entries")
+        raise ValueError(
+            f"{name} must return products of shape ({n},), but one has {columns[0].size} entries"
+        )
     return np.array(columns)
 
 

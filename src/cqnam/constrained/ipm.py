@@ -23,6 +23,8 @@ GREATEST_SHARE = 1 - 1e-8
 DRIFT = 1e10  # the most by which a side's multiplier may differ from μ / gap
 LARGE_MULTIPLIER = 100  # errors are measured against a mean multiplier beyond this
 FIRST_MULTIPLIERS = 1e3  # a first estimate above this is discarded
+# Differences make dependent rows look independent. This much give keeps their errors from binding.
+SOFTNESS = 1e-9
 CORRECTIONS = 4
 BACKTRACKS = 40
 TINY_STEP = 1e-12  # relative to w: too short for any function to judge
@@ -50,6 +52,7 @@ class InteriorPoint:
         self.system = NewtonSystem(self.barrier, problem.sparse)
         self.curvature = Curvature(problem, options.maxcor)
         self.mu = options.initial_barrier_parameter
+        self.softness = SOFTNESS * problem.program.has_rough_jacobian
         self.moving = ~self.barrier.fixed
 
     def iterates(self) -> Iterates:
@@ -93,7 +96,7 @@ class InteriorPoint:
         """Those that best balance the gradient, by least squares."""
         self.v = np.zeros(self.problem.m)
         if self.problem.m and self.system.factor(
-            Model(None), self.point.jacobian, np.ones(self.barrier.size)
+            Model(None), self.point.jacobian, np.ones(self.barrier.size), self.softness
         ):
             v = self.system.solve(self.dual_residual(), np.zeros(self.problem.m))[1]
             self.v = v if np.abs(v).max() <= FIRST_MULTIPLIERS else self.v
@@ -130,7 +133,9 @@ class InteriorPoint:
         tolerance += 10 * EPS * (abs(here.phi) + np.abs(self.point.g) @ np.abs(self.point.x))
         self.filter.begin(here.theta, here.phi, 0, (4 * errors.sum(), tolerance))
         model = self.curvature.at(self.point.x, self.v)
-        if not self.system.factor(model, self.point.jacobian, barrier.gather(self.z / gaps)):
+        if not self.system.factor(
+            model, self.point.jacobian, barrier.gather(self.z / gaps), self.softness
+        ):
             return None
         residual = gradient + barrier.transposed(self.point, self.v)
         dw, dv = self.system.solve(residual, here.h)
@@ -192,7 +197,9 @@ class InteriorPoint:
         goal = RESTORED * here.theta
         for _ in range(RESTORATIONS):
             gaps, square = barrier.gaps(self.w), here.h @ here.h
-            weight = 1e-3 * square / max(gaps.size, 1)  # of a barrier that keeps steps off the limits
+            weight = (
+                1e-3 * square / max(gaps.size, 1)
+            )  # of a barrier that keeps steps off the limits
             sigma = barrier.gather(weight / gaps**2) + damping * np.sqrt(square)
             if not self.system.factor(Model(None), self.point.jacobian, sigma, 1.0):
                 return False
@@ -230,7 +237,9 @@ class InteriorPoint:
 
     def measure(self, w: Array, sample: Sample) -> Trial:
         h = self.barrier.residuals(w, sample.c, self.mu)
-        return Trial(w, sample, h, float(np.abs(h).sum()), sample.f + self.barrier.value(w, self.mu))
+        return Trial(
+            w, sample, h, float(np.abs(h).sum()), sample.f + self.barrier.value(w, self.mu)
+        )
 
     def go(self, trial: Trial) -> bool:
         """Move to a trial point, if its derivatives are finite."""

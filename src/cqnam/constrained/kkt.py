@@ -94,7 +94,7 @@ class SparseKkt:
         self.entries = np.bincount(self.places, entries, self.keys.size).astype(float, copy=False)
 
     def arrange(self, hessian: Any, jacobian: Any) -> None:
-        """Find each entry's place. The pattern only grows, so that zeros which come and go are free."""
+        """Find each entry's place. The pattern only grows, so zeros may come and go."""
         from scipy.sparse import csc_array
 
         order = self.n + jacobian.shape[0]
@@ -109,7 +109,9 @@ class SparseKkt:
         self.keys = merged[np.diff(merged, prepend=-1) > 0]
         self.places, self.diagonal = self.keys.searchsorted(keys), self.keys.searchsorted(diagonal)
         starts = np.concatenate([[0], self.diagonal + 1])
-        self.matrix = csc_array((np.zeros(self.keys.size), self.keys % order, starts), (order, order))
+        self.matrix = csc_array(
+            (np.zeros(self.keys.size), self.keys % order, starts), (order, order)
+        )
         self.ldl = None
 
     def factor(self, primal: Array, dual: Array) -> bool:

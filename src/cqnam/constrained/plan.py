@@ -8,6 +8,7 @@ from typing import Any
 
 from cqnam._checks import Array
 from cqnam._conclusion import CODE_OF_REASON, CODE_OF_VERDICT
+from cqnam._given import Given
 from cqnam._methods import METHODS
 from cqnam._options import Options
 from cqnam._result import Reason, Verdict
@@ -20,7 +21,7 @@ SQP_VARIABLES = 300
 SQP_ROWS = 3000
 
 STEP_TOLERANCE = 1e-10  # steps below this share of the scales end a method's first stretch
-HANDOVER = 1e-7  # the same, where the finish follows
+HANDOVER = 1e-6  # the same, where the finish follows
 ROUNDS = 30  # stretches for one method; two in a row that gain nothing are the last
 ENDLESS = 2**60
 
@@ -28,7 +29,9 @@ ENDLESS = 2**60
 @cache
 def maker(method: str) -> Callable[[Problem, Any], Driver]:
     module, _, name = METHODS[method].constrained.partition(".")
-    make: Callable[[Problem, Any], Driver] = getattr(import_module(f"cqnam.constrained.{module}"), name)
+    make: Callable[[Problem, Any], Driver] = getattr(
+        import_module(f"cqnam.constrained.{module}"), name
+    )
     return make
 
 
@@ -44,15 +47,29 @@ class Plan:
         self.solver.seed = options.seed
         self.examines = method is None and math.isnan(monitor.gtol)
         self.split: Any = None  # of the Hessian on the tangent space, at a minimum
+        self.given: Given | None = None
         self.least_violating = False  # whether a local minimum of the violation has been found
 
-    def run(self, start: Array) -> tuple[Array, float, Array, float]:
+    def run(self, start: Array, scales: Array | None = None) -> tuple[Array, float, Array, float]:
+        """Solve from the start. Given the variables' `scales`, examine it first, for a saddle."""
         try:
-            if self.solver.open(start):
+            if self.solver.open(start) and (scales is None or self.passes(scales)):
                 self.solve()
         except Halted:
             pass
         return self.solver.close()
+
+    def passes(self, scales: Array) -> bool:
+        """Record the start, with multipliers from the first method. A saddle ends the run."""
+        solver, method = self.solver, self.default_methods()[0]
+        solver.follow(maker(method)(self.problem, self.options), HANDOVER, 0, True)
+        solver.set_scales(scales)
+        x, f, _, g, _, _ = self.problem.program.iterate()
+        feasible = solver.is_roughly_feasible()
+        self.given = Given(x, f, g, solver.lagrangian.optimality, solver.lagrangian.maxcv, feasible)
+        if feasible and self.examine() is Verdict.SADDLE:
+            self.declare(Reason.CONVERGED, Verdict.SADDLE)
+        return not solver.is_over()
 
     def solve(self) -> None:
         """Run each method from the start, until one settles the matter."""
@@ -107,6 +124,8 @@ class Plan:
         """Finish on the active limits, and end the run if that shows a minimum."""
         from cqnam.constrained.finish import finish
 
+        if self.solver.suspect_derivatives():
+            return Verdict.UNFINISHED
         verdict, self.split = finish(self.problem, self.solver, self.options.seed)
         if self.split is not None:
             self.declare(Reason.CONVERGED, verdict)

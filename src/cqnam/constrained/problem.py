@@ -33,7 +33,9 @@ class Problem:
     def take_hessian(self, hess: Any, hessp: Any, args: Any) -> None:
         if hess is not None or hessp is not None:
             args = args if isinstance(args, tuple) else (args,)
-            self.hessian = make_hessian(self.program, hess, hessp, args, self.constraints, self.rows)
+            self.hessian = make_hessian(
+                self.program, hess, hessp, args, self.constraints, self.rows
+            )
 
     def is_sparse(self) -> bool:
         """Whether any derivative is. A Hessian shows that only once it is called."""

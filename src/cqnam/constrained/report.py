@@ -19,6 +19,8 @@ def report(plan: Plan, end: tuple[Array, float, Array, float], bounded: bool) ->
         "v": [v[rows] for rows in plan.problem.rows],
         "v_bounds": v_bounds if bounded else None,
     }
+    if plan.given is not None:
+        findings["given"] = plan.given
     return conclude(
         solver, plan.method, *end, findings, lambda result, flat: describe(result, solver, flat)
     )
@@ -52,22 +54,23 @@ def describe(result: Result, solver: Constrained, flat: str) -> str:
         )
     if verdict is Verdict.INFEASIBLE:
         return (
-            "The constraints appear to be infeasible: x is the least violating point found, with a "
-            f"violation of {result['maxcv']:.3g}, and no move nearby lessens the violations together. "
-            "The evidence is local. Check the constraints' signs and limits, or start elsewhere."
+            "The constraints appear to be infeasible: x is the least violating point found, with "
+            f"a violation of {result['maxcv']:.3g}, and no move nearby lessens the violations "
+            "together. The evidence is local. Check the constraints' signs and limits, or start "
+            "elsewhere."
         )
     if reason is Reason.BAD_GRADIENT:
         return (
             "The derivatives do not match the functions: along one line through x the Lagrangian's "
             f"values have the slope {solver.inspector.measured:.3g}, and its gradient gives "
-            f"{solver.inspector.expected:.3g}. Correct jac and each constraint's jac, or leave them "
-            "out to have them computed by differences."
+            f"{solver.inspector.expected:.3g}. Correct jac and each constraint's jac, or leave "
+            "them out to have them computed by differences."
         )
     if reason is Reason.NOT_FINITE:
         return (
-            "The function, a constraint or a derivative is not finite at x0, nor at any point tried "
-            "around it. Check for a division by zero or a NaN in the data, or start where all are "
-            "defined."
+            "The function, a constraint or a derivative is not finite at x0, nor at any point "
+            "tried around it. Check for a division by zero or a NaN in the data, or start where "
+            "all are defined."
         )
     if reason is Reason.PRECISION:
         return (

@@ -61,7 +61,9 @@ class Scaled:
         self.lower, self.upper = lower / self.units, upper / self.units
         self.low, self.high = low * self.weights, high * self.weights
         x, f, c, g, jacobian, v = self.program.iterate()
-        self.start = self.complete(Sample(x / self.units, f * self.factor, c * self.weights), g, jacobian)
+        self.start = self.complete(
+            Sample(x / self.units, f * self.factor, c * self.weights), g, jacobian
+        )
         self.v = v * self.factor / self.weights
 
     def constraints(self, x: Array) -> Array | None:
@@ -116,9 +118,10 @@ class Scaled:
         return v * self.weights / self.factor
 
 
-# A method yields each iterate with its multipliers, and returns when it can go no further. The frame
-# stops it once the optimality conditions hold. A method for functions that are not smooth also yields
-# its own measure of optimality, in the user's units, and returns true once its own test has passed.
+# A method yields each iterate with its multipliers, and returns when it can go no further. The
+# frame stops it once the optimality conditions hold. A method for functions that are not smooth
+# also yields its own measure of optimality, in the user's units, and returns true once its own
+# test has passed.
 Iterates = Generator[tuple[Iterate, Array] | tuple[Iterate, Array, float], None, bool | None]
 
 

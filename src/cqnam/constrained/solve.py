@@ -24,10 +24,14 @@ def solve(
     method: Method,
     options: Options,
     watched: tuple[Any, ...],
+    scales: Array | None = None,
 ) -> Result:
-    """`second_derivatives` are hess, hessp and args; `watched` are the monitor's arguments."""
+    """`second_derivatives` are hess, hessp and args; `watched` are the monitor's arguments.
+
+    With the variables' `scales`, the start is judged too.
+    """
     problem = Problem(objective, constraints, start, box)
     problem.take_hessian(*second_derivatives)
     name = None if method is CONSTRAINED_DEFAULT else method.name
     plan = Plan(problem, ConstrainedMonitor(*watched), name, options)
-    return report(plan, plan.run(start), box is not None)
+    return report(plan, plan.run(start, scales), box is not None)

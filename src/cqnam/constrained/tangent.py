@@ -25,6 +25,9 @@ class Tangent(Protocol):
     def weights(self, g: Array) -> Array:
         """The transpose of `normal`."""
 
+    def spread(self, errors: Array) -> Array:
+        """The errors of `lower(g)`, if those of g are independent."""
+
 
 class NullSpace:
     """By an orthonormal basis, from the singular values of a dense A."""
@@ -46,6 +49,9 @@ class NullSpace:
 
     def weights(self, g: Array) -> Array:
         return g @ self.inverse
+
+    def spread(self, errors: Array) -> Array:
+        return np.sqrt(errors**2 @ self.basis**2)
 
 
 class Projection:
@@ -69,3 +75,6 @@ class Projection:
 
     def weights(self, g: Array) -> Array:
         return self.system.solve(g, np.zeros(self.excess))[1]
+
+    def spread(self, errors: Array) -> Array:
+        return np.full(self.size, np.sqrt(np.mean(errors**2)))
