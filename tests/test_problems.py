@@ -10,7 +10,7 @@ from support import assert_close
 from cqnam import problems
 
 
-@pytest.fixture(params=problems.names())
+@pytest.fixture(params=problems.names("scalable"))
 def name(request):
     return request.param
 

@@ -2,12 +2,12 @@
 
 >>> from cqnam import minimize, problems
 >>> problem = problems.get("extended-powell", n=8)
->>> result = minimize(problem.fun, problem.x0, jac=problem.jac)
+>>> result = minimize(**problem.arguments())
 >>> print(result.verdict, result.rank)
 degenerate-minimum 4
 """
 
-from cqnam.problems._catalogue import get, names
+from cqnam.problems._catalogue import get, labels, names
 from cqnam.problems._problem import Problem
 
-__all__ = ["Problem", "get", "names"]
+__all__ = ["Problem", "get", "labels", "names"]

@@ -1,15 +1,47 @@
 """The table of problems."""
 
+from functools import cache
+
 from cqnam._checks import shown, suggestion
-from cqnam.problems import _zadachyn
+from cqnam.problems import _hock_schittkowski, _zadachyn
+from cqnam.problems._labels import MEANINGS
 from cqnam.problems._problem import Problem
 
-FAMILIES = {family.name: family for family in _zadachyn.FAMILIES}
+COLLECTIONS = (_zadachyn, _hock_schittkowski)
+FAMILIES = {family.name: family for module in COLLECTIONS for family in module.FAMILIES}
 
 
-def names() -> list[str]:
-    """The problems' names, in alphabetical order."""
-    return sorted(FAMILIES)
+def labels() -> dict[str, str]:
+    """Each label, with what it says of a problem."""
+    return dict(MEANINGS)
+
+
+def names(*labels: str) -> list[str]:
+    """The names of the problems that have all these labels, in alphabetical order.
+
+    Raises ValueError for an unknown label.
+
+    >>> names("degenerate", "convex", "scalable")
+    ['almost-perturbed-quartic', 'extended-powell', ...]
+    """
+    wanted = set(map(checked_label, labels))
+    return [name for name in sorted(FAMILIES) if not wanted or wanted <= labels_of(name)]
+
+
+def checked_label(label: str) -> str:
+    if not isinstance(label, str):
+        raise TypeError(f"a label must be a string, but it is {shown(label)}")
+    if label.lower() not in MEANINGS:
+        raise ValueError(
+            f"there is no label {shown(label)}."
+            + (suggestion(label, MEANINGS) or f" The labels are {', '.join(MEANINGS)}.")
+        )
+    return label.lower()
+
+
+@cache
+def labels_of(name: str) -> frozenset[str]:
+    return get(name).labels
 
 
 def get(name: str, n: int | None = None) -> Problem:

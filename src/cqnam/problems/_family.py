@@ -1,26 +1,45 @@
 """A problem's definition for every size that it allows."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cqnam._checks import Array, count, physical_memory, shown
-from cqnam.problems._problem import Problem
+from cqnam.problems._labels import OPPOSITES
+from cqnam.problems._problem import Problem, Window, checked_point
+
+Bounds = Sequence[tuple[float | None, float | None]]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A formula that first checks its point. It pickles, to be sent to another process."""
+
+    formula: Callable[..., Any]
+    n: int
+
+    def __call__(self, x: ArrayLike, *multipliers: ArrayLike) -> Any:
+        if multipliers:
+            return self.formula(checked_point(x, self.n), *map(np.asarray, multipliers))
+        return self.formula(checked_point(x, self.n))
 
 
 class Family(ABC):
     """A subclass gives the formulas, and an instance is the problem at one size.
 
-    The formulas also take complex points, for the complex step. Bound methods pickle, so a
-    `Problem` can be sent to another process.
+    The smooth formulas also take complex points, for the complex step.
     """
 
     name: ClassVar[str]
-    labels: ClassVar[tuple[str, ...]]
+    labels: ClassVar[tuple[str, ...]] = ()  # those that do not follow from the other attributes
     source: ClassVar[str]
-    minimum: ClassVar[float] = 0.0
+    minimum: float = 0.0
+    bounds: ClassVar[Bounds | None] = None  # a pair for each variable, or one for all
+    window: ClassVar[Window | None] = None  # for n = 2
 
     usual_size: ClassVar[int] = 4
     least_size: ClassVar[int] = 2
@@ -31,10 +50,14 @@ class Family(ABC):
         self.n = n
 
     @abstractmethod
-    def value(self, x: Array) -> float: ...
+    def value(self, x: Array) -> Any: ...
 
     @abstractmethod
     def gradient(self, x: Array) -> Array: ...
+
+    def hessian(self, x: Array) -> Array:
+        """Every smooth problem overrides this."""
+        raise NotImplementedError
 
     @abstractmethod
     def start(self) -> Array: ...
@@ -42,22 +65,47 @@ class Family(ABC):
     @abstractmethod
     def minimiser(self) -> Array: ...
 
-    @classmethod
-    def problem(cls, n: int | None) -> Problem:
-        family = cls(cls.usual_size if n is None else cls.checked_size(n))
-        return Problem(
-            name=cls.name,
-            fun=family.fun,
-            jac=family.jac,
-            x0=family.start(),
-            minimiser=family.minimiser(),
-            minimum=cls.minimum,
-            labels=frozenset(cls.labels),
-            source=cls.source,
-        )
+    def constraints(self) -> list[dict[str, Any]]:
+        return []
 
     @classmethod
-    def checked_size(cls, n: int) -> int:
+    def problem(cls, n: int | None) -> Problem:
+        return cls(cls.checked_size(n)).stated()
+
+    def stated(self) -> Problem:
+        constraints = self.constraints()
+        return Problem(
+            name=self.name,
+            fun=Checked(self.value, self.n),
+            jac=Checked(self.gradient, self.n),
+            hess=None if type(self).hessian is Family.hessian else Checked(self.hessian, self.n),
+            x0=self.start(),
+            bounds=self.bounds,  # type: ignore[arg-type]
+            constraints=tuple(constraints),
+            minimiser=self.minimiser(),
+            minimum=self.minimum,
+            labels=frozenset(self.all_labels({constraint["type"] for constraint in constraints})),
+            window=self.window if self.n == 2 else None,
+            source=self.source,
+        )
+
+    def all_labels(self, types: set[str]) -> set[str]:
+        implied = {
+            "unconstrained": not types and self.bounds is None,
+            "bounded": self.bounds is not None,
+            "constrained": bool(types),
+            "equality": "eq" in types,
+            "inequality": "ineq" in types,
+            "scalable": not isinstance(self, Fixed),
+            "two-variable": self.n == 2 and self.window is not None,
+        }
+        implied |= {other: label not in self.labels for label, other in OPPOSITES.items()}
+        return {*self.labels, *(label for label, holds in implied.items() if holds)}
+
+    @classmethod
+    def checked_size(cls, n: int | None) -> int:
+        if n is None:
+            return cls.usual_size
         subject = f"n for {cls.name}"
         most = int(min(physical_memory() / (8 * cls.vectors), 2**31 - 1))
         if isinstance(n, int | float | np.number) and n > most:
@@ -74,18 +122,6 @@ class Family(ABC):
             )
         return size
 
-    def fun(self, x: ArrayLike) -> float:
-        return self.value(self.point(x))
-
-    def jac(self, x: ArrayLike) -> Array:
-        return self.gradient(self.point(x))
-
-    def point(self, x: ArrayLike) -> Array:
-        array = np.asarray(x)
-        if array.shape != (self.n,):
-            raise ValueError(f"x must have shape ({self.n},), but it has {array.shape}")
-        return array if array.dtype.kind == "c" else array.astype(float, copy=False)
-
     def repeated(self, *pattern: float) -> Array:
         """The pattern again and again, cut off at n entries."""
         return np.tile(np.array(pattern, dtype=float), -(-self.n // len(pattern)))[: self.n]
@@ -93,6 +129,33 @@ class Family(ABC):
     def blocks(self, x: Array) -> Array:
         """A view whose row j holds variable j of every block."""
         return x.reshape(-1, self.block).T
+
+    def constraint(self, kind: str, *formulas: Callable[..., Any]) -> dict[str, Any]:
+        """SciPy's dict for c = 0 or c ≥ 0, from c(x), its Jacobian and the Hessian of v·c(x)."""
+        checked = [Checked(formula, self.n) for formula in formulas]
+        return {"type": kind, **dict(zip(("fun", "jac", "hess"), checked, strict=False))}
+
+
+class Fixed(Family):
+    """A problem of one size only."""
+
+    x0: ClassVar[tuple[float, ...]]
+    solution: ClassVar[tuple[float, ...]]
+
+    def start(self) -> Array:
+        return np.array(self.x0, dtype=float)
+
+    def minimiser(self) -> Array:
+        return np.array(self.solution, dtype=float)
+
+    @classmethod
+    def checked_size(cls, n: int | None) -> int:
+        size = len(cls.x0)
+        if n is not None and n != size:
+            raise ValueError(
+                f"n for {cls.name} must be {size}, its only size, but it is {shown(n)}"
+            )
+        return size
 
 
 def from_blocks(*rows: Array) -> Array:
