@@ -3,12 +3,9 @@
 from functools import cache
 
 from cqnam._checks import shown, suggestion
-from cqnam.problems import _hock_schittkowski, _zadachyn
+from cqnam.problems._collection import FAMILIES
 from cqnam.problems._labels import MEANINGS
 from cqnam.problems._problem import Problem
-
-COLLECTIONS = (_zadachyn, _hock_schittkowski)
-FAMILIES = {family.name: family for module in COLLECTIONS for family in module.FAMILIES}
 
 
 def labels() -> dict[str, str]:
@@ -57,7 +54,8 @@ def get(name: str, n: int | None = None) -> Problem:
     word = name.lower()
     if word not in FAMILIES:
         containing = [known for known in names() if word and word in known]
-        hint = f" Did you mean {containing[0]!r}?" if containing else suggestion(word, FAMILIES)
+        listed = " or ".join(map(repr, containing[:4]))
+        hint = f" Did you mean {listed}?" if containing else suggestion(word, FAMILIES)
         raise ValueError(
             f"there is no problem named {shown(name)}."
             + (hint or " The command `cqnam list` prints the names.")

@@ -1,6 +1,6 @@
 """A problem's constraints, in the forms that SciPy's `minimize` takes."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def two_sided(constraint: Any) -> tuple[Callable[[Array], Any], Any, Any]:
     """The c, lower and upper of lower ≤ c(x) ≤ upper."""
     if isinstance(constraint, Mapping):
         upper = 0.0 if constraint["type"].lower() == "eq" else np.inf
-        return lambda x: constraint["fun"](x, *constraint.get("args", ())), 0.0, upper
+        return bound(constraint["fun"], constraint.get("args", ())), 0.0, upper
     fun = constraint.A.dot if hasattr(constraint, "A") else constraint.fun
     return fun, constraint.lb, constraint.ub
 
@@ -39,7 +39,8 @@ def values(constraints: Iterable[Any], x: Array) -> tuple[Array, Array]:
     """The h and g of h(x) = 0 and g(x) ≥ 0."""
     equalities, inequalities = [np.empty(0)], [np.empty(0)]
     for fun, *sides in map(two_sided, constraints):
-        c, lower, upper = np.broadcast_arrays(np.ravel(fun(x.copy())), *sides)
+        c = np.ravel(fun(x.copy()))
+        lower, upper = (np.full(c.shape, side) for side in sides)
         equal = lower == upper
         below, above = ~equal & (lower > -np.inf), ~equal & (upper < np.inf)
         equalities.append(c[equal] - lower[equal])
@@ -60,8 +61,10 @@ def with_hessian(constraint: Any) -> Any:
     from scipy.optimize import NonlinearConstraint
 
     args = constraint.get("args", ())
-    return NonlinearConstraint(
-        *two_sided(constraint),
-        jac=lambda x: constraint["jac"](x, *args),
-        hess=lambda x, v: constraint["hess"](x, v, *args),
-    )
+    jac, hess = (bound(constraint[key], args) for key in ("jac", "hess"))
+    return NonlinearConstraint(*two_sided(constraint), jac=jac, hess=hess)
+
+
+def bound(fun: Callable[..., Any], args: Sequence[Any]) -> Callable[..., Any]:
+    """The function with these as its last arguments."""
+    return (lambda *first: fun(*first, *args)) if len(args) else fun

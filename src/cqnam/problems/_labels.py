@@ -1,5 +1,8 @@
 """The words by which problems are selected."""
 
+from collections.abc import Iterable
+from typing import Any
+
 MEANINGS = {
     "unconstrained": "it has neither bounds nor constraints",
     "bounded": "it has bounds",
@@ -8,17 +11,31 @@ MEANINGS = {
     "inequality": "it has inequality constraints",
     "linear-constraints": "it has constraints, and all are linear",
     "irregular": "the active constraints' gradients are linearly dependent at the minimiser",
-    "smooth": "its functions have continuous derivatives",
-    "nonsmooth": "it has kinks, at which jac gives the gradient on one side",
-    "convex": "the function and the feasible set are convex",
-    "nonconvex": "the function or the feasible set is not convex",
+    "smooth": "its functions are smooth, but for singularities far from the minimiser",
+    "nonsmooth": "it has kinks, where jac gives a generalised gradient, and no Hessian",
+    "convex": "the function is convex, any equalities are linear and any inequalities concave",
+    "nonconvex": "it is not convex in that sense",
     "quadratic": "the function is a polynomial of degree 2 at most",
     "least-squares": "the function is a sum of squares",
-    "multimodal": "it has more than one local minimum",
-    "degenerate": "the Hessian is singular at the minimiser, along the active constraints if any",
-    "ill-conditioned": "that Hessian is regular, with a condition number above 1e6 or soon to pass it as n grows",
+    "multimodal": "it is known to have separate local minima",
+    "degenerate": "the Hessian at the minimiser is singular, along the active constraints if any",
+    "ill-conditioned": "that Hessian is regular, with a condition number above 10,000",
     "scalable": "n can be chosen",
-    "two-variable": "its usual size is 2, and it has a window for pictures",
+    "two-variable": "it has two variables, and a window for pictures",
+    "cqnam-paper": "it is one of the nine functions of the CQNAM paper",
 }
 
-OPPOSITES = {"nonsmooth": "smooth", "convex": "nonconvex"}
+OPPOSITES = {"nonsmooth": "smooth", "convex": "nonconvex"}  # one without the first has the second
+
+
+def structure(bounds: Any, constraints: Iterable[dict[str, Any]]) -> set[str]:
+    """The labels that follow from the bounds and the kinds of constraint."""
+    kinds = {constraint["type"] for constraint in constraints}
+    holds = {
+        "unconstrained": not kinds and bounds is None,
+        "bounded": bounds is not None,
+        "constrained": bool(kinds),
+        "equality": "eq" in kinds,
+        "inequality": "ineq" in kinds,
+    }
+    return {label for label in holds if holds[label]}

@@ -8,19 +8,17 @@ numbers, from N. Andrei, "Collection of 75 unconstrained optimization test funct
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam.problems._family import Family, from_blocks, squares
-
-
-def cube(terms: Array) -> Array:
-    return terms * terms * terms  # many times faster than a power
+from cqnam.problems._family import Family
+from cqnam.problems._formulas import cube, from_blocks, squares, tridiagonal
 
 
 class ExtendedWhiteHolst(Family):
     """Σ 100 (b − a³)² + (1 − a)² over pairs (a, b). The paper omits the weight 100."""
 
     name = "extended-white-holst"
-    labels = ("least-squares",)
+    labels = ("cqnam-paper", "ill-conditioned", "least-squares")
     source = "Andrei (2018), function 4; CQNAM paper, table 1"
+    window = (-1.5, 1.5), (-2, 2)
     block = 2
 
     def value(self, x: Array) -> float:
@@ -31,6 +29,10 @@ class ExtendedWhiteHolst(Family):
         a, b = self.blocks(x)
         height = b - cube(a)
         return from_blocks(2 * (a - 1) - 600 * a * a * height, 200 * height)
+
+    def hessian(self, x: Array) -> Array:
+        a, b = self.blocks(x)
+        return self.block_diagonal([2 + 3000 * a**4 - 1200 * a * b], [-600 * a * a, 200])
 
     def start(self) -> Array:
         return self.repeated(-1.2, 1)
@@ -43,8 +45,9 @@ class ExtendedTridiagonal1(Family):
     """Σ (a + b − 3)² + (a − b + 1)⁴ over pairs (a, b). The Hessian's rank is n/2."""
 
     name = "extended-tridiagonal-1"
-    labels = ("convex", "degenerate", "least-squares")
+    labels = ("convex", "cqnam-paper", "degenerate", "least-squares")
     source = "Andrei (2018), function 15; CQNAM paper, table 2"
+    window = (-1, 3), (0, 4)
     block = 2
 
     def value(self, x: Array) -> float:
@@ -55,6 +58,11 @@ class ExtendedTridiagonal1(Family):
         a, b = self.blocks(x)
         stiff, flat = 2 * (a + b - 3), 4 * cube(a - b + 1)
         return from_blocks(stiff + flat, stiff - flat)
+
+    def hessian(self, x: Array) -> Array:
+        a, b = self.blocks(x)
+        flat = 12 * np.square(a - b + 1)
+        return self.block_diagonal([2 + flat], [2 - flat, 2 + flat])
 
     def start(self) -> Array:
         return self.repeated(2)
@@ -67,7 +75,7 @@ class ExtendedPowell(Family):
     """Σ (a + 10b)² + 5 (c − d)² + (b − 2c)⁴ + 10 (a − d)⁴ over fours. The Hessian's rank is n/2."""
 
     name = "extended-powell"
-    labels = ("convex", "degenerate", "least-squares")
+    labels = ("convex", "cqnam-paper", "degenerate", "least-squares")
     source = "Andrei (2018), function 21; CQNAM paper, table 3"
     block = 4
 
@@ -81,6 +89,13 @@ class ExtendedPowell(Family):
         ab, cd, bc, ad = 2 * (a + 10 * b), 10 * (c - d), 4 * cube(b - 2 * c), 40 * cube(a - d)
         return from_blocks(ab + ad, 10 * ab + bc, cd - 2 * bc, -cd - ad)
 
+    def hessian(self, x: Array) -> Array:
+        a, b, c, d = self.blocks(x)
+        bc, ad = 12 * np.square(b - 2 * c), 120 * np.square(a - d)
+        return self.block_diagonal(
+            [2 + ad], [20, 200 + bc], [0, -2 * bc, 10 + 4 * bc], [-ad, 0, -10, 10 + ad]
+        )
+
     def start(self) -> Array:
         return self.repeated(3, -1, 0, 1)
 
@@ -92,8 +107,9 @@ class ExtendedHiebert(Family):
     """Σ (a − 10)² + (ab − 500)² over pairs (a, b)."""
 
     name = "extended-hiebert"
-    labels = ("ill-conditioned", "least-squares")
+    labels = ("cqnam-paper", "ill-conditioned", "least-squares")
     source = "Andrei (2018), function 38; CQNAM paper, table 4"
+    window = (-5, 35), (-10, 70)
     block = 2
 
     def value(self, x: Array) -> float:
@@ -104,6 +120,10 @@ class ExtendedHiebert(Family):
         a, b = self.blocks(x)
         excess = a * b - 500
         return 2 * from_blocks(a - 10 + b * excess, a * excess)
+
+    def hessian(self, x: Array) -> Array:
+        a, b = self.blocks(x)
+        return self.block_diagonal([2 + 2 * b * b], [4 * a * b - 1000, 2 * a * a])
 
     def start(self) -> Array:
         return self.repeated(0)
@@ -116,21 +136,23 @@ class AlmostPerturbedQuartic(Family):
     """(x₁ + xₙ)² / 100 + Σ i xᵢ⁴. The Hessian's rank is 1."""
 
     name = "almost-perturbed-quartic"
-    labels = ("convex", "degenerate", "least-squares")
+    labels = ("convex", "cqnam-paper", "degenerate", "least-squares")
     source = "Andrei (2018), function 45; CQNAM paper, table 5"
-
-    def __init__(self, n: int) -> None:
-        super().__init__(n)
-        self.weights = np.arange(1.0, n + 1)
+    window = (-1, 1), (-1, 1)
 
     def value(self, x: Array) -> float:
-        total: float = (x[0] + x[-1]) ** 2 / 100 + self.weights.dot(np.square(x * x))
+        total: float = (x[0] + x[-1]) ** 2 / 100 + self.indices.dot(np.square(x * x))
         return total
 
     def gradient(self, x: Array) -> Array:
-        g = 4 * self.weights * cube(x)
+        g = 4 * self.indices * cube(x)
         g[:: self.n - 1] += (x[0] + x[-1]) / 50
         return g
+
+    def hessian(self, x: Array) -> Array:
+        hessian = np.diag(12 * self.indices * x * x)
+        hessian[:: self.n - 1, :: self.n - 1] += 1 / 50
+        return hessian
 
     def start(self) -> Array:
         return self.repeated(0.5)
@@ -147,8 +169,9 @@ class Genrosnb(Family):
     """
 
     name = "genrosnb"
-    labels = ("ill-conditioned", "least-squares")
+    labels = ("cqnam-paper", "ill-conditioned", "least-squares")
     source = "Andrei (2018), function 58; CQNAM paper, table 6"
+    window = (-2, 2), (-1, 3)
 
     def value(self, x: Array) -> float:
         return squares(x[:1] - 1) + 100 * squares(x[1:] - np.square(x[:-1]))
@@ -158,6 +181,11 @@ class Genrosnb(Family):
         g = np.concatenate([2 * (x[:1] - 1), 200 * heights])
         g[:-1] -= 400 * x[:-1] * heights
         return g
+
+    def hessian(self, x: Array) -> Array:
+        diagonal = np.concatenate([[2], np.full(self.n - 1, 200.0)])
+        diagonal[:-1] += 1200 * np.square(x[:-1]) - 400 * x[1:]
+        return tridiagonal(diagonal, -400 * x[:-1])
 
     def start(self) -> Array:
         return self.repeated(-1.2, 1)
@@ -174,7 +202,7 @@ class PolynomialFit(Family):
     """
 
     name = "polynomial-fit"
-    labels = ("convex", "ill-conditioned", "least-squares", "quadratic")
+    labels = ("convex", "cqnam-paper", "ill-conditioned", "least-squares", "quadratic")
     source = "CQNAM paper, function 77 and table 7"
     usual_size = 5
     least_size = 1
@@ -195,6 +223,9 @@ class PolynomialFit(Family):
     def gradient(self, x: Array) -> Array:
         return 2 * (self.design @ x - self.samples) @ self.design
 
+    def hessian(self, x: Array) -> Array:
+        return 2 * (self.design.T @ self.design)
+
     def start(self) -> Array:
         return self.repeated(2)
 
@@ -206,7 +237,7 @@ class Zadachyn1(Family):
     """1000 (x₁ − 1000)² + 0.001 x₂⁴ + Σ (xᵢ − i)² from i = 3. The Hessian's rank is n − 1."""
 
     name = "zadachyn-1"
-    labels = ("convex", "degenerate", "least-squares")
+    labels = ("convex", "cqnam-paper", "degenerate", "least-squares")
     source = "CQNAM paper, function 78 and table 8"
 
     def __init__(self, n: int) -> None:
@@ -224,6 +255,9 @@ class Zadachyn1(Family):
         g[1] = x[1] ** 3 / 250
         return g
 
+    def hessian(self, x: Array) -> Array:
+        return np.diag(np.concatenate([[2000, 3 * x[1] ** 2 / 250], np.full(self.n - 2, 2)]))
+
     def start(self) -> Array:
         return self.repeated(100)
 
@@ -235,8 +269,9 @@ class Zadachyn2(Family):
     """x₁² + x₁x₂² + x₂⁴ + Σ xᵢ² from i = 3. The Hessian's rank is n − 1, in a curved valley."""
 
     name = "zadachyn-2"
-    labels = ("degenerate",)
+    labels = ("cqnam-paper", "degenerate")
     source = "CQNAM paper, function 79 and table 9"
+    window = (-20, 20), (-15, 15)
 
     def value(self, x: Array) -> float:
         a, b = x[0], x[1]
@@ -250,6 +285,12 @@ class Zadachyn2(Family):
         g[1] = 2 * a * b + 4 * b**3
         return g
 
+    def hessian(self, x: Array) -> Array:
+        a, b = x[0], x[1]
+        hessian = 2 * np.eye(self.n)
+        hessian[:2, :2] = [[2, 2 * b], [2 * b, 2 * a + 12 * b * b]]
+        return hessian
+
     def start(self) -> Array:
         x = self.repeated(10)
         x[1] = 14
@@ -257,16 +298,3 @@ class Zadachyn2(Family):
 
     def minimiser(self) -> Array:
         return self.repeated(0)
-
-
-FAMILIES: tuple[type[Family], ...] = (
-    ExtendedWhiteHolst,
-    ExtendedTridiagonal1,
-    ExtendedPowell,
-    ExtendedHiebert,
-    AlmostPerturbedQuartic,
-    Genrosnb,
-    PolynomialFit,
-    Zadachyn1,
-    Zadachyn2,
-)
