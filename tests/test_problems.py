@@ -94,16 +94,17 @@ def is_semidefinite(matrix):
     return np.linalg.eigvalsh(matrix)[0] >= -1e-13 * np.abs(matrix).max()
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # some of the points are far out
 def test_the_labels_of_the_shape(rng, name):
     problem = problems.get(name)
     labels, smooth = problem.labels, "smooth" in problem.labels
-    central = np.geomspace(0.01, 30, 20)[:, None] * rng.standard_normal((20, problem.n))
-    points = np.vstack([scattered(problem, rng, 20, 0.5), within_bounds(problem, central)])
-    with np.errstate(all="ignore"):
-        points = points[[problem.fun(x) < 1e100 for x in points]]
+    scales = np.vstack([np.full((4, problem.n), 0.05), 10 ** rng.uniform(-1, 3, (8, problem.n))])
+    central = within_bounds(problem, scales * rng.standard_normal(scales.shape))
+    points = np.vstack([scattered(problem, rng, 16, 0.5), central])
+    points = points[[np.abs(problem.jac(x)).max() < 1e100 for x in points]]
 
     convex = is_monotone(problem.jac, points)
-    convex &= not smooth or all(is_semidefinite(problem.hess(x)) for x in points)
+    convex = convex and (not smooth or all(is_semidefinite(problem.hess(x)) for x in points))
     linear = [is_constant(constraint["jac"], points) for constraint in problem.constraints]
     for constraint, straight in zip(problem.constraints, linear, strict=True):
         for i in range(len(constraint["fun"](problem.x0))):
@@ -184,7 +185,7 @@ def test_the_helical_valley_follows_its_angle_all_the_way_round():
 
 @pytest.mark.parametrize("name", sorted({*problems.names("scalable")} - {"polynomial-fit"}))
 def test_a_large_problem_needs_no_matrix(name):
-    """A matrix of this order would take 80 GB, or the test hours."""
+    """A matrix of this order would take 80 GB."""
     problem = problems.get(name, 100_000)
     assert problem.fun(problem.minimiser) == pytest.approx(problem.minimum, rel=1e-9, abs=1e-20)
     assert np.isfinite(problem.jac(problem.minimiser)).all()

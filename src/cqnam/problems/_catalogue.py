@@ -18,8 +18,8 @@ def names(*labels: str) -> list[str]:
 
     Raises ValueError for an unknown label.
 
-    >>> names("degenerate", "convex", "scalable")
-    ['almost-perturbed-quartic', 'extended-powell', ...]
+    >>> names("degenerate", "linear-constraints")
+    ['hs49']
     """
     wanted = set(map(checked_label, labels))
     return [name for name in sorted(FAMILIES) if not wanted or wanted <= labels_of(name)]

@@ -175,7 +175,7 @@ class Chain(Family):
 
     usual_size = 10
     w: float
-    newton_steps = 8  # from the start, five reach the limit of precision
+    newton_steps = 8  # more than the limit of precision needs, from the start
 
     @abstractmethod
     def phi(self, x: Array) -> tuple[Array, Array, Array]:

@@ -43,7 +43,7 @@ def degenerate(
     >>> minimize(**degenerate(6, rank=2, seed=1).arguments()).rank
     2
     """
-    n = Degenerate.checked_size(count(1)("n", n) if n is None else n)
+    n = Degenerate.checked_size(count(1)("n", n))
     rank, order = count(0)("rank", rank), count(4)("order", order)
     if rank >= n:
         raise ValueError(f"rank must be less than n, which is {n}, but it is {rank}")

@@ -111,7 +111,7 @@ def containing(box: Box, p: Array, rng: np.random.Generator) -> Ellipsoids:
 
 
 def cut(ellipsoids: Ellipsoids, box: Box, domain: Box, rng: np.random.Generator) -> None:
-    """Shrink each ellipsoid that holds the whole domain, until it holds only the box for sure."""
+    """Shrink each ellipsoid that holds the whole domain, until it cuts that but not the box."""
     if (box[0] <= domain[0]).any() or (box[1] >= domain[1]).any():
         raise ValueError(
             "box must lie strictly within the domain and the bounds, but it is "

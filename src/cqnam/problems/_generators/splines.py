@@ -1,6 +1,6 @@
 """Random cubic splines in the plane that meet at a common point."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,12 +69,14 @@ def with_splines(
 
 
 def through(
-    t: float, heights: Array, places: Array, own: int, ends: Any, rng: np.random.Generator
+    t: float,
+    heights: Array,
+    places: Array,
+    own: int,
+    ends: Literal["natural", "periodic"],
+    rng: np.random.Generator,
 ) -> "CubicSpline":
-    """Splines of the columns of `heights`, on evenly spaced places that are shaken.
-
-    Place number `own` is moved to t instead.
-    """
+    """Splines of the columns of `heights`. The even places are shaken, and one is moved to t."""
     from scipy.interpolate import CubicSpline
 
     shaken = places + (places[1] - places[0]) * rng.uniform(-JITTER, JITTER, places.size)

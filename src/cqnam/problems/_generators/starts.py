@@ -17,7 +17,7 @@ RESTORING_STEPS = 50
 HALVINGS = 6
 PROGRESS = 0.98  # a step that leaves more of the squared error is not worth taking: draw again
 SHRINKAGE = 0.7
-MIXING_ROUNDS = 5
+MIXING_ROUNDS = 2  # more would huddle the points together
 
 
 def feasible_starts(problem: Problem, k: int, *, seed: int = 0) -> Array:
@@ -121,7 +121,7 @@ def restored(problem: Problem, x: Array) -> Array:
     for _ in range(RESTORING_STEPS):
         if np.where(equal, np.abs(values) <= TOLERANCE, values >= 0).all():
             break
-        jacobian = differences(problem, x, values)
+        jacobian = stacked_jacobian(problem, x, values)
         if not np.isfinite(jacobian).all():
             break
         # In units of distance, so that no constraint's scale drowns the others.
@@ -162,8 +162,12 @@ def stacked(problem: Problem, x: Array) -> tuple[Array, int]:
     return np.concatenate([equalities, inequalities]), equalities.size
 
 
-def differences(problem: Problem, x: Array, values: Array) -> Array:
-    """The constraints' Jacobian by one-sided differences, which serve every form of constraint."""
+def stacked_jacobian(problem: Problem, x: Array, values: Array) -> Array:
+    """Exact if every constraint is a dict that has it, and otherwise by one-sided differences."""
+    if all(isinstance(c, dict) and callable(c.get("jac")) for c in problem.constraints):
+        ordered = sorted(problem.constraints, key=lambda c: c["type"].lower() != "eq")
+        blocks = [c["jac"](x.copy(), *c.get("args", ())) for c in ordered]
+        return np.vstack([b.toarray() if hasattr(b, "toarray") else b for b in blocks], dtype=float)
     lower, upper = limits(problem)
     reach = np.sqrt(np.finfo(float).eps) * np.maximum(np.abs(x), 1)
     moved = np.where(upper - x >= x - lower, x + reach, x - reach).clip(lower, upper)
