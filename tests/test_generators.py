@@ -52,11 +52,13 @@ def test_a_degenerate_problem_has_its_rank_and_order(n, rank, order, curved, see
 
     eigenvalues, vectors = np.linalg.eigh(problem.hess(problem.minimiser))
     assert_close(eigenvalues, [0] * (n - rank) + [*np.geomspace(1, 50, rank)])
-    # Along the kernel a straight valley rises as the order says. A curved one is left behind.
-    near, far = (problem.fun(problem.minimiser + t * vectors[:, 0]) for t in (0.01, 0.02))
-    leaves = curved and rank > 0
-    assert 3.99 < np.log2(far / near) < 4.5 if leaves else far / near == pytest.approx(2**order)
-    assert ("convex" in problem.labels) == (not leaves)
+    # The function is quadratic across the valley, so one Newton step reaches the floor.
+    stiff = vectors[:, n - rank :]
+    ahead = [problem.minimiser + t * vectors[:, 0] for t in (0.2, 0.4)]
+    near, far = (x - stiff @ (problem.jac(x) @ stiff / eigenvalues[n - rank :]) for x in ahead)
+    assert problem.fun(far) / problem.fun(near) == pytest.approx(2**order)
+    bends = np.abs(far - ahead[1]).max() > 1e-12
+    assert bends == (curved and rank > 0) == ("nonconvex" in problem.labels)
 
 
 def test_a_large_degenerate_problem_mixes_its_variables():

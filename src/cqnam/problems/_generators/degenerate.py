@@ -31,7 +31,7 @@ def degenerate(
     n, rank : int
         The number of variables, and the rank: from 0 to n − 1.
     order : int
-        The power with which the function grows in the flat directions: even, from 4 to 64.
+        The power with which the function grows along the valley's floor: even, from 4 to 64.
     condition : float
         The nonzero eigenvalues λ are spaced geometrically from 1 to this.
     curved : bool
