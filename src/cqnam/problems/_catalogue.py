@@ -1,15 +1,44 @@
 """The table of problems."""
 
+from functools import cache
+
 from cqnam._checks import shown, suggestion
-from cqnam.problems import _zadachyn
+from cqnam.problems._collection import FAMILIES
+from cqnam.problems._labels import MEANINGS
 from cqnam.problems._problem import Problem
 
-FAMILIES = {family.name: family for family in _zadachyn.FAMILIES}
+
+def labels() -> dict[str, str]:
+    """Each label, with what it says of a problem."""
+    return dict(MEANINGS)
 
 
-def names() -> list[str]:
-    """The problems' names, in alphabetical order."""
-    return sorted(FAMILIES)
+def names(*labels: str) -> list[str]:
+    """The names of the problems that have all these labels, in alphabetical order.
+
+    Raises ValueError for an unknown label.
+
+    >>> names("degenerate", "linear-constraints")
+    ['hs49']
+    """
+    wanted = set(map(checked_label, labels))
+    return [name for name in sorted(FAMILIES) if not wanted or wanted <= labels_of(name)]
+
+
+def checked_label(label: str) -> str:
+    if not isinstance(label, str):
+        raise TypeError(f"a label must be a string, but it is {shown(label)}")
+    if label.lower() not in MEANINGS:
+        raise ValueError(
+            f"there is no label {shown(label)}."
+            + (suggestion(label, MEANINGS) or f" The labels are {', '.join(MEANINGS)}.")
+        )
+    return label.lower()
+
+
+@cache
+def labels_of(name: str) -> frozenset[str]:
+    return get(name).labels
 
 
 def get(name: str, n: int | None = None) -> Problem:
@@ -25,7 +54,8 @@ def get(name: str, n: int | None = None) -> Problem:
     word = name.lower()
     if word not in FAMILIES:
         containing = [known for known in names() if word and word in known]
-        hint = f" Did you mean {containing[0]!r}?" if containing else suggestion(word, FAMILIES)
+        listed = " or ".join(map(repr, containing[:4]))
+        hint = f" Did you mean {listed}?" if containing else suggestion(word, FAMILIES)
         raise ValueError(
             f"there is no problem named {shown(name)}."
             + (hint or " The command `cqnam list` prints the names.")
