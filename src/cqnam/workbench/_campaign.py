@@ -1,0 +1,163 @@
+"""`run_campaign`: make the runs that the results lack."""
+
+import dataclasses
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Mapping
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from cqnam._checks import count, optional
+from cqnam._status_line import INTERVAL, StatusLine
+from cqnam.workbench._cluster import Cluster
+from cqnam.workbench._extras import library
+from cqnam.workbench._files import FileName
+from cqnam.workbench._plan import Job, read_plan
+from cqnam.workbench._processes import Processes, usable_cores
+from cqnam.workbench._results import Results, results_file
+from cqnam.workbench._run import BROKEN, TIMEOUT, UNSUPPORTED, Run
+from cqnam.workbench._store import Store
+
+QUIET = 10.0  # seconds between two lines of progress, where they cannot overwrite each other
+
+
+def run_campaign(
+    campaign: FileName | Mapping[str, Any],
+    out: FileName | None = None,
+    *,
+    workers: int | None = None,
+    dask: str | None = None,
+    retry: bool = False,
+    progress: bool = True,
+) -> Results:
+    """Run problems × starts × methods × options, each run in another process with a time limit.
+
+    Runs that `out` already holds are not made again, so a campaign that was stopped goes on.
+
+    Parameters
+    ----------
+    campaign : path or dict
+        A TOML file, or a dict with the same keys. In a dict a problem may be a `Problem` and a
+        method a function.
+    out : path, optional
+        The Parquet file of results. A TOML file's go beside it by default.
+    workers : int, optional
+        How many runs to make at once. By default one for each core, or each thread of the cluster.
+    dask : str, optional
+        The address of a Dask scheduler, on whose cluster to make the runs.
+    retry : bool
+        Make again the runs that raised, crashed or reached their time limit.
+    progress : bool
+        Show how far the campaign is, on standard error.
+
+    Returns
+    -------
+    Results
+    """
+    library("pyarrow")
+    workers = optional(count(1))("workers", workers)
+    if out is None:
+        if not isinstance(campaign, str | os.PathLike):
+            raise TypeError("out must name a Parquet file, unless the campaign is a file itself")
+        out = Path(campaign).with_suffix(".parquet")
+    plan = read_plan(campaign)
+    with Store(results_file(out), plan.header) as store:
+        jobs = outstanding(plan.jobs, store, retry)
+        store.save()
+        if jobs:
+            tally = Tally(store, len(jobs), progress)
+            with closing(Processes() if dask is None else Cluster(dask)) as place:
+                room = place.threads if isinstance(place, Cluster) else usable_cores()
+                perform(deque(jobs), place, min(workers or room, len(jobs)), store, tally)
+    return Results(out)
+
+
+def outstanding(jobs: list[Job], store: Store, retry: bool) -> list[Job]:
+    """The jobs still to do. Stored runs that the plan no longer has are kept, but not current."""
+    for run in store.runs.values():
+        run.current = False
+    waiting = []
+    for job in jobs:
+        planned, stored = job.run, store.runs.get(job.run.id)
+        if stored is not None and stands(stored, planned, retry):
+            store.runs[planned.id] = dataclasses.replace(
+                stored,
+                current=True,
+                variant=planned.variant,
+                labels=planned.labels,
+                minimum=planned.minimum,
+            )
+        elif job.task is None:
+            store.runs[planned.id] = planned
+        else:
+            waiting.append(job)
+    return waiting
+
+
+def stands(stored: Run, planned: Run, retry: bool) -> bool:
+    """Whether a stored run answers a planned one. A longer limit gives a slow run another try."""
+    if stored.status == UNSUPPORTED or (retry and stored.status in BROKEN):
+        return False
+    return stored.status != TIMEOUT or planned.time_limit <= stored.time_limit
+
+
+class Tally:
+    """Shows the progress: on a terminal in one line, and elsewhere in a line now and then."""
+
+    def __init__(self, store: Store, waiting: int, shown: bool) -> None:
+        made = [run for run in store.runs.values() if run.current and run.status != UNSUPPORTED]
+        self.statuses = [run.status for run in made]
+        self.before, self.total = len(made), len(made) + waiting
+        self.began = self.due = time.monotonic()
+        self.stream = sys.stderr if shown else None
+        self.line = StatusLine(sys.stderr, self.describe)
+
+    def describe(self) -> str:
+        done = len(self.statuses)
+        parts = [f"{done:,} of {self.total:,} runs"]
+        parts += [f"{n:,} {status}" for status in BROKEN if (n := self.statuses.count(status))]
+        if self.before < done < self.total:
+            left = (time.monotonic() - self.began) * (self.total - done) / (done - self.before)
+            parts.append(
+                f"about {left:.0f} s left" if left < 100 else f"about {left / 60:.0f} min left"
+            )
+        return ", ".join(parts)
+
+    def refresh(self) -> None:
+        if self.stream is None:
+            return
+        if self.stream.isatty():
+            self.line.refresh()
+        elif time.monotonic() >= self.due:
+            self.due = time.monotonic() + QUIET
+            print(self.describe(), file=self.stream, flush=True)
+
+
+def perform(
+    jobs: deque[Job], place: Processes | Cluster, workers: int, store: Store, tally: Tally
+) -> None:
+    """Each thread stores its own runs, so an interruption of this one can lose none of them."""
+
+    def work() -> None:
+        while True:
+            try:
+                run, task = jobs.popleft()
+            except IndexError:
+                return
+            assert task is not None
+            run = run.with_fields(place.run(task))
+            store.add(run)
+            tally.statuses.append(run.status)
+
+    with ThreadPoolExecutor(workers) as threads, closing(place), tally.line:
+        tally.refresh()
+        pending = {threads.submit(work) for _ in range(workers)}
+        while pending:
+            ended, pending = wait(pending, INTERVAL, FIRST_EXCEPTION)
+            for thread in ended:
+                thread.result()
+            tally.refresh()

@@ -1,0 +1,68 @@
+"""Runs on a Dask cluster. Each of its threads makes them in a process, as a local campaign does."""
+
+import threading
+import uuid
+from concurrent.futures import CancelledError
+from contextlib import suppress
+
+from cqnam.workbench._extras import library
+from cqnam.workbench._processes import Outcome, Processes
+from cqnam.workbench._run import CRASHED
+from cqnam.workbench._worker import Task
+
+CONNECTING = 10  # seconds for the scheduler to answer
+STARTING = 300  # seconds for a new cluster to get its first worker
+POLLING = 0.5  # seconds between two looks at whether the campaign has been stopped
+
+PROCESSES: dict[str, Processes] = {}  # on a worker of the cluster, those of each campaign
+
+
+def run_there(campaign: str, task: Task) -> Outcome:
+    return PROCESSES.setdefault(campaign, Processes()).run(task)
+
+
+def close_there(campaign: str) -> None:
+    # The closed entry stays, to refuse a task that is still on its way.
+    PROCESSES.setdefault(campaign, Processes()).close()
+
+
+class Cluster:
+    """Makes runs for any number of threads, on the cluster at an address."""
+
+    def __init__(self, address: str) -> None:
+        self.dask = library("distributed", "dask")
+        self.address, self.campaign, self.closed = address, uuid.uuid4().hex, threading.Event()
+        try:
+            self.client = self.dask.Client(address, timeout=CONNECTING, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
+        try:
+            self.client.wait_for_workers(1, timeout=STARTING)
+            self.threads: int = sum(self.client.nthreads().values())
+        except BaseException:
+            self.client.close()
+            raise
+
+    def run(self, task: Task) -> Outcome:
+        """The outcome. Raises CancelledError if `close` cut the run short."""
+        try:
+            future = self.client.submit(run_there, self.campaign, task, pure=False)
+            while not self.closed.is_set():
+                with suppress(TimeoutError):
+                    outcome: Outcome = future.result(timeout=POLLING)
+                    return outcome
+        except self.dask.KilledWorker:
+            return {"status": CRASHED, "message": "Each worker of the cluster that tried it died."}
+        except Exception as error:
+            if not self.closed.is_set():
+                raise ConnectionError(
+                    f"the cluster at {self.address} could not make a run: {error!r}"
+                ) from error
+        raise CancelledError
+
+    def close(self) -> None:
+        self.closed.set()
+        if self.client.status == "running":
+            with suppress(OSError):
+                self.client.run(close_there, self.campaign, on_error="ignore")
+        self.client.close()

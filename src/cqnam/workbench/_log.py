@@ -1,0 +1,172 @@
+"""Events as JSON Lines, through the logger `cqnam.workbench`."""
+
+import json
+import logging
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from typing import Any
+
+from cqnam._json import for_json
+from cqnam.workbench._files import FileName, check_writable, read_text
+
+VERSION = 1
+OPENING = b'{"version": '  # of every line that `emit` writes
+
+Event = dict[str, Any]
+
+logger = logging.getLogger("cqnam.workbench")
+
+
+def listening() -> bool:
+    return logger.isEnabledFor(logging.INFO)
+
+
+def emit(kind: str, **fields: Any) -> None:
+    """Log one event. The record's message is the line of JSON, so any handler will do."""
+    if listening():
+        now = datetime.now(UTC).isoformat(timespec="microseconds")
+        event = for_json({"version": VERSION, "event": kind, "time": now, **fields})
+        logger.info("%s", json.dumps(event), extra={"event": event})
+
+
+def described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+@contextmanager
+def timed(label: str, /, **metrics: Any) -> Iterator[dict[str, Any]]:
+    """Log how long a block takes, with your own metrics and with its exception, if any.
+
+    It gives the dict of metrics, to which the block may add.
+
+    >>> with log_to("run.jsonl"), timed("loading", file="a.csv") as metrics:
+    ...     metrics["rows"] = 120
+    >>> read_log("run.jsonl")[-1]["metrics"]
+    {'file': 'a.csv', 'rows': 120}
+    """
+    began, failure = time.perf_counter(), {}
+    try:
+        yield metrics
+    except BaseException as error:
+        failure["error"] = described(error)
+        raise
+    finally:
+        emit("timing", label=label, seconds=time.perf_counter() - began, metrics=metrics, **failure)
+
+
+class LogFile(logging.FileHandler):
+    """Adds to a log. It keeps a failure to write for later, so that the solve is not lost."""
+
+    lock_of_level = threading.Lock()
+    level_before = logging.NOTSET  # the logger's, when the first of the open files was attached
+
+    def __init__(self, file: FileName) -> None:
+        check_writable(file)
+        cut_off = os.path.isfile(file) and ends_within_a_line(file)
+        super().__init__(file, encoding="utf-8")
+        self.failure: BaseException | None = None
+        if cut_off and self.stream is not None:
+            self.stream.write("\n")
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        self.failure = self.failure or sys.exception()
+
+    @staticmethod
+    def any_attached() -> bool:
+        return any(isinstance(handler, LogFile) for handler in logger.handlers)
+
+    def attach(self) -> None:
+        with self.lock_of_level:
+            if not self.any_attached():
+                LogFile.level_before = logger.level
+                logger.setLevel(min(logger.getEffectiveLevel() or logging.INFO, logging.INFO))
+            logger.addHandler(self)
+
+    def detach(self) -> None:
+        with self.lock_of_level:
+            logger.removeHandler(self)
+            if not self.any_attached():
+                logger.setLevel(LogFile.level_before)
+        with suppress(OSError):  # each line was flushed, so such a failure is already known
+            self.close()
+
+
+def ends_within_a_line(file: FileName) -> bool:
+    """Whether a log's last line was cut off. A file of another kind is refused."""
+    with open(file, "rb") as stream:
+        start = stream.read(len(OPENING))
+        if not OPENING.startswith(start):
+            raise ValueError(
+                f"cannot add to {os.fspath(file)}: it is not a log as cqnam writes one. "
+                "Choose another name."
+            )
+        stream.seek(-len(start[:1]), os.SEEK_END)
+        return stream.read() not in (b"", b"\n")
+
+
+@contextmanager
+def log_to(file: FileName) -> Iterator[None]:
+    """Add the events of `solve` and `timed` to a file, a line each, while the block runs.
+
+    Each line is written at once. If writing fails the work goes on, and the error is raised when
+    the block ends.
+    """
+    handler = LogFile(file)
+    handler.attach()
+    try:
+        yield
+    finally:
+        handler.detach()
+    if handler.failure is not None:
+        raise OSError(f"the log {os.fspath(file)} is incomplete: {handler.failure}")
+
+
+def read_log(file: FileName) -> list[Event]:
+    """A log's events, in order. Lines that are cut off or damaged are left out, with a warning."""
+    events, remarks = parse(file)
+    for remark in remarks:
+        warnings.warn(f"{os.fspath(file)}: {remark}", RuntimeWarning, stacklevel=2)
+    return events
+
+
+def parse(file: FileName) -> tuple[list[Event], list[str]]:
+    """The events, and sentences on the lines that hold none."""
+    name, lines = os.fspath(file), read_text(file, errors="replace").split("\n")
+    events: list[Event] = []
+    cut: list[int] = []
+    foreign: list[int] = []
+    for number, line in enumerate(lines, 1):
+        line = line.strip().lstrip("\ufeff")  # joined files have a mark each
+        if not line:
+            continue
+        try:
+            event = json.loads(line)
+        except (ValueError, RecursionError):
+            ours = line.startswith(OPENING.decode()[: len(line)])
+            (cut if ours else foreign).append(number)
+            continue
+        if not (isinstance(event, dict) and isinstance(event.get("event"), str)):
+            foreign.append(number)
+        elif event.get("version") != VERSION:
+            raise ValueError(
+                f"{name}: line {number} has version {event.get('version')!r} of the log format, "
+                f"and this cqnam reads version {VERSION}"
+            )
+        else:
+            events.append(event)
+    if foreign and not events:
+        raise ValueError(f"{name} is not a log: it has no line that is an event in JSON")
+    return events, [*remark(cut, "cut off or damaged"), *remark(foreign, "not part of a log")]
+
+
+def remark(numbers: list[int], fault: str) -> Iterator[str]:
+    if len(numbers) == 1:
+        yield f"Line {numbers[0]} is {fault}, and was left out."
+    elif numbers:
+        yield f"{len(numbers)} lines are {fault}, and were left out. The first is {numbers[0]}."

@@ -1,0 +1,93 @@
+"""The process that makes a campaign's runs, one after another.
+
+Tasks come pickled on standard input. Each gets two lines of JSON on standard output: the clock's
+reading as the run starts, and the outcome. Whatever the run prints goes to standard error.
+"""
+
+import dataclasses
+import faulthandler
+import json
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from typing import Any, BinaryIO, NamedTuple, NoReturn, TextIO
+
+from cqnam._checks import Array
+from cqnam.workbench._log import described
+from cqnam.workbench._measure import measure
+from cqnam.workbench._run import ERROR
+from cqnam.workbench._solvers import Minimize
+
+GRACE = 1.0  # seconds past its limit for a run to call its function, and so be stopped gently
+IDLE = 300.0  # seconds after which a process that a cluster has forgotten ends
+
+
+class Task(NamedTuple):
+    problem: bytes  # pickled apart, since the modules that they name may be in `folder`
+    solver: bytes
+    options: dict[str, Any]
+    x0: Array
+    time_limit: float
+    folder: str | None
+
+
+def serve() -> NoReturn:
+    requests, replies = open(os.dup(0), "rb"), open(os.dup(1), "w")  # noqa: SIM115
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    faulthandler.enable()
+    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    threading.Thread(target=listen, args=(requests, tasks), daemon=True).start()
+    warm: set[str] = set()
+    while True:
+        try:
+            task = tasks.get(timeout=IDLE)
+        except queue.Empty:
+            leave()
+        reply(replies, perform(task, replies, warm))
+
+
+def listen(requests: BinaryIO, tasks: "queue.SimpleQueue[Task]") -> NoReturn:
+    """Pass tasks on. The pipe closes when the campaign ends, however it ends."""
+    try:
+        while True:
+            tasks.put(pickle.load(requests))
+    finally:
+        leave()
+
+
+def leave() -> NoReturn:
+    """End, together with any process that a solver started."""
+    if os.name == "posix" and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
+    os._exit(0)
+
+
+def perform(task: Task, replies: TextIO, warm: set[str]) -> dict[str, Any]:
+    if task.folder is not None and task.folder not in sys.path:
+        sys.path.insert(0, task.folder)
+    try:
+        problem = dataclasses.replace(pickle.loads(task.problem), x0=task.x0)
+        solver = pickle.loads(task.solver)
+        if isinstance(solver, Minimize) and solver.name not in warm:
+            solver.warm_up()
+            warm.add(solver.name)
+    except Exception as error:
+        traceback.print_exc()
+        return {"status": ERROR, "message": f"The run could not be loaded. {described(error)}"}
+    reply(replies, {"started": time.monotonic()})
+    # This watchdog needs no GIL, says where the run hung, and works if the campaign has died.
+    faulthandler.dump_traceback_later(task.time_limit + GRACE, exit=True, file=2)
+    try:
+        return measure(problem, solver, task.options, task.time_limit)
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def reply(replies: TextIO, message: dict[str, Any]) -> None:
+    print(json.dumps(message), file=replies, flush=True)
