@@ -53,6 +53,57 @@ def test_list_prints_a_problem_a_line(capsys):
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == problems.names()
 
 
+def test_list_selects_by_labels_and_explains_them(capsys):
+    def first_words(arguments):
+        assert main(["list", *arguments.split()]) == 0
+        return [line.split()[0] for line in capsys.readouterr().out.splitlines()]
+
+    assert first_words("--label degenerate") == problems.names("degenerate")
+    assert first_words("--label degenerate --label Convex") == problems.names(
+        "degenerate", "convex"
+    )
+    assert first_words("--label convex --label nonconvex") == []
+    assert first_words("--labels") == list(problems.labels())
+    assert main(["list", "--label", "degnerate"]) == 2
+    assert "Did you mean 'degenerate'?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["hs4", "hs71"])
+def test_solve_honours_bounds_and_constraints_with_or_without_a_log(name, tmp_path, capsys):
+    answers = []
+    for records in ([], ["--log", str(tmp_path / "log"), "--detail", "full"]):
+        assert main(["solve", name, "--json", *records]) == 0
+        answers.append(strict_json(capsys.readouterr().out) | {"seconds": None})
+        assert main(["solve", name, "--method", "bfgs", *records]) == 2
+        assert "cannot honour" in capsys.readouterr().err
+    assert answers[0] == answers[1]
+    assert max(answers[0]["distance"], answers[0]["maxcv"]) < 1e-6
+    assert strict_json((tmp_path / "log").read_text().splitlines()[-1])["x"] == answers[0]["x"]
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments"),
+    [("plotly", "solve booth --plot page.html"), ("pyarrow", "campaign mine.toml")],
+)
+def test_a_missing_extra_gives_its_install_command(module, arguments, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert main(arguments.split()) == 1
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert 'pip install ".[workbench]"' in err
+
+
+def test_logs_need_no_extra(tmp_path):
+    extras = ["plotly", "pyarrow", "duckdb", "pandas", "cloudpickle", "distributed"]
+    script = (
+        f"import sys; sys.modules.update(dict.fromkeys({extras})); from cqnam._cli import main;"
+        "main('solve booth --log run.jsonl'.split()); main('log run.jsonl'.split())"
+    )
+    assert "\nResult\n" in subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, text=True
+    )
+
+
 def test_solve_prints_a_short_report(capsys):
     assert main(["solve", "extended-powell", "-n", "400"]) == 0
     out, err = capsys.readouterr()
@@ -97,6 +148,7 @@ def test_a_lack_of_memory_is_one_line(monkeypatch, capsys):
         ("extended-powell -n 6", "multiple of 4"),
         ("extended-powell -n -4", "at least 4"),
         ("extended-powell -n 4000000000000", "memory"),
+        ("extended-powell --log no/such/folder", "there is no folder"),
         ("extended-powell --method bgfs", "Did you mean 'bfgs'?"),
     ],
 )

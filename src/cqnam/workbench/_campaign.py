@@ -22,6 +22,8 @@ from cqnam.workbench._results import Results, results_file
 from cqnam.workbench._run import BROKEN, TIMEOUT, UNSUPPORTED, Run
 from cqnam.workbench._store import Store
 
+# What an edit of the campaign may change about a run that has been made.
+FROM_THE_PLAN = ("current", "problem", "start", "variant", "labels", "minimum")
 QUIET = 10.0  # seconds between two lines of progress, where they cannot overwrite each other
 
 
@@ -84,13 +86,8 @@ def outstanding(jobs: list[Job], store: Store, retry: bool) -> list[Job]:
     for job in jobs:
         planned, stored = job.run, store.runs.get(job.run.id)
         if stored is not None and stands(stored, planned, retry):
-            store.runs[planned.id] = dataclasses.replace(
-                stored,
-                current=True,
-                variant=planned.variant,
-                labels=planned.labels,
-                minimum=planned.minimum,
-            )
+            names = {name: getattr(planned, name) for name in FROM_THE_PLAN}
+            store.runs[planned.id] = dataclasses.replace(stored, **names)
         elif job.task is None:
             store.runs[planned.id] = planned
         else:

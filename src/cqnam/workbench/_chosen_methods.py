@@ -1,14 +1,11 @@
 """A campaign's methods and their options."""
 
-import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cqnam._checks import number, shown
 from cqnam._methods import METHODS
-from cqnam.workbench._settings import Table, anything, blaming, imported, text
+from cqnam.workbench._settings import Table, anything, blaming, canonical, imported, spelt, text
 from cqnam.workbench._solvers import SCIPY, Solver, find_solver
 
 KEYS = ("method", "name", "options", "grid", "time_limit")
@@ -72,22 +69,3 @@ def labelled(*family: Variant) -> Iterator[Variant]:
         differing = [key for key in own if any(other.get(key) != own[key] for other in settings)]
         words = (variant.name, *(f"{key}={own[key]}" for key in differing))
         yield variant._replace(label=" ".join(words))
-
-
-def spelt(value: Any) -> str:
-    """An option's value, as a label shows it."""
-    return value if isinstance(value, str) and value.isprintable() else canonical(value)
-
-
-def canonical(value: Any) -> str:
-    """JSON that is the same in every process, since it tells whether a run has been made."""
-
-    def as_plain(entry: Any) -> Any:
-        if isinstance(entry, np.ndarray | np.generic):
-            return entry.tolist()
-        raise TypeError(
-            f"a campaign stores numbers, strings, lists and tables, but not {shown(entry)}. "
-            "Pass that from a function of your own."
-        )
-
-    return json.dumps(value, sort_keys=True, default=as_plain)

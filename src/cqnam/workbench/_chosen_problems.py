@@ -1,78 +1,112 @@
 """A campaign's problems and their starts."""
 
+import inspect
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cqnam import problems
-from cqnam._checks import Array, count, finite_vector, number, shown
+from cqnam._checks import Array, count, finite_vector, function, number, shown
 from cqnam.problems import Problem
 from cqnam.workbench._log import described
 from cqnam.workbench._settings import (
     Table,
-    anything,
     blaming,
     check_count,
     imported,
+    mapping,
     several,
+    spelt,
     text,
 )
-from cqnam.workbench._terminal import brief
 
-KEYS = ("problem", "name", "labels", "sample", "n", "arguments", "grid", "starts")
+KEYS = ("problem", "name", "labels", "sample", "n", "apply", "arguments", "grid", "starts")
+
+
+class Found(NamedTuple):
+    problem: Problem
+    name: str
+    recipe: dict[str, Any]  # what made it, beyond its name
+    label: str  # the name, with the arguments of a grid if they are needed to tell it from others
 
 
 class ChosenProblem(NamedTuple):
     place: str
-    name: str
     problem: Problem
-    recipe: dict[str, Any]  # what made it, beyond its name
+    name: str
+    recipe: dict[str, Any]
+    label: str
     starts: list[Array]
 
 
 def choose_problems(campaign: Table) -> list[ChosenProblem]:
-    """Each problem once, even if several entries select it from the collection."""
+    """Each problem once, even if several entries select it, and each of its starts once."""
     seed = campaign.get("seed", count(0), 0)
-    extra = campaign.get("random_starts", count(0), 0)
-    radius = campaign.get("radius", number(0, strict=True), 0.5)
     chosen: dict[tuple[str, int], ChosenProblem] = {}
     for entry in campaign.entries("problems", "problem", KEYS):
-        for name, problem, recipe in problems_of(entry, seed):
-            new = ChosenProblem(entry.place, name, problem, recipe, given_starts(entry, problem))
-            old = chosen.setdefault((name, problem.n), new)
-            if old is not new and not (is_same(old, new) or old.problem is problem):
+        for found in problems_of(entry, seed):
+            new = ChosenProblem(entry.place, *found, [])
+            old = chosen.setdefault((new.label, new.problem.n), new)
+            if not is_same(old, new):
                 raise ValueError(
-                    f"{entry.place}: another problem is named {name!r} too. Give one a `name`."
+                    f"{entry.place}: two problems are named {new.label!r}. Give one another name."
                 )
-            known = {start.tobytes() for start in old.starts}
-            old.starts.extend(start for start in new.starts if start.tobytes() not in known)
-    check_count("random_starts", len(chosen) * extra)
-    for one in chosen.values():
-        one.starts.extend(random_start(one, radius, [seed, i]) for i in range(extra))
-    return list(chosen.values())
+            old.starts.extend(given_starts(entry, found.problem))
+    add_starts(campaign, list(chosen.values()), seed)
+    return [
+        one._replace(starts=list({start.tobytes(): start for start in one.starts}.values()))
+        for one in chosen.values()
+    ]
 
 
 def is_same(one: ChosenProblem, other: ChosenProblem) -> bool:
-    return "collection" in one.recipe and one.recipe == other.recipe
+    collected = set(one.recipe) == set(other.recipe) == {"collection"}
+    return one.problem is other.problem or (collected and one.recipe == other.recipe)
 
 
-def problems_of(entry: Table, seed: int) -> list[tuple[str, Problem, dict[str, Any]]]:
-    source = entry.get("problem", lambda key, v: text(key, v) if isinstance(v, str) else v, "all")
-    if isinstance(source, str) and ":" not in source:
+def problems_of(entry: Table, seed: int) -> list[Found]:
+    """`arguments` and `grid` go to the function under `apply`, or else to that under `problem`."""
+    source = entry.get("problem", name_or_object, "all")
+    if isinstance(source, str) and ":" in source:
+        with blaming(entry.place):
+            source = imported(source)
+    if "apply" not in entry and not callable(source):
         refuse(entry, ("arguments", "grid"), "a function that makes problems")
+    if isinstance(source, str):
         found = list(from_collection(entry, source, seed))
     else:
         refuse(entry, ("labels", "sample", "n"), "problems of the collection")
-        found = list(from_user(entry, source))
-    if (
-        "name" in entry
-        and len({problem.name for _, problem, _ in found}) > 1
-        and "grid" not in entry
-    ):
-        raise ValueError(f"{entry.path('name')} is for one problem, but here are {len(found)}")
+        maker = source if callable(source) else lambda: source
+        found = list(
+            made(entry, maker, [{}] if "apply" in entry else entry.combinations("arguments"))
+        )
+    if "apply" in entry:
+        change, settings = (
+            entry.get("apply", generator_of_constraints),
+            entry.combinations("arguments"),
+        )
+        check_count(entry.place, len(found) * len(settings))
+        found = [
+            new for old in found for new in made(entry, partial(change, old.problem), settings, old)
+        ]
+    if len({(one.name, one.problem.n) for one in found}) == len(found):
+        return [one._replace(label=one.name) for one in found]
     return found
+
+
+def name_or_object(key: str, value: Any) -> Any:
+    return text(key, value) if isinstance(value, str) else value
+
+
+def generator_of_constraints(key: str, value: Any) -> Any:
+    """A function that takes a problem and returns another. A bare name is the collection's."""
+    if isinstance(value := name_or_object(key, value), str):
+        with blaming(key):
+            value = imported(value if ":" in value else f"{problems.__name__}:{value}")
+    return function(key, value)
 
 
 def refuse(entry: Table, keys: Iterable[str], purpose: str) -> None:
@@ -80,9 +114,7 @@ def refuse(entry: Table, keys: Iterable[str], purpose: str) -> None:
         raise ValueError(f"{entry.path(key)} is only for {purpose}")
 
 
-def from_collection(
-    entry: Table, source: str, seed: int
-) -> Iterator[tuple[str, Problem, dict[str, Any]]]:
+def from_collection(entry: Table, source: str, seed: int) -> Iterator[Found]:
     by_hand = source.lower() != "all"
     if by_hand:
         refuse(entry, ("labels", "sample"), "an entry that names no problem")
@@ -93,7 +125,8 @@ def from_collection(
         for n in dict.fromkeys(sizes) if by_hand or "scalable" in usual.labels else [None]:
             with blaming(entry.path("n")):
                 problem = usual if n is None else problems.get(name, n)
-            yield entry.get("name", text, problem.name), problem, {"collection": problem.name}
+            own = entry.get("name", text, problem.name)
+            yield Found(problem, own, {"collection": problem.name}, own)
 
 
 def selected_names(entry: Table, seed: int) -> list[str]:
@@ -109,26 +142,40 @@ def selected_names(entry: Table, seed: int) -> list[str]:
     return sorted(sorted(names, key=lambda name: generator(name, [seed]).random())[:size])
 
 
-def from_user(entry: Table, source: Any) -> Iterator[tuple[str, Problem, dict[str, Any]]]:
-    if isinstance(source, str):
-        with blaming(entry.place):
-            source = imported(source)
-    if not callable(source):
-        refuse(entry, ("arguments", "grid"), "a function that makes problems")
-    for arguments in entry.combinations("arguments"):
+def made(
+    entry: Table,
+    maker: Callable[..., Any],
+    settings: list[dict[str, Any]],
+    base: Found | None = None,
+) -> Iterator[Found]:
+    """What a function makes with each setting of its arguments, named by those that vary."""
+    check_arguments(entry, maker, settings[0])
+    for arguments in settings:
         try:
-            made = source(**arguments) if callable(source) else source
+            answer = maker(**arguments)
         except Exception as error:
             raise ValueError(f"{entry.place}: no problem was made. {described(error)}") from error
-        varied = brief({name: arguments[name] for name in entry.get("grid", anything, {})})
-        for problem in made if isinstance(made, list | tuple) else [made]:
+        varied = [
+            f"{key}={spelt(arguments[key])}"
+            for key in entry.get("grid", mapping, {})
+            if key in arguments
+        ]
+        recipe = {"arguments": arguments, "base": base and base.recipe}
+        for problem in answer if isinstance(answer, list | tuple) else [answer]:
             if not isinstance(problem, Problem):
                 raise TypeError(
                     f"{entry.place} must be a name, a Problem, a list of them or a function that "
                     f"makes them, but it gives {shown(problem)}"
                 )
             name = entry.get("name", text) or text(f"the name of {entry.place}", problem.name)
-            yield f"{name} ({varied})" if varied else name, problem, {"arguments": arguments}
+            yield Found(problem, name, recipe, " ".join([name, *varied]))
+
+
+def check_arguments(entry: Table, maker: Callable[..., Any], arguments: dict[str, Any]) -> None:
+    parameters = inspect.signature(maker).parameters
+    if arguments and not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        for key in ("arguments", "grid"):
+            Table(entry.path(key), entry.get(key, mapping, {}), parameters, top_keys=())
 
 
 def given_starts(entry: Table, problem: Problem) -> list[Array]:
@@ -139,7 +186,20 @@ def given_starts(entry: Table, problem: Problem) -> list[Array]:
                 f"{entry.path('starts')}[{i}] must be a list of {problem.n} numbers for "
                 f"{problem.name!r}, but it has {start.size}"
             )
-    return list({start.tobytes(): start for start in starts}.values())
+    return starts
+
+
+def add_starts(campaign: Table, chosen: list[ChosenProblem], seed: int) -> None:
+    radius = campaign.get("radius", number(0, 1e100, strict=True), 0.5)
+    random, feasible = (
+        campaign.get(key, count(0), 0) for key in ("random_starts", "feasible_starts")
+    )
+    check_count("the number of starts", len(chosen) * (random + feasible))
+    for one in chosen:
+        one.starts.extend(random_start(one, radius, [seed, i]) for i in range(random))
+        if feasible:
+            with blaming(f"feasible_starts, for {one.name!r}"):
+                one.starts.extend(problems.feasible_starts(one.problem, feasible, seed=seed))
 
 
 def random_start(chosen: ChosenProblem, radius: float, seeds: list[int]) -> Array:

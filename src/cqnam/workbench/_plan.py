@@ -12,13 +12,21 @@ from typing import Any, NamedTuple
 
 from cqnam._checks import count, number
 from cqnam.problems import Problem
-from cqnam.workbench._chosen_methods import Variant, canonical, choose_methods
+from cqnam.workbench._chosen_methods import Variant, choose_methods
 from cqnam.workbench._chosen_problems import ChosenProblem, choose_problems
 from cqnam.workbench._extras import library
 from cqnam.workbench._files import FileName
 from cqnam.workbench._log import described
 from cqnam.workbench._run import KINDS, Run, Standard
-from cqnam.workbench._settings import TOP_KEYS, Table, blaming, check_count, read_toml, text
+from cqnam.workbench._settings import (
+    TOP_KEYS,
+    Table,
+    blaming,
+    canonical,
+    check_count,
+    read_toml,
+    text,
+)
 from cqnam.workbench._store import Header
 from cqnam.workbench._worker import Task
 
@@ -86,12 +94,12 @@ def planned_run(chosen: ChosenProblem, start: int, variant: Variant) -> Run:
     """The run's `id` holds all that decides its outcome, but for the code and the time limit."""
     problem, options = chosen.problem, canonical(variant.options)
     with blaming(chosen.place):
-        words = canonical([chosen.name, chosen.recipe, start, variant.name, variant.solver.name])
+        words = canonical([chosen.name, chosen.recipe, variant.name, variant.solver.name])
     digest = hashlib.sha256(f"{words}{options}".encode())
     digest.update(chosen.starts[start].astype("<f8").tobytes())
     return Run(
         id=digest.hexdigest()[:20],
-        problem=chosen.name,
+        problem=chosen.label,
         n=problem.n,
         kind=kind_of(problem),
         labels=sorted(problem.labels),

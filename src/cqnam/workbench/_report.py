@@ -56,14 +56,16 @@ def introduction(header: Header, runs: Sequence[Run]) -> Iterator[Html]:
     yield tag("p", f"{progress(header, Counter(run.status for run in runs))}.")
     yield note(f"Made with {header.software}.")
     if len(runs) < header.planned:
-        warning = "The campaign is unfinished. Only the cases that all methods have run are compared."
+        warning = (
+            "The campaign is unfinished. Only the cases that all methods have run are compared."
+        )
         yield tag("p", warning, class_="warning")
     yield note(
         "A case is a problem with one start. A run solves it if it ends with an error "
         f"(f − f*) / max(1, |f*|) of at most {tolerance} and a violation of at most "
         f"{feasibility}, whatever the solver reports. f* is the known minimum, or else the least "
-        "that any run found. A run's cost is its calls of the objective and its derivatives, or its "
-        "time, up to the first iterate that passes this test."
+        "that any run found. A run's cost is its calls of the objective and its derivatives, or "
+        "its time, up to the first iterate that passes this test."
     )
 
 

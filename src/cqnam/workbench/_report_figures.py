@@ -60,7 +60,10 @@ def profiles(comparison: Comparison, styles: Styles) -> Figure:
         titles.append(place | {"text": title, "xanchor": "left", "yanchor": "bottom"})
         for variant, *_ in comparison.ranking:
             j = comparison.variants.index(variant)
-            look: dict[str, Any] = {"name": label(variant), "line": styles[variant] | {"shape": "hv"}}
+            look: dict[str, Any] = {
+                "name": label(variant),
+                "line": styles[variant] | {"shape": "hv"},
+            }
             look |= {"xaxis": f"x{number}", "legendgroup": str(j), "showlegend": i == 0}
             curves.append(curve(costs[:, j], ends) | look)
     height = 440 + 25 * (len(comparison.variants) // 5)

@@ -1,6 +1,7 @@
 """The tables of a campaign's file. Each mistake is reported with the key that holds it."""
 
 import itertools
+import json
 import math
 import pkgutil
 import tomllib
@@ -18,7 +19,16 @@ from cqnam.workbench._log import described
 
 MOST_RUNS = 100_000  # a campaign's results are held in memory
 TOP_KEYS = (
-    *("version", "name", "problems", "methods", "random_starts", "radius", "seed"),
+    *(
+        "version",
+        "name",
+        "problems",
+        "methods",
+        "random_starts",
+        "feasible_starts",
+        "radius",
+        "seed",
+    ),
     *("time_limit", "tolerance", "feasibility"),
 )
 
@@ -49,12 +59,14 @@ def blaming(place: object) -> Iterator[None]:
 class Table:
     """A mapping that knows its place, such as `methods[2]`, and the keys that it may have."""
 
-    def __init__(self, place: str, given: Any, keys: Collection[str]) -> None:
+    def __init__(
+        self, place: str, given: Any, keys: Collection[str], top_keys: Collection[str] = TOP_KEYS
+    ) -> None:
         self.place, self.given = place, mapping(place or "a campaign", given)
         for key in self.given:
             if key not in keys:
                 hint = suggestion(key, keys) or f" The keys here are {', '.join(keys)}."
-                if key in TOP_KEYS:
+                if key in top_keys:
                     hint = " It belongs at the top, before the first table."
                 raise ValueError(f"there is no key {self.path(key)!r}.{hint}")
 
@@ -146,3 +158,22 @@ def imported(path: str) -> Any:
     except AttributeError:
         hint = suggestion(attribute, (name for name in dir(home) if not name.startswith("_")))
         raise ValueError(f"the module {module!r} has no {attribute!r}.{hint}") from None
+
+
+def spelt(value: Any) -> str:
+    """A value, as a label shows it."""
+    return value if isinstance(value, str) and value.isprintable() else canonical(value)
+
+
+def canonical(value: Any) -> str:
+    """JSON that is the same in every process, since it tells whether a run has been made."""
+
+    def as_plain(entry: Any) -> Any:
+        if isinstance(entry, np.ndarray | np.generic):
+            return entry.tolist()
+        raise TypeError(
+            f"a campaign stores numbers, strings, lists and tables, but not {shown(entry)}. "
+            "Pass that from a function of your own."
+        )
+
+    return json.dumps(value, sort_keys=True, default=as_plain)
