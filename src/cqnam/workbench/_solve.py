@@ -86,7 +86,7 @@ def solve(
     if callback is not None:
         function("callback", callback)
 
-    solver.warm_up()
+    solver.load()
     recorder = Recorder(problem, full, checked_metrics(metrics), plot is not None, callback)
     result = recorder.run(solver, options)
     if plot is not None:

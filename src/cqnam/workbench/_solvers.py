@@ -46,8 +46,11 @@ class Solver(ABC):
     def check_own(self, options: dict[str, Any]) -> None:
         """Raise ValueError or TypeError for an option that is unknown or has a bad value."""
 
-    def warm_up(self) -> None:  # noqa: B027
-        """Load what a first call would load, so that no run's time includes it."""
+    def load(self) -> None:  # noqa: B027
+        """Import the solver, before any clock starts."""
+
+    def warm_up(self, problem: Problem) -> None:  # noqa: B027
+        """Do what only a first call on such a problem does, so that no run's time includes it."""
 
     def is_same(self, other: "Solver") -> bool:
         return vars(self) == vars(other)
@@ -123,19 +126,30 @@ class Minimize(Solver):
             **arguments, method=self.method, tol=tol, callback=callback, options=options
         )
 
-    def warm_up(self) -> None:
-        self.rehearse({})
+    def check(self, options: Options) -> None:
+        if options.get("tol") is not None:
+            check_tolerance("tol", options["tol"])
+        super().check(options)
 
-    def rehearse(self, options: Options) -> None:
+    def load(self) -> None:
+        self.function()
+
+    def warm_up(self, problem: Problem) -> None:
+        fence = {"type": "ineq", "fun": lambda x: x @ x - 2 * x[1] - 1}
+        with warnings.catch_warnings(action="ignore"):
+            self.rehearse({}, *[fence] * bool(problem.constraints))
+
+    def rehearse(self, options: Options, *constraints: Any) -> None:
         """Take a few steps on a small problem."""
         problem = Problem(
             name="bowl",
             fun=lambda x: x @ x,
             jac=lambda x: 2 * x,
             hess=lambda x: 2 * np.eye(2),
-            x0=np.array([1.0, 2.0]),
+            x0=np.array([2.0, 3.0]),
+            constraints=constraints,
         )
-        limit = {"maxfun" if self.method == "TNC" else "maxiter": 5}
+        limit = {"maxfun" if self.method == "TNC" else "maxiter": 10}
         with redirect_stdout(io.StringIO()):
             self.run(Watch(problem), {**options, **limit}, lambda x, state: None)
 
@@ -144,25 +158,23 @@ class Ours(Minimize):
     def __init__(self, name: str) -> None:
         self.method = None if name.lower() == DEFAULT else choose(name).name
         self.name = self.method or DEFAULT
-        entry = choose(self.method)
-        self.abilities = Abilities(
-            wants=2 if entry.hessian == "any" else 1,
-            bounds=entry.bounds,
-            constraints=self.method is None or getattr(entry, "constraints", False),
-        )
+        entry = choose(self.method, has_constraints=True)
+        wants = 2 if entry.hessian == "any" else 1
+        self.abilities = Abilities(0, wants, entry.bounds, bool(entry.constrained))
 
     def function(self) -> Callable[..., Any]:
         return minimize
 
     def check_own(self, options: dict[str, Any]) -> None:
-        declared = choose(self.method).options
-        known = [*declared.declared, *declared.aliases, "tol"]
+        """The default has one set of options with constraints, and another without."""
+        tables = [choose(self.method, constrained).options for constrained in (False, True)]
+        names = [[*table.declared, *table.aliases] for table in tables]
+        known = list(dict.fromkeys([*names[0], *names[1], "tol"]))
         for name in options:
             if name not in known:
                 raise self.unknown_option(name, known)
-        if "tol" in options:
-            check_tolerance("tol", options.pop("tol"))
-        declared.read(options, self.name)
+        for table, own in zip(tables, names, strict=True):
+            table.read({name: options[name] for name in options if name in own}, self.name)
 
 
 SCIPY_METHODS = {
@@ -202,8 +214,6 @@ class SciPys(Minimize):
             return
         from scipy.optimize import show_options
 
-        if "tol" in options:
-            check_tolerance("tol", options["tol"])
         # Any other failure may be due to the rehearsal's size, so it is left to the runs.
         with warnings.catch_warnings(record=True) as caught, suppress(Exception):
             warnings.simplefilter("always")

@@ -175,6 +175,8 @@ def locked(path: Path) -> BinaryIO:
         except (BlockingIOError, PermissionError):
             stream.close()
             raise ValueError(f"another campaign is writing {path.with_suffix('')}") from None
+        except OSError:  # some clusters' file systems have no locks
+            pass
         if os.fstat(stream.fileno()).st_nlink:
             return stream
         stream.close()  # its last holder removed it just now

@@ -21,7 +21,6 @@ from cqnam._checks import Array
 from cqnam.workbench._log import described
 from cqnam.workbench._measure import measure
 from cqnam.workbench._run import ERROR
-from cqnam.workbench._solvers import Minimize
 
 GRACE = 1.0  # seconds past its limit for a run to call its function, and so be stopped gently
 IDLE = 300.0  # seconds after which a process that a cluster has forgotten ends
@@ -43,7 +42,7 @@ def serve() -> NoReturn:
     faulthandler.enable()
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     threading.Thread(target=listen, args=(requests, tasks), daemon=True).start()
-    warm: set[str] = set()
+    warm: set[tuple[str, bool]] = set()
     while True:
         try:
             task = tasks.get(timeout=IDLE)
@@ -68,15 +67,15 @@ def leave() -> NoReturn:
     os._exit(0)
 
 
-def perform(task: Task, replies: TextIO, warm: set[str]) -> dict[str, Any]:
+def perform(task: Task, replies: TextIO, warm: set[tuple[str, bool]]) -> dict[str, Any]:
     if task.folder is not None and task.folder not in sys.path:
         sys.path.insert(0, task.folder)
     try:
         problem = dataclasses.replace(pickle.loads(task.problem), x0=task.x0)
         solver = pickle.loads(task.solver)
-        if isinstance(solver, Minimize) and solver.name not in warm:
-            solver.warm_up()
-            warm.add(solver.name)
+        if (kind := (solver.name, bool(problem.constraints))) not in warm:
+            solver.warm_up(problem)
+            warm.add(kind)
     except Exception as error:
         traceback.print_exc()
         return {"status": ERROR, "message": f"The run could not be loaded. {described(error)}"}
