@@ -1,5 +1,6 @@
 """Logged solves, and `cqnam log`."""
 
+import io
 import json
 import logging
 import os
@@ -200,6 +201,14 @@ def test_a_log_that_was_cut_off_can_be_added_to(log):
 def test_a_log_reads_the_same_however_it_is_saved(encoding, log):
     log.write_text(SAMPLE.read_text(), encoding, newline="\r\n")
     assert workbench.read_log(log) == workbench.read_log(SAMPLE)
+
+
+def test_letters_that_the_file_or_the_terminal_cannot_hold_are_not_passed_over(log, monkeypatch):
+    log.write_text(SAMPLE.read_text().replace("bowl", "böwl"), "cp1252")
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["log", str(log)]) == 0
+    assert rb"problem: b\ufffdwl" in terminal.buffer.getvalue()
+    assert b"Line 1 is not all UTF-8" in terminal.buffer.getvalue()
 
 
 def test_the_view_sends_no_control_characters_to_the_terminal(log, capsys):

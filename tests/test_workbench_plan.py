@@ -3,6 +3,7 @@
 import pickle
 import sys
 import threading
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -140,6 +141,12 @@ def test_the_example_sets_ours_against_scipys():
         job.run.method for job in read_plan(ROOT / "examples" / "campaign.toml").jobs if job.task
     }
     assert {"cqnam", "bfgs", "scipy:BFGS", "scipy:SLSQP"} <= made
+
+
+def test_the_manuals_file_is_a_campaign():
+    page = (ROOT / "docs" / "workbench.md").read_text("utf-8")
+    planned = read_plan(tomllib.loads(page.split("```toml")[1].split("```")[0])).jobs
+    assert {job.run.kind for job in planned} == {"unconstrained", "constrained"}
 
 
 def method(**keys):

@@ -125,7 +125,7 @@ class Landscape:
         traces += self.walls()
         if self.problem.bounds is not None or (self.slack() < 0).any():
             key = {"type": "scatter", "mode": "markers", "x": [None], "y": [None]}
-            for name, colour in (("feasible", SHADES[1][1]), ("infeasible", VEIL)):
+            for name, colour in (("feasible", SHADES[2][1]), ("infeasible", VEIL)):
                 name = "within the inequalities" if self.equalities and name == "feasible" else name
                 traces.append(
                     key
@@ -176,7 +176,7 @@ class Landscape:
                 "x": self.ticks[0],
                 "y": self.ticks[1],
                 "z": heights,
-                "opacity": 0.85,
+                "opacity": 0.6,
             }
             | {
                 "surfacecolor": np.nan_to_num(colours),
@@ -189,7 +189,7 @@ class Landscape:
         for points, look in self.edges():
             traces.append(spatial(points) | look | {"line": look["line"] | {"width": 5}})
         path = np.column_stack([self.path, self.height(values)])
-        thick = {"line": {"color": PATH, "width": 5}, "marker": {"size": 2.5}, "hoverinfo": "x+y"}
+        thick = {"line": {"color": PATH, "width": 7}, "marker": {"size": 3}, "hoverinfo": "x+y"}
         traces.append(spatial(path) | self.route() | thick)
         for place, look in self.landmarks():
             small = {"marker": look["marker"] | {"size": 5}, "hoverinfo": "name"}
@@ -203,8 +203,8 @@ class Landscape:
             "range": [-0.02 * top, 1.02 * top],
             **self.scale(),
         }
-        scene |= {"camera": {"eye": {"x": -0.8, "y": -1.45, "z": 1.25}, "center": {"z": -0.15}}}
-        scene |= {"aspectratio": {"x": 1, "y": 1, "z": 0.6}}
+        scene |= {"camera": {"eye": {"x": -0.55, "y": -1.2, "z": 1.45}, "center": {"z": -0.15}}}
+        scene |= {"aspectratio": {"x": 1, "y": 1, "z": 0.5}}
         return figure(
             "The surface, on a logarithmic scale. Drag to turn it.",
             traces,

@@ -160,13 +160,18 @@ def parse(file: FileName) -> tuple[list[Event], list[str]]:
             )
         else:
             events.append(event)
+    garbled = [number for number, line in enumerate(lines, 1) if "\ufffd" in line]
     if foreign and not events:
         raise ValueError(f"{name} is not a log: it has no line that is an event in JSON")
-    return events, [*remark(cut, "cut off or damaged"), *remark(foreign, "not part of a log")]
+    return events, [
+        *remark(cut, "cut off or damaged, and left out"),
+        *remark(foreign, "not part of a log, and left out"),
+        *remark(garbled, "not all UTF-8, so some letters are lost"),
+    ]
 
 
 def remark(numbers: list[int], fault: str) -> Iterator[str]:
     if len(numbers) == 1:
-        yield f"Line {numbers[0]} is {fault}, and was left out."
+        yield f"Line {numbers[0]} is {fault}."
     elif numbers:
-        yield f"{len(numbers)} lines are {fault}, and were left out. The first is {numbers[0]}."
+        yield f"{len(numbers)} lines are {fault}. The first is line {numbers[0]}."

@@ -78,7 +78,7 @@ def pivots(comparison: Comparison, names: Names) -> dict[str, Html]:
         if measure[0] != "violation" or comparison.kind != "unconstrained":
             rows = [pivot_row(name, cases, *measure) for name, cases in by_problem.items()]
             pivot = table(["problem", "n", *comparison.variants], rows)
-            found[title] = joined([pivot, note(EXPLANATION)])
+            found[title] = joined([note(EXPLANATION), pivot])
     return found
 
 

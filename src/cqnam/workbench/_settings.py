@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import pkgutil
+import re
 import tomllib
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
@@ -38,12 +39,10 @@ def read_toml(file: FileName) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        lookalikes = sorted(set(text) & set("“”‘’\u00a0"))
-        hint = (
-            f" TOML takes only plain quotes and spaces, not {lookalikes[0]!r}."
-            if lookalikes
-            else ""
-        )
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        odd = re.search("[“”‘’\u00a0]", line)
+        hint = f" TOML takes only plain quotes and spaces, not {odd[0]!r}." if odd else ""
         raise ValueError(f"{file} is not TOML: {error}.{hint}") from None
 
 

@@ -76,27 +76,23 @@ def is_confined(problem: Problem) -> bool:
 
 def convergence(problem: Problem, numbers: Any, path: Sequence[Iterate]) -> Html:
     x, fun, violation, optimality = map(np.array, zip(*path, strict=True))
-    best = "f − its last value" if problem.minimum is None else "f − the known minimum"
-    curves = {f"|{best}|": np.abs(fun - (fun[-1] if problem.minimum is None else problem.minimum))}
-    curves["first-order residual"] = optimality
+    name, least = ("f at the end", fun[-1]) if problem.minimum is None else ("f*", problem.minimum)
+    curves = {f"|f − {name}|": np.abs(fun - least), "first-order residual": optimality}
     if problem.minimiser is not None:
-        curves["distance from the known minimiser"] = np.linalg.norm(x - problem.minimiser, axis=1)
+        curves["distance from x*"] = np.linalg.norm(x - problem.minimiser, axis=1)
     if violation.any():
         curves["violation"] = violation
-    curves = {name: values for name, values in curves.items() if np.isfinite(values).any()}
-    floor, remark = floor_under(np.concatenate([[1.0], *curves.values()]))
     mode = "lines+markers" if len(path) <= MOST_MARKERS else "lines"
     traces = [
-        {
-            "type": "scatter",
-            "mode": mode,
-            "name": name,
-            "x": numbers,
-            "y": np.maximum(values, floor),
-        }
-        | {"line": line_style(i), "marker": {"size": 5}}
+        {"type": "scatter", "mode": mode, "name": name, "x": numbers, "line": line_style(i)}
+        | {"y": np.where(values == 0, floor_under(values), values)}
+        | {"marker": {"size": 6, "symbol": np.where(values == 0, "circle-open", "circle")}}
         for i, (name, values) in enumerate(curves.items())
+        if np.isfinite(values).any()
     ]
+    remark = "f* and x* are the known solution. " * (problem.minimum is not None)
+    if any((values == 0).any() for values in curves.values()):
+        remark += "A zero is drawn hollow, below the least other value of its curve."
     drawn = figure(
         "Convergence",
         traces,
@@ -112,11 +108,11 @@ def counting_axis(title: str, most: int) -> dict[str, Any]:
     return axis(title, dtick=1 if most < 10 else None, exponentformat="none")
 
 
-def floor_under(sizes: Array) -> tuple[float, str]:
-    """Where a logarithmic axis can show zeros, and a sentence that says so if there are any."""
+def floor_under(sizes: Array) -> float:
+    """Where a logarithmic axis can show zeros."""
     least = sizes[sizes > 0].min(initial=np.inf)
-    floor = 10 ** max(np.floor(np.log10(least)) - 1, -300) if np.isfinite(least) else 1e-16
-    return floor, f"Zero is drawn at {floor:g}." if (sizes == 0).any() else ""
+    floor = 10 ** max(np.floor(np.log10(least)) - 1, -300) if np.isfinite(least) else np.inf
+    return float(min(floor, np.finfo(float).eps))
 
 
 def spectrum(problem: Problem, result: Result) -> Html:
@@ -124,7 +120,8 @@ def spectrum(problem: Problem, result: Result) -> Html:
         values, fixed = eigenvalues(problem, result["x"])
     except NoSpectrum as reason:
         return tag("div", tag("h3", "The Hessian's spectrum"), note(str(reason)))
-    floor, remark = floor_under(np.abs(values))
+    floor = floor_under(np.abs(values))
+    remark = "" if values.all() else f"Zero is drawn at {floor:.0e}."
     if fixed == problem.n:
         flat, authority = count_small(values)
         remark += " Active bounds and constraints fix every direction. This is f's own Hessian."
@@ -158,7 +155,7 @@ def count_small(values: Array) -> tuple[int, str]:
 
 def spectrum_figure(values: Array, rank: int, floor: float) -> Figure:
     places, size = np.arange(1, values.size + 1), 10 if values.size <= 40 else 5
-    stiff = places <= rank
+    stiff, sizes = places <= rank, np.where(values == 0, floor, np.abs(values))
     groups = (
         ("range", stiff & (values >= 0), COLOURS[0], "circle"),
         ("range, negative curvature", stiff & (values < 0), COLOURS[3], "triangle-down"),
@@ -171,15 +168,15 @@ def spectrum_figure(values: Array, rank: int, floor: float) -> Figure:
             "name": f"{name} ({among.sum()})",
             "x": places[among],
         }
-        | {"y": np.maximum(np.abs(values[among]), floor), "customdata": values[among]}
+        | {"y": sizes[among], "customdata": values[among]}
         | {"marker": {"color": colour, "symbol": symbol, "size": size}}
         | {"hovertemplate": "%{customdata:.6g}"}
         for name, among, colour, symbol in groups
         if among.any()
     ]
     split = {"type": "line", "x0": rank + 0.5, "x1": rank + 0.5, "yref": "paper", "y0": 0, "y1": 1}
-    decades = np.log10(np.maximum(np.abs(values[[-1, 0]]), floor))
-    margin = max(0.6, 0.05 * (decades[1] - decades[0]))
+    decades = np.log10(sizes[[-1, 0]])
+    margin = max(1, 0.05 * (decades[1] - decades[0]))
     return figure(
         f"The Hessian's spectrum at the end: rank {rank} of {values.size}",
         traces,

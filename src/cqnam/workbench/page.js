@@ -47,7 +47,11 @@ function connectTraces(box) {
       x: run.across[x],
       y: run.up[y],
       line: styles[run.style],
-      marker: { size: run.up[y].map((_, i, all) => (i === all.length - 1 ? 9 : 0)), opacity: 1 },
+      marker: {
+        size: run.up[y].map((_, i, all) => (i === all.length - 1 ? 9 : 0)),
+        opacity: 1,
+        line: { width: 0 },
+      },
     }));
     const view = structuredClone({ ...layout, xaxis: across[x], yaxis: up[y] });
     Plotly.react(box.querySelector(".picture"), traces, view, CONFIG);
