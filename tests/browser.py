@@ -16,6 +16,8 @@ FLAGS = (
     *("--headless", "--remote-debugging-pipe", "--no-first-run", "--hide-scrollbars"),
     "--no-sandbox",  # which cannot work for root, as in a container
     *("--disable-background-networking", "--disable-component-update", "--disable-dev-shm-usage"),
+    *("--no-startup-window", "--disable-extensions"),
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",  # which take seconds to load
     *("--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"),
     *("--disable-gpu", "--enable-unsafe-swiftshader"),  # WebGL with no graphics card
 )

@@ -64,6 +64,9 @@ def quitter(fun, x0):
 
 
 def deserter(fun, x0):
+    """Leaves a fork behind."""
+    if not os.fork():
+        time.sleep(1000)
     os._exit(3)
 
 

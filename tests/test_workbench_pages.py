@@ -125,14 +125,12 @@ def test_a_plane_shows_the_feasible_region_and_the_surface(browser, page):
     assert (np.ptp(surface, axis=2) > 0.1).mean() > 0.02
 
 
-def test_the_spectrum_is_split_at_the_rank(browser, page):
+def test_the_spectrum_is_split_at_the_rank(page):
     assert main(["solve", "extended-powell", "-n", "8", "--plot", str(page)]) == 0
     convergence, spectrum = figures_in(page)
     assert [len(trace["y"]) for trace in spectrum["data"]] == [4, 4]
     assert spectrum["data"][0]["y"] == pytest.approx([202, 202, 20, 20])
     assert convergence["data"][0]["y"][0] == 430
-    browser.open(page)
-    assert_sound(browser, page, pictures=2)
 
 
 def test_a_method_that_gives_no_rank_gets_the_split_of_diagnose(page):

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from cqnam._checks import shown, suggestion
+from cqnam._checks import number, shown, suggestion
 from cqnam._methods import METHODS, choose
-from cqnam._minimize import check_tolerance, minimize
 from cqnam._result import Result
 from cqnam.problems import Problem
 from cqnam.workbench._watch import Watch
@@ -128,7 +127,7 @@ class Minimize(Solver):
 
     def check(self, options: Options) -> None:
         if options.get("tol") is not None:
-            check_tolerance("tol", options["tol"])
+            number(0)("tol", options["tol"])
         super().check(options)
 
     def load(self) -> None:
@@ -163,6 +162,8 @@ class Ours(Minimize):
         self.abilities = Abilities(0, wants, entry.bounds, bool(entry.constrained))
 
     def function(self) -> Callable[..., Any]:
+        from cqnam._minimize import minimize
+
         return minimize
 
     def check_own(self, options: dict[str, Any]) -> None:

@@ -37,8 +37,11 @@ class Task(NamedTuple):
 
 def serve() -> NoReturn:
     requests, replies = open(os.dup(0), "rb"), open(os.dup(1), "w")  # noqa: SIM115
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
     os.dup2(2, 1)
+    if os.name == "posix":  # a solver's fork that held the pipe open would hide this one's death
+        os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, replies.fileno(), False))
     faulthandler.enable()
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     threading.Thread(target=listen, args=(requests, tasks), daemon=True).start()
