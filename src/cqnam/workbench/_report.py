@@ -54,7 +54,7 @@ def introduction(header: Header, runs: Sequence[Run]) -> Iterator[Html]:
         f"{limit:g}".replace("-0", "-").replace("-", "−") for limit in header.standard
     )
     yield tag("p", f"{progress(header, Counter(run.status for run in runs))}.")
-    yield note(f"Made with {header.software}.")
+    yield note(f"Last run with {header.software}.")
     if len(runs) < header.planned:
         warning = (
             "The campaign is unfinished. Only the cases that all methods have run are compared."
