@@ -199,6 +199,7 @@ def problem(**keys):
         (method(method="rivals:bowl().fun"), "must look like 'module:name'"),
         (method(method="rivals:HOSTILE_NAMES"), "must be a function"),
         (problem(problem="rosenbrok"), "problems[1]: there is no problem named 'rosenbrok'. Did"),
+        (problem(problem=[]), "problems[1] gives no problem"),
         (problem(label="convex"), "no key 'problems[1].label'. Did you mean 'labels'?"),
         (problem(labels="degnerate"), "problems[1].labels: there is no label 'degnerate'. Did"),
         (problem(labels=["convex", "nonconvex"]), "no problem has all of"),

@@ -92,6 +92,8 @@ def problems_of(entry: Table, seed: int) -> list[Found]:
         found = [
             new for old in found for new in made(entry, partial(change, old.problem), settings, old)
         ]
+    if not found:
+        raise ValueError(f"{entry.place} gives no problem")
     if len({(one.name, one.problem.n) for one in found}) == len(found):
         return [one._replace(label=one.name) for one in found]
     return found

@@ -124,14 +124,17 @@ def spectrum(problem: Problem, result: Result) -> Html:
     remark = "" if values.all() else f"Zero is drawn at {floor:.0e}."
     if fixed == problem.n:
         flat, authority = count_small(values)
-        remark += " Active bounds and constraints fix every direction. This is f's own Hessian."
+        remark += (
+            " Active bounds and constraints fix every direction, so f may be flat or bend down."
+        )
     else:
         flat, authority = count_flat(problem, result) or count_small(values)
         remark += bool(fixed) * (
             f" Active bounds and constraints fix {counted(fixed, 'direction')}. "
             "These are the eigenvalues of the Lagrangian's Hessian along the others."
         )
-    drawn = spectrum_figure(values, values.size - min(flat, values.size), floor)
+    title = "The spectrum of f's own Hessian" if fixed == problem.n else "The Hessian's spectrum"
+    drawn = spectrum_figure(title, values, values.size - min(flat, values.size), floor)
     return tag("div", plot(drawn), note(f"{authority} {remark}"))
 
 
@@ -153,7 +156,7 @@ def count_small(values: Array) -> tuple[int, str]:
     return int(small.sum()), f"The split is at {UNEXAMINED_RATIO:g} of the largest eigenvalue."
 
 
-def spectrum_figure(values: Array, rank: int, floor: float) -> Figure:
+def spectrum_figure(title: str, values: Array, rank: int, floor: float) -> Figure:
     places, size = np.arange(1, values.size + 1), 10 if values.size <= 40 else 5
     stiff, sizes = places <= rank, np.where(values == 0, floor, np.abs(values))
     groups = (
@@ -178,7 +181,7 @@ def spectrum_figure(values: Array, rank: int, floor: float) -> Figure:
     decades = np.log10(sizes[[-1, 0]])
     margin = max(1, 0.05 * (decades[1] - decades[0]))
     return figure(
-        f"The Hessian's spectrum at the end: rank {rank} of {values.size}",
+        f"{title} at the end: rank {rank} of {values.size}",
         traces,
         460,
         xaxis=counting_axis("eigenvalue, from the largest", values.size),
