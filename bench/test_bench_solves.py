@@ -15,7 +15,7 @@ SOLVERS = {
     "scipy-bfgs": (scipy.optimize.minimize, "BFGS", {}),
     "scipy-l-bfgs-b": (scipy.optimize.minimize, "L-BFGS-B", {"ftol": 0, "maxfun": 10**6}),
 }
-DEGENERATE = [name for name in problems.names() if "degenerate" in problems.get(name).labels]
+DEGENERATE = problems.names("cqnam-paper", "degenerate")
 
 
 def solve(benchmark, who, problem, jac, gtol):
@@ -28,7 +28,7 @@ def solve(benchmark, who, problem, jac, gtol):
 
 
 @pytest.mark.parametrize("who", SOLVERS)
-@pytest.mark.parametrize("name", problems.names())
+@pytest.mark.parametrize("name", problems.names("cqnam-paper"))
 def test_small(benchmark, name, who):
     problem = problems.get(name)
     assert solve(benchmark, who, problem, problem.jac, 1e-8) < 1e-6

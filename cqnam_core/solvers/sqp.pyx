@@ -1,9 +1,9 @@
 """Sequential quadratic programming (Han, 1977; Powell, 1978), with a search on the ℓ₁ merit."""
 
-from libc.math cimport NAN, fabs, isfinite
+from libc.math cimport NAN, isfinite
 
 from cqnam_core.linalg.arrays cimport data, new_vector
-from cqnam_core.linalg.vector cimport clamp, copy, dot, equal, max_abs, multiply, norm
+from cqnam_core.linalg.vector cimport clamp, copy, equal, max_abs, multiply, norm
 from cqnam_core.objective.program cimport Program
 
 from cqnam_core.objective.program import Halted

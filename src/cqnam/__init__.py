@@ -4,7 +4,7 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # as `typing`'s, without the time that importing it takes
 if TYPE_CHECKING:
-    from cqnam import problems, prox
+    from cqnam import problems, prox, workbench
     from cqnam._curve_fit import curve_fit
     from cqnam._diagnose import Diagnosis, diagnose
     from cqnam._least_squares import least_squares
@@ -24,6 +24,7 @@ __all__ = [
     "minimize",
     "problems",
     "prox",
+    "workbench",
 ]
 
 # Each name is imported on its first use, so that `import cqnam` loads neither NumPy nor SciPy.

@@ -86,7 +86,8 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
     if isinstance(result["hess_inv"], tuple):
         from cqnam._inverse_hessian import LimitedInverseHessian
 
-        result["hess_inv"] = LimitedInverseHessian(*result["hess_inv"], result["x"].size)
+        diagonal, s, y, scales = result["hess_inv"]
+        result["hess_inv"] = LimitedInverseHessian(diagonal, s, y, scales, result["x"].size)
     if split is None:
         return ""
     rank, basis, units, level = split

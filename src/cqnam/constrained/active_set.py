@@ -77,7 +77,7 @@ class ActiveSet:
             from scipy.sparse import csr_array, vstack
 
             axes = csr_array((np.ones(count), (np.arange(count), self.loose_bounds)), (count, n))
-            stacked = vstack([csr_array(jacobian)[self.rows], axes], format="csc")
+            stacked: Any = vstack([csr_array(jacobian)[self.rows], axes], format="csc")
         else:
             stacked = np.vstack([jacobian[self.rows], self.loose_bounds[:, None] == np.arange(n)])
         return scale_matrix(stacked[:, self.free], 1 / self.norms, self.units[self.free])

@@ -138,6 +138,7 @@ class Chart:
                 break
             x, last = inside, CONTRACTION * miss
             x[active.free] -= self.tangent.normal(misses) * self.units
+        assert c is not None
         beyond = np.maximum(self.low - c, c - self.high) > ROUNDINGS * self.errors
         beyond[active.rows] = False
         return None if miss > ROUNDINGS or beyond.any() else Place(inside, c, misses, aside)

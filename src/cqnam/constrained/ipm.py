@@ -57,7 +57,7 @@ class InteriorPoint:
 
     def iterates(self) -> Iterates:
         if not self.begin():
-            return
+            return None
         stalled = False
         while True:
             self.lower_mu(stalled)
@@ -68,9 +68,9 @@ class InteriorPoint:
                 yield self.point, self.v
             elif self.here().theta > self.filter.errors[0] + self.mu / SOLVED:
                 if not (yield from self.restore()):
-                    return
+                    return None
             elif stalled:
-                return
+                return None
             else:  # feasible, and no step helps: the model is poor, or rounding hides the rest
                 self.curvature.forget()
                 stalled = True

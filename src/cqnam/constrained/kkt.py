@@ -121,7 +121,7 @@ class SparseKkt:
         self.matrix.data[:] = self.entries
         self.matrix.data[self.diagonal] += np.concatenate([primal, -dual]) + self.shift
         self.twice = self.matrix.data[self.diagonal] + self.shift
-        self.lu = None
+        self.lu: Any = None
         try:
             if self.ldl is None:
                 self.ldl = qdldl.Solver(self.matrix, upper=True)
