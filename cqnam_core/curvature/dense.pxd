@@ -16,7 +16,7 @@ cdef bint sr1_update(
 
 cdef class DenseBFGS(Curvature):
     cdef Arena arena
-    cdef bint self_scaling
+    cdef bint self_scaling, projected
     cdef double theta
     cdef Py_ssize_t order  # of the leading block in use; less than n only inside a subspace model
     cdef double* matrix  # H / factor, with n between its columns
@@ -30,4 +30,5 @@ cdef class DenseBFGS(Curvature):
     cdef void restart(self, Py_ssize_t order, const double* diagonal) noexcept nogil
     cdef void extend(self) noexcept nogil
     cdef bint learn(self, double stretch) noexcept nogil
+    cdef double length_ratio(self) noexcept nogil
     cdef void rescale(self, double ratio) noexcept nogil

@@ -92,6 +92,9 @@ cdef class DenseBFGS(Curvature):
     slowly, and near a degenerate minimum H is always too small.
 
     `theta` moves the update through Broyden's class, from BFGS at 0 to DFP at 1.
+
+    A first step that is `projected` onto bounds is no step along the gradient, and makes τ too
+    small. The first scale is then the ratio of the lengths of s and y.
     """
 
     def __cinit__(self, Py_ssize_t n, bint self_scaling=False, double theta=0):
@@ -145,6 +148,8 @@ cdef class DenseBFGS(Curvature):
         cdef double ratio = dot(k, self.s, self.y) / dot(k, self.y, self.product) / self.factor
         if not 0 < ratio < INFINITY:
             return False
+        if self.projected and not self.informed:
+            ratio = self.length_ratio()
         if not self.informed or (self.self_scaling and ratio > 1):
             self.rescale(ratio)
         self.informed = True
@@ -154,6 +159,14 @@ cdef class DenseBFGS(Curvature):
             k, self.matrix, self.n, self.s, self.y, self.product, stretch / self.factor
         )
         return True
+
+    cdef double length_ratio(self) noexcept nogil:
+        """‖s‖ / ‖y‖ in the metric of the diagonal matrix that it starts from."""
+        cdef Py_ssize_t j
+        cdef double square = 0
+        for j in range(self.order):
+            square += self.s[j] * self.s[j] / self.matrix[j * (self.n + 1)]
+        return sqrt(square) / sqrt(dot(self.order, self.y, self.product)) / self.factor
 
     cdef void rescale(self, double ratio) noexcept nogil:
         cdef Py_ssize_t j

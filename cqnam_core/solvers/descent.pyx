@@ -89,9 +89,10 @@ cdef class Descent(TwoStage):
             for i in range(self.n):
                 t = max(t, fabs(self.direction[i]) / sqrt(self.metric[i]))
             t = FIRST_SHARE / t
+        elif is_fenced(self.objective, self.direction):
+            return (FENCED_SHARE * size or 1) / norm(self.n, self.direction)
         else:
-            size *= FENCED_SHARE if is_fenced(self.objective, self.direction) else FIRST_SHARE
-            t = (size or 1) / norm(self.n, self.direction)
+            t = (FIRST_SHARE * size or 1) / norm(self.n, self.direction)
         if not self.point.f:
             return t
         return max(min(t, DROP_SPAN * fabs(self.point.f / slope)), LEAST_FIRST_SHARE * t)

@@ -37,7 +37,7 @@ cdef class ActiveSetStep(BoxStep):
     def __init__(self, Objective objective, DenseBFGS model not None):
         cdef Py_ssize_t n = objective.n
         BoxStep.__init__(self, objective)
-        self.model = model
+        self.model, model.projected = model, True
         self.held, self.newton = self.arena.take(n), self.arena.take(n)
         self.forces, self.work = self.arena.take(n), self.arena.take(n)
         self.matrix = self.arena.take(n * n)
