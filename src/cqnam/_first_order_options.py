@@ -45,6 +45,13 @@ class RadamOptions(FirstOrderOptions):
     epsilon: float = option(
         1e-4, number(0, strict=True), "added to each root mean square, as a share of the largest"
     )
+    initial_barrier_parameter: float = option(
+        0.1, number(0, strict=True), "with bounds or constraints, where the central path begins"
+    )
+
+    def for_solver(self) -> dict[str, Any]:
+        given = super().for_solver()
+        return {name: given[name] for name in given if name != "initial_barrier_parameter"}
 
 
 class AmgsOptions(FirstOrderOptions):

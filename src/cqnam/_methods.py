@@ -11,6 +11,8 @@ from cqnam import _second_order_options as second
 from cqnam._checks import physical_memory, shown, suggestion
 from cqnam._least_change_options import LeastChangeOptions
 from cqnam.constrained import options as constrained
+from cqnam.constrained.ipalm_options import IpalmOptions
+from cqnam.constrained.sampling_options import SamplingOptions
 
 if TYPE_CHECKING:
     from cqnam_core.solvers.base import Solver
@@ -58,10 +60,26 @@ METHODS = {
         Method("gradient-descent", "first_order.GradientDescent", first_order.FirstOrderOptions),
         Method("heavy-ball", "first_order.HeavyBall", first_order.MomentumOptions),
         Method("nesterov", "first_order.Nesterov", first_order.MomentumOptions),
-        Method("radam", "first_order.Radam", first_order.RadamOptions),
+        Method(
+            "radam",
+            "first_order.Radam",
+            first_order.RadamOptions,
+            bounds=True,
+            constrained="central_path.radam",
+        ),
         Method("amgs", "first_order.Amgs", first_order.AmgsOptions),
         with_constraints("sqp", "sqp.sqp", constrained.SqpOptions, 5),
         with_constraints("ipm", "ipm.ipm", constrained.IpmOptions),
+        Method("ipalm", "", IpalmOptions, bounds=True, constrained="ipalm.ipalm"),
+        Method(
+            "gradient-sampling",
+            "",
+            SamplingOptions,
+            20,
+            bounds=True,
+            constrained="sampling.gradient_sampling",
+        ),
+        Method("sqp-gs", "", SamplingOptions, 20, bounds=True, constrained="sampling.sqp_gs"),
     )
 }
 
