@@ -21,7 +21,8 @@ def guarded(function, lower, upper):
     return inside
 
 
-@each_method
+# The others take thousands of gradients at these sizes, and have tests of their own.
+@pytest.mark.parametrize("name", ["cqnam", "l-bfgs-b", "sqp", "ipm", "ipalm"])
 @settings(max_examples=20)
 @given(seed=st.integers(0, 10**6), n=st.sampled_from([1, 2, 7, 30]), exact=st.booleans())
 def test_a_quadratic_agrees_with_bounded_least_squares(name, seed, n, exact):

@@ -30,7 +30,7 @@ cdef class ConstrainedMonitor(Monitor):
 cdef class Constrained(Solver):
     cdef readonly Program program
     cdef readonly Lagrangian lagrangian
-    cdef Driver driver
+    cdef readonly Driver driver
     cdef double* previous
     cdef double aim  # the infeasibility above which a step that lessens it is no stall
     cdef double least_violation  # weighted, in this stretch of iterations

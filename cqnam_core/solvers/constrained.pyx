@@ -382,7 +382,9 @@ cdef class Constrained(Solver):
         cdef double drop = self.monitor.first_value - self.program.point.f
         if self.objective.halted():
             self.reason, self.verdict = self.objective.meter.reason, UNFINISHED
-            if self.reason == DIVERGED and self.lagrangian.slope >= STILL_FALLING * drop > 0:
+        if self.objective.meter.reason == DIVERGED:
+            self.assess(False)
+            if self.lagrangian.slope >= STILL_FALLING * drop > 0:
                 self.verdict = UNBOUNDED
         if finite:
             copy_point(self.n, &self.program.point, &self.point)

@@ -73,9 +73,14 @@ def describe(result: Result, solver: Constrained, flat: str) -> str:
             "all are defined."
         )
     if reason is Reason.PRECISION:
+        advice = (
+            "try another method, or restate any constraint that has a kink or whose gradient "
+            "vanishes at x"
+            if solver.driver.smooth
+            else "give jac, or raise the option 'sample_size'"
+        )
         return (
             f"No step makes progress, yet the optimality conditions do not hold: {measured}. "
-            "Start elsewhere, try another method, or restate any constraint that has a kink or "
-            "whose gradient vanishes at x."
+            f"Start elsewhere, {advice}."
         )
     return f"{failure_message(result, solver)} The violation at x is {result['maxcv']:.2g}."
