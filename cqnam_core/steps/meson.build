@@ -5,6 +5,7 @@ modules = [
   'fourth_order',
   'gauss_newton',
   'line_search',
+  'matrix_free',
   'merit',
   'parabolic',
   'quadratic_program',

@@ -12,7 +12,9 @@ from cqnam._checks import physical_memory, shown, suggestion
 from cqnam._least_change_options import LeastChangeOptions
 from cqnam.constrained import options as constrained
 from cqnam.constrained.ipalm_options import IpalmOptions
+from cqnam.constrained.reduced_sqp_options import ReducedSqpOptions
 from cqnam.constrained.sampling_options import SamplingOptions
+from cqnam.constrained.trust_constr_options import TrustConstrOptions
 
 if TYPE_CHECKING:
     from cqnam_core.solvers.base import Solver
@@ -80,6 +82,10 @@ METHODS = {
             constrained="sampling.gradient_sampling",
         ),
         Method("sqp-gs", "", SamplingOptions, 20, bounds=True, constrained="sampling.sqp_gs"),
+        with_constraints("trust-constr", "trust_constr.trust_constr", TrustConstrOptions),
+        with_constraints("reduced-sqp", "reduced_sqp.reduced_sqp", ReducedSqpOptions, 6)._replace(
+            bounds=False
+        ),
     )
 }
 
