@@ -18,6 +18,10 @@ from cqnam_core.steps.matrix_free import dogleg, steihaug
 NORMAL_SHARE = 0.8  # of the radius, so that room is left for the tangential step
 BOUNDARY_SHARE = 0.995  # of its gap that a step may close; the normal step gets half of that
 WIDEST_GAP = 1e20  # a slack farther than this from its limits is as good as free
+import os
+BALANCE = float(os.environ.get("B",1e-8))
+DEPENDENT = float(os.environ.get("DEP",1e-8))
+NS = float(os.environ.get("NS",0.9))
 RETRIES, RETRY_SHARE = 4, 0.25  # of the length of a step that the limits have cut short
 
 
@@ -35,9 +39,9 @@ class Linearisation:
     """A at one point, with a factorisation of [I Aᵀ; A 0] for its projections."""
 
     def __init__(self, barrier: Barrier, system: Kkt, point: Iterate, w: Array) -> None:
-        self.barrier, self.system, self.point, n = barrier, system, point, barrier.n
+        self.barrier, self.system, self.point, self.w = barrier, system, point, w
         self.gaps = barrier.gaps(w)
-        self.scales = np.where(np.arange(barrier.size) < n, 1.0, WIDEST_GAP)
+        self.scales = np.where(np.arange(barrier.size) < barrier.n, 1.0, WIDEST_GAP)
         np.minimum.at(self.scales, barrier.index, self.gaps)
         self.scales[barrier.fixed] = 0
         self.factored = not barrier.m or self.factor()
@@ -51,7 +55,8 @@ class Linearisation:
         self.weights = 1 / np.where(lengths > 0, lengths, 1)
         self.slack = slack * self.weights
         self.system.load(None, scale_matrix(jacobian, self.weights, self.scales[:n]))
-        return self.system.factor(np.ones(n), self.slack**2)
+        give = np.where(slack > 0, self.slack**2, DEPENDENT**2)
+        return self.system.factor(np.full(n, BALANCE), give / BALANCE)
 
     def times(self, p: Array) -> Array:
         dw, n = self.scales * p, self.barrier.n
@@ -69,17 +74,24 @@ class Linearisation:
         n, slacked = self.barrier.n, self.barrier.slacked
         bottom = -self.weights * h
         bottom[slacked] += self.slack[slacked] * r[n:]
-        dx, u = self.system.solve(r[:n], bottom)
+        dx, u = self.system.solve(BALANCE * r[:n], bottom)
+        u /= BALANCE
         return np.concatenate([dx, r[n:] + (self.slack * u)[slacked]]), -self.weights * u
 
+    def balance(self, r: Array) -> tuple[Array, Array]:
+        """The least r + Aᵀv, and its v."""
+        return self.solve(r, np.zeros(self.barrier.m))
+
     def project(self, r: Array) -> Array:
-        """On the null space of A; twice, since what is left may be far smaller than r."""
-        zero = np.zeros(self.barrier.m)
-        return self.solve(self.solve(r, zero)[0], zero)[0]
+        """On the null space of A."""
+        return self.balance(r)[0]
 
     def restoring(self, h: Array) -> Array:
         """The shortest p with h + A p = 0."""
         return self.solve(np.zeros(self.barrier.size), h)[0]
+
+    def move(self, p: Array) -> Array:
+        return self.barrier.move(self.w, self.scales * p)
 
     def side_steps(self, p: Array) -> Array:
         return self.barrier.side_steps(self.scales * p)
@@ -92,7 +104,7 @@ class Linearisation:
 
 def normal_step(linear: Linearisation, h: Array, radius: float) -> Array:
     """Lessen ‖h + A p‖ along the dogleg."""
-    zero, share = np.zeros(linear.barrier.size), BOUNDARY_SHARE / 2
+    zero, share = np.zeros(linear.barrier.size), NS
     if not h.any():
         return zero
     newton, slope = linear.restoring(h), linear.transposed(h)

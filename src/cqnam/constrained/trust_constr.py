@@ -7,6 +7,7 @@ give it. Steps are judged by the merit function φ + penalty ‖h‖, where φ i
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
 from cqnam._checks import Array
 from cqnam.constrained.barrier import PUSH, Barrier
@@ -14,16 +15,20 @@ from cqnam.constrained.composite_step import Linearisation, Quadratic, normal_st
 from cqnam.constrained.curvature import Curvature
 from cqnam.constrained.kkt import make_kkt
 from cqnam.constrained.problem import Problem
-from cqnam.constrained.scaled import Iterates, Sample, Scaled, drive
+from cqnam.constrained.scaled import Iterate, Iterates, Sample, Scaled, drive
 from cqnam.constrained.trust_constr_options import TrustConstrOptions
 from cqnam_core.solvers.constrained import Driver
 
 EPS = float(np.finfo(float).eps)
 ACCEPTED, GOOD, EXCELLENT = 1e-8, 0.3, 0.9  # ratios of the merit's fall to the model's
+LEAST_RADIUS, GREATEST_RADIUS = 1e-16, 1e50
 FOR_FEASIBILITY = 0.3  # of the fall in the penalty term, that the model's fall must keep
+# Times the first violation. With too light a penalty the merit function may have no minimum, so a
+# step that it favours beyond this is refused, and the penalty grows.
+CEILING, PENALTY_GROWTH = 10, 4
 MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22
-STEEPEST_MU_FACTOR = 0.02  # which one step can follow, though it may not close a whole gap
-TINY_STEP = 1e-14  # relative to w
+LEAST_MU_FACTOR = 0.02  # which the gaps can follow in one step, since none may close entirely
+REOPENING = 5  # times the radius, for a new barrier problem
 
 
 class Trial(NamedTuple):
@@ -32,6 +37,22 @@ class Trial(NamedTuple):
     h: Array
     violation: float
     phi: float
+
+
+class Forecast(NamedTuple):
+    """The merit function for a step from `start`, with the model's fall and the rounding error."""
+
+    start: Trial
+    penalty: float
+    fall: float
+    noise: float
+
+    def ratio(self, trial: Trial | None) -> float:
+        """Of the true fall to the model's. It tends to 1 as both sink into the noise."""
+        if trial is None:
+            return -np.inf
+        fall = self.start.phi - trial.phi + self.penalty * (self.start.violation - trial.violation)
+        return (fall + self.noise) / (self.fall + self.noise)
 
 
 def trust_constr(problem: Problem, options: TrustConstrOptions) -> Driver:
@@ -44,29 +65,29 @@ class TrustConstr:
     def __init__(self, problem: Scaled, options: TrustConstrOptions) -> None:
         self.problem, self.options, self.barrier = problem, options, Barrier(problem)
         self.system, self.curvature = make_kkt(problem.sparse), Curvature(problem, options.maxcor)
-        self.radius, self.penalty = options.initial_tr_radius, options.initial_constr_penalty
-        self.mu = options.initial_barrier_parameter
+        self.radius = min(options.initial_tr_radius, GREATEST_RADIUS)
+        self.penalty, self.mu = options.initial_constr_penalty, options.initial_barrier_parameter
         self.v = np.zeros(problem.m)
 
     def iterates(self) -> Iterates:
         if not self.begin():
             return
-        stalled = failed = False
-        while self.linear.factored:
-            self.lower_mu(stalled)
+        self.ceiling = CEILING * max(1, self.here().violation)
+        moving, stalled = ~self.barrier.fixed[: self.problem.n], False
+        while True:
+            if self.z.size and self.mu > LEAST_MU and (stalled or self.is_solved()):
+                self.lower_mu()
             old = self.point
             if self.step():
-                moving = ~self.barrier.fixed[: self.problem.n]
                 self.curvature.learn(old, self.point, self.signed_multipliers(), moving)
-                stalled = failed = False
+                stalled = False
                 yield self.point, self.v
-            elif failed:
-                yield self.point, self.v
+            elif stalled:
+                yield self.point, self.v  # the start may lack only its multipliers
                 return
-            else:
+            else:  # the model is poor, or rounding hides the rest of this barrier problem
                 self.curvature.forget()
-                self.radius = 1
-                stalled = failed = True
+                self.radius, stalled = 1, True
 
     def begin(self) -> bool:
         """Find a start inside the bounds."""
@@ -74,62 +95,61 @@ class TrustConstr:
         for share in PUSH, PUSH**2, PUSH**4, 0:
             x = self.barrier.push_inside(start.x, share)
             if np.array_equal(x, start.x):
-                self.settle(start, self.barrier.with_slacks(start))
-                return True
+                return self.settle(start, self.barrier.with_slacks(start))
             sample = self.problem.sample(x)
-            if sample is not None and self.go(self.measure(self.barrier.with_slacks(sample), sample)):
+            if sample is not None and self.go(sample, self.barrier.with_slacks(sample)):
                 return True
         return False
 
-    def go(self, trial: Trial) -> bool:
-        """Move to a trial point, if its derivatives are finite."""
-        if (point := self.problem.differentiate(trial.sample)) is not None:
-            self.settle(point, trial.w)
+    def go(self, sample: Sample, w: Array) -> bool:
+        """Move to a point, if its derivatives are finite."""
+        point = self.problem.differentiate(sample)
+        if point is not None:
+            self.settle(point, w)
         return point is not None
 
-    def settle(self, point, w):
+    def settle(self, point: Iterate, w: Array) -> bool:
         self.point, self.w = point, w
         self.linear = Linearisation(self.barrier, self.system, point, w)
-        if self.linear.factored:
-            self.estimate_multipliers()
+        self.estimate_multipliers()
+        return True
 
     def estimate_multipliers(self) -> None:
-        """Those that best balance the scaled gradient of φ, which leaves `residual`."""
+        """Those that best balance the scaled gradient of φ, of which they leave `residual`."""
         barrier, linear = self.barrier, self.linear
         gradient = barrier.lift(self.point.g) + barrier.gradient(linear.gaps, self.mu)
         self.gradient = linear.scales * gradient
-        for _ in range(2):
-            self.residual, dv = linear.solve(self.gradient + linear.transposed(self.v), 0 * self.v)
+        for _ in range(2):  # the second refines the first
+            self.residual, dv = linear.balance(self.gradient + linear.transposed(self.v))
             self.v = self.v + dv
-        central = self.mu / linear.gaps
-        share = linear.scales[barrier.index] / linear.gaps
-        z = central + barrier.signs * self.residual[barrier.index] * share / linear.gaps * (linear.gaps < np.where(barrier.index < barrier.n, 1, np.inf))
-        self.z = np.where(z > 0, z, central)
+        # An entry's residual is put down to the side that sets its scale.
+        nearest = linear.scales[barrier.index] == linear.gaps
+        products = self.mu + nearest * barrier.signs * self.residual[barrier.index]
+        self.z = np.where(products > 0, products, self.mu) / linear.gaps
 
     def signed_multipliers(self) -> Array:
-        """v, less any that pulls towards a limit that its row does not have."""
+        """v, less any whose sign belongs to a limit that its row does not have."""
         v, slacked = self.v.copy(), self.barrier.slacked
         v[slacked] *= v[slacked] * self.barrier.outward[self.barrier.n :] <= 0
         return v
 
-    def lower_mu(self, stalled: bool) -> None:
-        """Lower μ for as long as its barrier problem is solved."""
-        options = self.options
-        solved = options.initial_barrier_tolerance / options.initial_barrier_parameter
-        if self.z.size and self.mu > LEAST_MU:
-            error = max(np.abs(self.residual).max(), np.abs(self.here().h).max(initial=0))
-            if not (stalled or error <= solved * self.mu):
-                return
-            self.mu *= max(STEEPEST_MU_FACTOR, min(MU_FACTOR, self.mu ** (MU_POWER - 1)))
-            self.radius = max(5 * self.radius, 1)
-            self.penalty = options.initial_constr_penalty
-            self.estimate_multipliers()
+    def is_solved(self) -> bool:
+        """Whether the barrier problem is, to a tolerance that falls with μ."""
+        share = self.mu / self.options.initial_barrier_parameter
+        error = np.abs(np.concatenate([self.residual, self.here().h])).max()
+        return bool(error <= share * self.options.initial_barrier_tolerance)
+
+    def lower_mu(self) -> None:
+        self.mu *= max(LEAST_MU_FACTOR, min(MU_FACTOR, self.mu ** (MU_POWER - 1)))
+        self.radius = min(max(REOPENING * self.radius, 1), GREATEST_RADIUS)
+        self.penalty = self.options.initial_constr_penalty
+        self.estimate_multipliers()
 
     def model(self) -> Quadratic:
         """Of φ, with the Lagrangian's curvature and the primal-dual one of the barrier."""
-        barrier, scales, n = self.barrier, self.linear.scales, self.problem.n
+        scales, n = self.linear.scales, self.problem.n
         hessian = self.curvature.at(self.point.x, self.signed_multipliers())
-        sigma = barrier.gather(self.z / self.linear.gaps) * scales**2
+        sigma = self.barrier.gather(self.z / self.linear.gaps) * scales**2
 
         def times(p: Array) -> Array:
             product = sigma * p
@@ -141,50 +161,57 @@ class TrustConstr:
     def step(self) -> bool:
         """Shrink the region until a step is accepted, and take it."""
         linear, model, here = self.linear, self.model(), self.here()
+        while self.radius >= LEAST_RADIUS:
+            normal = normal_step(linear, here.h, self.radius)
+            p = normal + tangential_step(linear, model, normal, self.radius)
+            length = float(norm(p))
+            if not np.isfinite(length) or np.array_equal(linear.move(p), self.w):
+                break
+            left = here.h + linear.times(p)
+            forecast = self.forecast(here, model.value(p), here.violation - float(norm(left)))
+            trial = self.attempt(p) if forecast.fall + forecast.noise > 0 else None
+            if trial is not None and forecast.ratio(trial) < GOOD:
+                trial = self.correct(p, left, trial, forecast)
+            ratio = forecast.ratio(trial)
+            if DEBUG: print(f"   mu={self.mu:.1e} R={self.radius:.1e} n={norm(normal):.1e} p={length:.1e} rho={ratio:.2g} pen={self.penalty:.1e} h={here.violation:.1e} left={norm(left):.1e} pred={forecast.fall:.1e} noise={forecast.noise:.1e} res={np.abs(self.residual).max():.1e} v={np.abs(self.v).max(initial=0):.1e}")
+            if trial is not None and ratio >= ACCEPTED:
+                if trial.violation > self.ceiling:
+                    self.penalty *= PENALTY_GROWTH
+                elif self.go(trial.sample, trial.w):
+                    growth = 7 if ratio >= EXCELLENT else 2 if ratio >= GOOD else 0
+                    self.radius = min(max(self.radius, growth * length), GREATEST_RADIUS)
+                    return True
+            self.radius = length / (2 if ratio > -1 else 4)
+        return False
+
+    def forecast(self, here: Trial, rise: float, gain: float) -> Forecast:
+        """Raise the penalty as far as needed by a step with this rise in φ and fall in ‖h‖."""
         tolerance, errors = self.problem.rounding()
         tolerance += 10 * EPS * (abs(here.phi) + np.abs(self.point.g) @ np.abs(self.point.x))
-        error = 4 * float(np.linalg.norm(errors))
-        while True:
-            normal = normal_step(linear, here.h, self.radius)
-            tangent = tangential_step(linear, model, normal, self.radius)
-            p = normal + tangent
-            length = float(np.linalg.norm(p))
-            if not np.isfinite(length) or np.array_equal(self.barrier.move(self.w, linear.scales * p), self.w):
-                return False
-            rise = model.value(p)
-            gain = here.violation - float(np.linalg.norm(here.h + linear.times(p)))
-            if gain > error:
-                self.penalty = max(self.penalty, rise / ((1 - FOR_FEASIBILITY) * gain))
-            noise = tolerance + self.penalty * error
-            predicted = max(self.penalty * gain - rise, 0) + noise
+        error = 4 * float(norm(errors))
+        if gain > error:
+            self.penalty = max(self.penalty, rise / ((1 - FOR_FEASIBILITY) * gain))
+        noise = float(tolerance) + self.penalty * error
+        return Forecast(here, self.penalty, self.penalty * gain - rise, noise)
 
-            def ratio(trial):
-                if trial is None:
-                    return -1
-                fall = here.phi - trial.phi + self.penalty * (here.violation - trial.violation)
-                return (fall + noise) / predicted if predicted else -1
-
-            trial = self.attempt(p)
-            rho = ratio(trial)
-            if rho < GOOD and trial is not None and trial.violation > error and np.linalg.norm(normal) <= 0.1 * np.linalg.norm(tangent):
-                y = linear.restoring(trial.h)
-                other = self.attempt(p + linear.cut(p, y) * y)
-                if ratio(other) > rho:
-                    trial, rho = other, ratio(other)
-            if DEBUG: print(f"   mu={self.mu:.1e} R={self.radius:.1e} n={np.linalg.norm(normal):.1e} t={np.linalg.norm(tangent):.1e} rho={rho:.2g} pen={self.penalty:.1e} h={here.violation:.1e} gain={gain:.1e} pred={predicted:.1e} noise={noise:.1e} res={np.abs(self.residual).max():.1e} v={np.abs(self.v).max(initial=0):.1e}")
-            if rho >= ACCEPTED and self.go(trial):
-                self.radius = max(self.radius, (7 if rho >= EXCELLENT else 2 if rho >= GOOD else 0) * length)
-                return True
-            self.radius = length * (0.5 if rho > -1 else 0.25)
-            if self.radius < TINY_STEP:
-                return False
+    def correct(self, p: Array, left: Array, trial: Trial, forecast: Forecast) -> Trial:
+        """The better of a trial and its second-order correction, which undoes the bending of h."""
+        if forecast.penalty * (trial.violation - norm(left)) <= forecast.noise:
+            return trial
+        bend = self.barrier.residuals(self.linear.move(p), trial.sample.c, self.mu) - left
+        correction = self.linear.restoring(bend)
+        correction *= self.linear.cut(p, correction)
+        if not norm(correction) < norm(p):
+            return trial
+        other = self.attempt(p + correction)
+        return max(trial, other or trial, key=forecast.ratio)
 
     def here(self) -> Trial:
         return self.measure(self.w, Sample(*self.point[:3]))
 
     def attempt(self, p: Array) -> Trial | None:
-        barrier, n = self.barrier, self.problem.n
-        w = barrier.move(self.w, self.linear.scales * p)
+        """A slack is reset to its row's value where that lowers both the barrier and ‖h‖."""
+        barrier, w, n = self.barrier, self.linear.move(p), self.problem.n
         if (sample := self.problem.sample(w[:n])) is None:
             return None
         h = barrier.residuals(w, sample.c, self.mu)[barrier.slacked]
@@ -193,7 +220,6 @@ class TrustConstr:
 
     def measure(self, w: Array, sample: Sample) -> Trial:
         h = self.barrier.residuals(w, sample.c, self.mu)
-        phi = sample.f + self.barrier.value(w, self.mu)
-        return Trial(w, sample, h, float(np.linalg.norm(h)), phi)
+        return Trial(w, sample, h, float(norm(h)), sample.f + self.barrier.value(w, self.mu))
 import os
 DEBUG = os.environ.get("D")
