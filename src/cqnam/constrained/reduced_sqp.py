@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array, is_sparse
+from cqnam.constrained.crawl import Crawl
 from cqnam.constrained.problem import Problem
 from cqnam.constrained.reduced_sqp_options import ReducedSqpOptions
 from cqnam.constrained.scaled import Iterate, Iterates, Sample, Scaled, drive
@@ -25,7 +26,8 @@ DECREASE = 1e-4  # Armijo's constant
 BACKTRACKS = 60
 LEAST_CURVATURE = 1e-14  # of the greatest; an eigenvalue below this is rounding
 LONGEST_STEP = 10  # times the size of x: where a search begins, if ξ is longer
-PENALTY_MARGIN = 1.5  # times the least penalty for which ξ leads down
+PENALTY_MARGIN = 1.5  # times the multipliers' norm, above which ξ leads down
+LEAST_PENALTY = 1e-2  # so that the violation counts where f is flat
 # A step teaches the model only if its normal part is at most this many times the rest, since the
 # coupling term would pass for curvature: Nocedal and Overton (1985).
 MOST_NORMAL = 3
@@ -63,11 +65,11 @@ class ReducedSqp:
         self.problem, self.options = problem, options
         self.point, self.split = problem.start, Split(problem.start.jacobian)
         self.bfgs = DampedBFGS(self.split.size)
-        self.penalty = 0.0
+        self.penalty, self.crawl = 0.0, Crawl()
 
     def iterates(self) -> Iterates:
         v = self.multipliers()
-        while True:
+        while not self.crawl.is_hopeless():
             normal = -self.split.normal(self.point.c - self.problem.low)
             tangent = -self.solve(self.reduced_hessian(v), self.split.lower(self.point.g))
             new = self.search(normal + self.split.lift(tangent))
@@ -114,6 +116,7 @@ class ReducedSqp:
             rise = np.inf if sample is None else self.merit(sample) - start
             if sample is not None and (not searching or rise <= DECREASE * length * slope + noise):
                 if (point := self.problem.differentiate(sample)) is not None:
+                    self.crawl.note(self.violation(), self.violation(length * step), noise / self.penalty)
                     return point
                 rise = np.inf
             excess = rise - length * slope
@@ -130,12 +133,15 @@ class ReducedSqp:
 
     def choose_penalty(self, step: Array) -> float:
         """Make the merit function fall along the step, by Powell's rule. Returns its slope."""
-        h = self.point.c - self.problem.low
-        gain = float(np.linalg.norm(h) - np.linalg.norm(h + self.point.jacobian @ step))
-        least = PENALTY_MARGIN * float(np.linalg.norm(self.multipliers()))
-        least = max(least, 1e-2)
+        gain = self.violation() - self.violation(step)
+        least = max(PENALTY_MARGIN * float(np.linalg.norm(self.multipliers())), LEAST_PENALTY)
         self.penalty = max(least, (self.penalty + least) / 2)
         return float(self.point.g @ step) - self.penalty * gain
+
+    def violation(self, step: Array | None = None) -> float:
+        """‖h‖, or what its linearisation leaves after a step."""
+        h = self.point.c - self.problem.low
+        return float(np.linalg.norm(h if step is None else h + self.point.jacobian @ step))
 
     def merit(self, point: Sample | Iterate) -> float:
         return point.f + self.penalty * float(np.linalg.norm(point.c - self.problem.low))

@@ -12,6 +12,7 @@ from numpy.linalg import norm
 from cqnam._checks import Array
 from cqnam.constrained.barrier import PUSH, Barrier
 from cqnam.constrained.composite_step import Linearisation, Quadratic, normal_step, tangential_step
+from cqnam.constrained.crawl import Crawl
 from cqnam.constrained.curvature import Curvature
 from cqnam.constrained.kkt import make_kkt
 from cqnam.constrained.problem import Problem
@@ -67,14 +68,14 @@ class TrustConstr:
         self.system, self.curvature = make_kkt(problem.sparse), Curvature(problem, options.maxcor)
         self.radius = min(options.initial_tr_radius, GREATEST_RADIUS)
         self.penalty, self.mu = options.initial_constr_penalty, options.initial_barrier_parameter
-        self.v = np.zeros(problem.m)
+        self.v, self.crawl = np.zeros(problem.m), Crawl()
 
     def iterates(self) -> Iterates:
         if not self.begin():
             return
         self.ceiling = CEILING * max(1, self.here().violation)
         moving, stalled = ~self.barrier.fixed[: self.problem.n], False
-        while True:
+        while self.linear.factored and not self.crawl.is_hopeless():
             if self.z.size and self.mu > LEAST_MU and (stalled or self.is_solved()):
                 self.lower_mu()
             old = self.point
@@ -95,7 +96,8 @@ class TrustConstr:
         for share in PUSH, PUSH**2, PUSH**4, 0:
             x = self.barrier.push_inside(start.x, share)
             if np.array_equal(x, start.x):
-                return self.settle(start, self.barrier.with_slacks(start))
+                self.settle(start, self.barrier.with_slacks(start))
+                return True
             sample = self.problem.sample(x)
             if sample is not None and self.go(sample, self.barrier.with_slacks(sample)):
                 return True
@@ -108,11 +110,11 @@ class TrustConstr:
             self.settle(point, w)
         return point is not None
 
-    def settle(self, point: Iterate, w: Array) -> bool:
+    def settle(self, point: Iterate, w: Array) -> None:
         self.point, self.w = point, w
         self.linear = Linearisation(self.barrier, self.system, point, w)
-        self.estimate_multipliers()
-        return True
+        if self.linear.factored:
+            self.estimate_multipliers()
 
     def estimate_multipliers(self) -> None:
         """Those that best balance the scaled gradient of φ, of which they leave `residual`."""
@@ -178,6 +180,7 @@ class TrustConstr:
                 if trial.violation > self.ceiling:
                     self.penalty *= PENALTY_GROWTH
                 elif self.go(trial.sample, trial.w):
+                    self.crawl.note(here.violation, float(norm(left)), forecast.noise / self.penalty)
                     growth = 7 if ratio >= EXCELLENT else 2 if ratio >= GOOD else 0
                     self.radius = min(max(self.radius, growth * length), GREATEST_RADIUS)
                     return True

@@ -1,0 +1,123 @@
+"""`reduced-sqp` takes the step of its paper, whose rate is superlinear over two steps only."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.linalg import norm, pinv, solve
+from scipy.linalg import null_space
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.sparse import csr_array
+from support import Spy, assert_close, generators, positive_definite
+
+from cqnam import minimize
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "reduced_hessian_tables.py"
+
+
+def reduced(fun, x0, constraints, jac=None, hess=None, **options):
+    return minimize(
+        fun, x0, method="reduced-sqp", jac=jac, hess=hess, constraints=constraints, options=options
+    )
+
+
+def sphere(n):
+    return NonlinearConstraint(
+        lambda x: x @ x, 1, 1, lambda x: 2 * x, lambda x, v: 2 * v[0] * np.eye(n)
+    )
+
+
+@pytest.mark.parametrize("correction", [False, True])
+def test_the_papers_tables_are_reproduced(correction):
+    """To a unit in their second digit, as far as the distance is above rounding. PR-SOC is left out."""
+    example = runpy.run_path(str(EXAMPLE))
+    published = np.array(example["PUBLISHED"][correction])[:, :5]
+    published = published[published[:, 2] > 1e-14]
+    ours = example["table"](correction)[: len(published), :5]
+    np.testing.assert_allclose(ours, published, rtol=0.07, atol=1e-12)
+
+
+def test_the_example_prints_both_tables(capsys):
+    runpy.run_path(str(EXAMPLE), run_name="__main__")
+    rows = [line.split() for line in capsys.readouterr().out.splitlines() if line.startswith("2")]
+    assert [row[5:7] for row in rows] == [["1.0e-04", "1.0e-04"], ["5.1e-02", "5.1e-02"]]
+
+
+@given(rng=generators)
+@pytest.mark.parametrize("correction", [False, True])
+def test_full_steps_follow_the_formulas(correction, rng):
+    """The start's entries are of one size, so that the variables are scaled alike."""
+    n, m = 5, 2
+    q, rows = positive_definite(rng, n), rng.standard_normal((m, n))
+    bends = np.array([positive_definite(rng, n) for _ in range(m)]) / 1000
+    x = x0 = rng.choice([-1.0, 1.0], n)
+
+    def h(x):
+        return rows @ (x - x0) + bends @ x @ x / 2
+
+    def jacobian(x):
+        return rows + bends @ x
+
+    constraint = NonlinearConstraint(h, 0, 0, jacobian, lambda x, v: np.tensordot(v, bends, 1))
+    options = {"correction": correction, "line_search": None, "maxiter": 2, "return_all": True}
+    result = reduced(lambda x: x @ q @ x / 2, x0, constraint, lambda x: q @ x, lambda x: q, **options)
+    v = -pinv(jacobian(x)).T @ q @ x
+    for found in result.allvecs[1:]:
+        z, inverse, g = null_space(jacobian(x)), pinv(jacobian(x)), q @ x
+        x = x - inverse @ h(x) - z @ solve(z.T @ (q + np.tensordot(v, bends, 1)) @ z, z.T @ g)
+        x, v = x - correction * inverse @ h(x), -inverse.T @ g
+        assert_close(found, x, 1e-10)
+    assert result.nit == 2
+
+
+@pytest.mark.parametrize("correction", [False, True])
+@pytest.mark.parametrize("exact", [False, True], ids=["bfgs", "hess"])
+def test_the_search_finds_the_least_eigenvalue_from_afar(exact, correction, rng):
+    q = positive_definite(rng, 6)
+    hess = (lambda x: 2 * q) if exact else None
+    x0 = 30 * rng.standard_normal(6)
+    result = reduced(lambda x: x @ q @ x, x0, sphere(6), lambda x: 2 * q @ x, hess, correction=correction)
+    assert result.success, result.message
+    assert_close([result.fun, -result.v[0][0]], np.linalg.eigvalsh(q)[0], 1e-7)
+    assert result.nit < 80
+
+
+@pytest.mark.parametrize(("search", "end"), [("armijo", -1), (None, 1)])
+def test_only_full_steps_are_drawn_to_a_maximum(search, end):
+    jac, hess = lambda x: np.array([1.0, 0]), lambda x: np.zeros((2, 2))
+    result = reduced(lambda x: x[0], [0.95, 0.2], sphere(2), jac, hess, line_search=search)
+    assert_close(result.x, [end, 0], 1e-7)
+
+
+@pytest.mark.parametrize("form", [np.array, csr_array])
+def test_rows_may_be_repeated_constant_or_badly_scaled(form):
+    rows = form([[1.0, 1, 1], [1e9, 1e9, 1e9], [0, 0, 0], [1e-9, -1e-9, 0]])
+    limits = [3, 3e9, 0, 2e-9]
+    result = reduced(lambda x: x @ x, [5.0, -7, 2], LinearConstraint(rows, limits, limits))
+    assert result.success, result.message
+    assert_close(result.x, [2, 0, 1], 1e-6)
+
+
+def test_the_constraints_may_leave_no_freedom():
+    result = reduced(lambda x: x[0], [2.0, 1], [sphere(2), LinearConstraint([1, -1], 0, 0)])
+    assert result.success, result.message
+    assert_close(result.x, np.sqrt([0.5, 0.5]), 1e-9)
+
+
+def test_constraints_that_contradict_are_reported():
+    result = reduced(lambda x: x[1], [2.0, 1], [sphere(2), LinearConstraint([1, 0], 3, 3)])
+    assert (result.success, result.verdict) == (False, "infeasible")
+
+
+def test_an_inequality_is_refused_by_name_before_any_step():
+    fun = Spy(norm)
+    with pytest.raises(ValueError, match=r"only equalities, but constraints\[1\].*'sqp'"):
+        reduced(fun, [2.0, 1], [sphere(2), LinearConstraint(np.eye(2), 0, [0, 1])], lambda x: x)
+    assert fun.calls <= 1
+
+
+def test_bounds_are_refused():
+    with pytest.raises(ValueError, match="'reduced-sqp' cannot honour bounds"):
+        minimize(norm, [2.0, 1], method="reduced-sqp", bounds=[(0, 3)] * 2, constraints=sphere(2))
