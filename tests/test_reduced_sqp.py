@@ -62,7 +62,9 @@ def test_full_steps_follow_the_formulas(correction, rng):
 
     constraint = NonlinearConstraint(h, 0, 0, jacobian, lambda x, v: np.tensordot(v, bends, 1))
     options = {"correction": correction, "line_search": None, "maxiter": 2, "return_all": True}
-    result = reduced(lambda x: x @ q @ x / 2, x0, constraint, lambda x: q @ x, lambda x: q, **options)
+    result = reduced(
+        lambda x: x @ q @ x / 2, x0, constraint, lambda x: q @ x, lambda x: q, **options
+    )
     v = -pinv(jacobian(x)).T @ q @ x
     for found in result.allvecs[1:]:
         z, inverse, g = null_space(jacobian(x)), pinv(jacobian(x)), q @ x
@@ -78,7 +80,9 @@ def test_the_search_finds_the_least_eigenvalue_from_afar(exact, correction, rng)
     q = positive_definite(rng, 6)
     hess = (lambda x: 2 * q) if exact else None
     x0 = 30 * rng.standard_normal(6)
-    result = reduced(lambda x: x @ q @ x, x0, sphere(6), lambda x: 2 * q @ x, hess, correction=correction)
+    result = reduced(
+        lambda x: x @ q @ x, x0, sphere(6), lambda x: 2 * q @ x, hess, correction=correction
+    )
     assert result.success, result.message
     assert_close([result.fun, -result.v[0][0]], np.linalg.eigvalsh(q)[0], 1e-7)
     assert result.nit < 80

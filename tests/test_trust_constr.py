@@ -76,7 +76,7 @@ def test_a_short_step_gives_four_fifths_to_the_constraints_and_the_rest_to_f(rad
 
 def test_negative_curvature_is_followed_to_the_edge_of_a_growing_region():
     result = trust_constr(
-        lambda x: -x[0] ** 2,
+        lambda x: -(x[0] ** 2),
         [1.0, 1],
         jac=lambda x: [-2 * x[0], 0],
         hess=lambda x: np.diag([-2, 0]),
@@ -112,7 +112,10 @@ def test_bounds_and_inequalities_are_met_with_their_multipliers(exact, form):
         jac=lambda x: x - target,
         hess=(lambda x: np.eye(2)) if exact else None,
         bounds=[(None, 0.6), (-5, 5)],
-        constraints=[circle(-np.inf, form), LinearConstraint([[1, 1], [1, 0]], [-9, -np.inf], [9, np.inf])],
+        constraints=[
+            circle(-np.inf, form),
+            LinearConstraint([[1, 1], [1, 0]], [-9, -np.inf], [9, np.inf]),
+        ],
     )
     assert result.success, result.message
     assert_close(result.x, [0.6, 0.8], 1e-8)
@@ -122,7 +125,9 @@ def test_bounds_and_inequalities_are_met_with_their_multipliers(exact, form):
 
 def test_a_kept_constraint_holds_at_every_call():
     fun = Spy(np.sum)
-    result = trust_constr(fun, [0.1, 0.7], jac=np.ones_like, constraints=circle(-np.inf, keep_feasible=True))
+    result = trust_constr(
+        fun, [0.1, 0.7], jac=np.ones_like, constraints=circle(-np.inf, keep_feasible=True)
+    )
     assert_close(result.x, -np.sqrt([0.5, 0.5]), 1e-6)
     assert norm(fun.points, axis=1).max() <= 1
 
@@ -131,7 +136,9 @@ def test_more_limits_may_be_active_than_there_are_variables():
     """The least t with |xᵢ| ≤ t."""
     eye, ones = np.eye(5), np.ones((5, 1))
     rows = LinearConstraint(np.block([[eye, ones], [-eye, ones]]), 0)
-    result = trust_constr(lambda x: x[5], np.arange(6.0)[::-1], jac=lambda x: np.eye(6)[5], constraints=rows)
+    result = trust_constr(
+        lambda x: x[5], np.arange(6.0)[::-1], jac=lambda x: np.eye(6)[5], constraints=rows
+    )
     assert result.success, result.message
     assert np.abs(result.x).max() < 1e-8
 
@@ -141,7 +148,9 @@ def test_rows_may_be_repeated_or_constant_and_variables_fixed(form, rng):
     q = positive_definite(rng, 4)
     rows = LinearConstraint(form([[1.0, 1, 1, 0], [1e6, 1e6, 1e6, 0], [0] * 4]), *[[3, 3e6, 0]] * 2)
     bounds = [(None, None)] * 3 + [(2, 2)]
-    result = trust_constr(lambda x: x @ q @ x, np.ones(4), jac=lambda x: 2 * q @ x, bounds=bounds, constraints=rows)
+    result = trust_constr(
+        lambda x: x @ q @ x, np.ones(4), jac=lambda x: 2 * q @ x, bounds=bounds, constraints=rows
+    )
     a = np.array([[1, 1, 1, 0], [0, 0, 0, 1]])
     expected = np.linalg.solve(np.block([[q, a.T], [a, np.zeros((2, 2))]]), [0, 0, 0, 0, 3, 2])
     assert result.success, result.message
@@ -149,7 +158,9 @@ def test_rows_may_be_repeated_or_constant_and_variables_fixed(form, rng):
 
 
 def test_constraints_that_contradict_are_reported():
-    result = trust_constr(np.sum, [2.0, 1], constraints=[circle(-np.inf), LinearConstraint([1, 0], 3)])
+    result = trust_constr(
+        np.sum, [2.0, 1], constraints=[circle(-np.inf), LinearConstraint([1, 0], 3)]
+    )
     assert (result.success, result.verdict) == (False, "infeasible")
 
 
@@ -157,7 +168,10 @@ def test_constraints_that_contradict_are_reported():
 def test_a_sparse_problem_stays_sparse(exact):
     """Each pair of variables has the sum 1, and half of the pairs end at a bound."""
     n = 4000
-    target, rows = np.tile([0.4, 0.2, 3, 0], n // 4), sparse.kron(sparse.eye(n // 2), [[1, 1]], "csr")
+    target, rows = (
+        np.tile([0.4, 0.2, 3, 0], n // 4),
+        sparse.kron(sparse.eye(n // 2), [[1, 1]], "csr"),
+    )
     tracemalloc.start()
     try:
         result = trust_constr(
@@ -178,11 +192,17 @@ def test_a_sparse_problem_stays_sparse(exact):
 
 
 def on_a_disc(**options):
-    return trust_constr(np.sum, [0.3, 2], jac=np.ones_like, constraints=circle(-np.inf), options=options)
+    return trust_constr(
+        np.sum, [0.3, 2], jac=np.ones_like, constraints=circle(-np.inf), options=options
+    )
 
 
 def test_scipys_options_are_taken(capsys):
-    unused = {"barrier_tol": 1e-3, "sparse_jacobian": True, "factorization_method": "QRFactorization"}
+    unused = {
+        "barrier_tol": 1e-3,
+        "sparse_jacobian": True,
+        "factorization_method": "QRFactorization",
+    }
     result = on_a_disc(gtol=1e-8, xtol=1e-12, verbose=1, **unused)
     assert capsys.readouterr().out == f"{result}\n"
     assert result.success

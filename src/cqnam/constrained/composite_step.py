@@ -8,21 +8,24 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
-from cqnam._checks import Array
+from cqnam._checks import Array, is_sparse
 from cqnam.constrained.barrier import Barrier, to_boundary
 from cqnam.constrained.kkt import Kkt
 from cqnam.constrained.scaled import Iterate, scale_matrix
 from cqnam_core.steps.matrix_free import dogleg, steihaug
 
 NORMAL_SHARE = 0.8  # of the radius, so that room is left for the tangential step
-BOUNDARY_SHARE = 0.995  # of its gap that a step may close; the normal step gets half of that
+CLOSING, NORMAL_CLOSING = 0.995, 0.9  # of a gap: the most that a step, and its normal part, close
 WIDEST_GAP = 1e20  # a slack farther than this from its limits is as good as free
-import os
-BALANCE = float(os.environ.get("B",1e-8))
-DEPENDENT = float(os.environ.get("DEP",1e-8))
-NS = float(os.environ.get("NS",0.9))
-RETRIES, RETRY_SHARE = 4, 0.25  # of the length of a step that the limits have cut short
+FORCING = 1e-4  # of the first residual, at which conjugate gradients stop
+MOST_PRODUCTS = 500  # for one run of them, which no limit on time can interrupt
+ATTEMPTS, SEVERE_CUT = 4, 0.5  # radii to try, for as long as the limits leave less of a step
+# The α of [αI Aᵀ; A 0]. The matrix is best conditioned with α near A's least singular value (Björck,
+# 1967), which falls with the gaps. A sparse factorisation does not pivot, and bears less.
+DENSE_BALANCE, SPARSE_BALANCE = 1e-8, 1e-3
+DEPENDENT = 1e-8  # unit rows of equalities with a singular value below this count as dependent
 
 
 class Quadratic(NamedTuple):
@@ -36,7 +39,7 @@ class Quadratic(NamedTuple):
 
 
 class Linearisation:
-    """A at one point, with a factorisation of [I Aᵀ; A 0] for its projections."""
+    """A at one point. Its solves need `factored`, and last until `system` is next loaded."""
 
     def __init__(self, barrier: Barrier, system: Kkt, point: Iterate, w: Array) -> None:
         self.barrier, self.system, self.point, self.w = barrier, system, point, w
@@ -47,7 +50,7 @@ class Linearisation:
         self.factored = not barrier.m or self.factor()
 
     def factor(self) -> bool:
-        """The rows are made of unit length first, and the slacks are eliminated."""
+        """The rows are made of unit length, and the slacks are eliminated."""
         n, jacobian = self.barrier.n, self.point.jacobian
         slack = np.zeros(self.barrier.m)
         slack[self.barrier.slacked] = self.scales[n:]
@@ -55,8 +58,12 @@ class Linearisation:
         self.weights = 1 / np.where(lengths > 0, lengths, 1)
         self.slack = slack * self.weights
         self.system.load(None, scale_matrix(jacobian, self.weights, self.scales[:n]))
-        give = np.where(slack > 0, self.slack**2, DEPENDENT**2)
-        return self.system.factor(np.full(n, BALANCE), give / BALANCE)
+        give = np.where(slack > 0, self.slack, DEPENDENT) ** 2
+        for alpha in SPARSE_BALANCE if is_sparse(jacobian) else DENSE_BALANCE, 1.0:
+            if self.system.factor(np.full(n, alpha), give / alpha):
+                self.alpha = alpha
+                return True
+        return False
 
     def times(self, p: Array) -> Array:
         dw, n = self.scales * p, self.barrier.n
@@ -68,15 +75,15 @@ class Linearisation:
         return self.scales * self.barrier.transposed(self.point, v)
 
     def solve(self, r: Array, h: Array) -> tuple[Array, Array]:
-        """The p and v with p = r + Aᵀv and A p = −h."""
+        """The p and v with p = r + Aᵀv and h + A p = 0."""
         if not h.size:
             return r, h
         n, slacked = self.barrier.n, self.barrier.slacked
         bottom = -self.weights * h
         bottom[slacked] += self.slack[slacked] * r[n:]
-        dx, u = self.system.solve(BALANCE * r[:n], bottom)
-        u /= BALANCE
-        return np.concatenate([dx, r[n:] + (self.slack * u)[slacked]]), -self.weights * u
+        head, u = self.system.solve(self.alpha * r[:n], bottom)
+        u = u / self.alpha
+        return np.concatenate([head, r[n:] + (self.slack * u)[slacked]]), -self.weights * u
 
     def balance(self, r: Array) -> tuple[Array, Array]:
         """The least r + Aᵀv, and its v."""
@@ -93,39 +100,37 @@ class Linearisation:
     def move(self, p: Array) -> Array:
         return self.barrier.move(self.w, self.scales * p)
 
-    def side_steps(self, p: Array) -> Array:
-        return self.barrier.side_steps(self.scales * p)
-
-    def cut(self, start: Array, p: Array, share: float = BOUNDARY_SHARE) -> float:
-        """The longest length up to 1 at which start + length p closes no gap by over this share."""
-        room = np.maximum(share * self.gaps + self.side_steps(start), 1e-3 * self.gaps)
-        return to_boundary(room, self.side_steps(p), 1)
+    def cut(self, start: Array, p: Array, share: float = CLOSING) -> float:
+        """The longest length up to 1 at which start + length p closes no gap beyond this share."""
+        before, steps = (self.barrier.side_steps(self.scales * each) for each in (start, p))
+        room = np.maximum(share * self.gaps + before, (1 - share) / 2 * self.gaps)
+        return to_boundary(room, steps, 1)
 
 
 def normal_step(linear: Linearisation, h: Array, radius: float) -> Array:
     """Lessen ‖h + A p‖ along the dogleg."""
-    zero, share = np.zeros(linear.barrier.size), NS
-    if not h.any():
+    zero = np.zeros(linear.barrier.size)
+    newton, slope = linear.restoring(h) if h.any() else zero, linear.transposed(h)
+    if not (slope.any() and np.isfinite(norm(newton) + norm(slope))):
         return zero
-    newton, slope = linear.restoring(h), linear.transposed(h)
     return within_limits(
         lambda reach: dogleg(linear.times, h, slope, newton, reach),
-        lambda p: linear.cut(zero, p, share),
-        lambda p: float(np.linalg.norm(h + linear.times(p))),
+        lambda p: linear.cut(zero, p, NORMAL_CLOSING),
+        lambda p: float(norm(h + linear.times(p))),
         NORMAL_SHARE * radius,
     )
 
 
 def tangential_step(linear: Linearisation, model: Quadratic, normal: Array, radius: float) -> Array:
     """Lessen the model from the normal step on, by conjugate gradients that keep A p = 0."""
+    # The kernel projects again, which matters once little of the gradient is left.
     onward = Quadratic(linear.project(model.g + model.times(normal)), model.times)
-    forcing = 1e-4
-    limit = 2 * linear.barrier.n + 10
+    limit = min(2 * linear.barrier.n + 10, MOST_PRODUCTS)
     return within_limits(
-        lambda reach: steihaug(onward.times, linear.project, onward.g, reach, forcing, limit),
+        lambda reach: steihaug(onward.times, linear.project, onward.g, reach, FORCING, limit),
         lambda p: linear.cut(normal, p),
         onward.value,
-        radius * np.sqrt(1 - (np.linalg.norm(normal) / radius) ** 2),
+        radius * np.sqrt(1 - (norm(normal) / radius) ** 2),
     )
 
 
@@ -138,13 +143,14 @@ def within_limits(
     """The kernel's step for this radius, cut short of the limits.
 
     One gap may cut a long step to nearly nothing, so steps for smaller radii then compete with it.
+    Each radius is a quarter of the geometric mean of the last step's lengths, whole and cut.
     """
     steps = []
-    for _ in range(RETRIES):
+    for _ in range(ATTEMPTS):
         step = kernel(radius)
         length = cut(step)
         steps.append(length * step)
-        if not length < 0.5:
+        if not 0 < length < SEVERE_CUT:
             break
-        radius = max(RETRY_SHARE * length, length**0.5 * RETRY_SHARE) * float(np.linalg.norm(step))
+        radius = np.sqrt(length) * norm(step) / 4
     return min(steps, key=value) if steps[1:] else steps[0]

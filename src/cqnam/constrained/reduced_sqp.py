@@ -50,7 +50,7 @@ class Split(NullSpace):
 
     def __init__(self, jacobian: Any, last: "Split | None" = None) -> None:
         jacobian = jacobian.toarray() if is_sparse(jacobian) else jacobian
-        lengths = np.linalg.norm(jacobian, axis=1)
+        lengths = np.hypot.reduce(jacobian, axis=1, initial=0)
         lengths[lengths == 0] = 1
         super().__init__(jacobian / lengths[:, None])
         self.inverse /= lengths
@@ -89,6 +89,8 @@ class ReducedSqp:
 
     def solve(self, matrix: Array, g: Array) -> Array:
         """matrix⁻¹g. For a search, the eigenvalues are made positive, so that it leads down."""
+        if not np.isfinite(matrix).all():
+            return g
         values, vectors = np.linalg.eigh(matrix)
         if self.options.line_search:
             values = np.abs(values)
@@ -116,7 +118,9 @@ class ReducedSqp:
             rise = np.inf if sample is None else self.merit(sample) - start
             if sample is not None and (not searching or rise <= DECREASE * length * slope + noise):
                 if (point := self.problem.differentiate(sample)) is not None:
-                    self.crawl.note(self.violation(), self.violation(length * step), noise / self.penalty)
+                    self.crawl.note(
+                        self.violation(), self.violation(length * step), noise / self.penalty
+                    )
                     return point
                 rise = np.inf
             excess = rise - length * slope
@@ -125,7 +129,10 @@ class ReducedSqp:
 
     def correction(self, step: Array) -> Array:
         """A search leaves out one that is longer than the step, where A has lost its meaning."""
-        if self.options.correction and (c := self.problem.constraints(self.point.x + step)) is not None:
+        if (
+            self.options.correction
+            and (c := self.problem.constraints(self.point.x + step)) is not None
+        ):
             correction = -self.split.normal(c - self.problem.low)
             if not self.options.line_search or np.abs(correction).max() <= np.abs(step).max():
                 return correction

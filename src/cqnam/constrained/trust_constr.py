@@ -175,12 +175,12 @@ class TrustConstr:
             if trial is not None and forecast.ratio(trial) < GOOD:
                 trial = self.correct(p, left, trial, forecast)
             ratio = forecast.ratio(trial)
-            if DEBUG: print(f"   mu={self.mu:.1e} R={self.radius:.1e} n={norm(normal):.1e} p={length:.1e} rho={ratio:.2g} pen={self.penalty:.1e} h={here.violation:.1e} left={norm(left):.1e} pred={forecast.fall:.1e} noise={forecast.noise:.1e} res={np.abs(self.residual).max():.1e} v={np.abs(self.v).max(initial=0):.1e}")
             if trial is not None and ratio >= ACCEPTED:
                 if trial.violation > self.ceiling:
                     self.penalty *= PENALTY_GROWTH
                 elif self.go(trial.sample, trial.w):
-                    self.crawl.note(here.violation, float(norm(left)), forecast.noise / self.penalty)
+                    unmended = float(norm(here.h + linear.times(normal)))
+                    self.crawl.note(here.violation, unmended, forecast.noise / self.penalty)
                     growth = 7 if ratio >= EXCELLENT else 2 if ratio >= GOOD else 0
                     self.radius = min(max(self.radius, growth * length), GREATEST_RADIUS)
                     return True
@@ -215,7 +215,12 @@ class TrustConstr:
     def attempt(self, p: Array) -> Trial | None:
         """A slack is reset to its row's value where that lowers both the barrier and ‖h‖."""
         barrier, w, n = self.barrier, self.linear.move(p), self.problem.n
-        if (sample := self.problem.sample(w[:n])) is None:
+        sample = self.problem.sample(w[:n])
+        if sample is None and barrier.kept.any():  # a correction may bring it back inside
+            sample = (
+                None if (c := self.problem.constraints(w[:n])) is None else Sample(w[:n], np.inf, c)
+            )
+        if sample is None:
             return None
         h = barrier.residuals(w, sample.c, self.mu)[barrier.slacked]
         w[n:] += h * (h * barrier.outward[n:] > 0)
@@ -224,5 +229,3 @@ class TrustConstr:
     def measure(self, w: Array, sample: Sample) -> Trial:
         h = self.barrier.residuals(w, sample.c, self.mu)
         return Trial(w, sample, h, float(norm(h)), sample.f + self.barrier.value(w, self.mu))
-import os
-DEBUG = os.environ.get("D")
