@@ -108,7 +108,7 @@ def table(correction):
     old, steps = points[:-1], uncorrected[1:] - points[:-1]
     v = np.r_[MULTIPLIER, [-normal(x) @ gradient(x) / (normal(x) @ normal(x)) for x in old]]
     distance = norm(points - SOLUTION, axis=1)
-    # The tangent is the first axis, and h's curvature has no part in that row of Newton's equations.
+    # The tangent is the first axis, in whose row of Newton's equations h has no curvature.
     errors = [abs(gradient(x) + hessian(x) @ s)[0] for x, s in zip(old, steps, strict=True)]
     lengths = norm(steps, axis=1) + distance[:-1]
     columns = [

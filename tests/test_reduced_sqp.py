@@ -31,7 +31,7 @@ def sphere(n):
 
 @pytest.mark.parametrize("correction", [False, True])
 def test_the_papers_tables_are_reproduced(correction):
-    """To a unit in their second digit, as far as the distance is above rounding. PR-SOC is left out."""
+    """To a unit in their second digit, while the distance is above rounding; not PR-SOC."""
     example = runpy.run_path(str(EXAMPLE))
     published = np.array(example["PUBLISHED"][correction])[:, :5]
     published = published[published[:, 2] > 1e-14]

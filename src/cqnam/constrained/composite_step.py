@@ -20,10 +20,11 @@ NORMAL_SHARE = 0.8  # of the radius, so that room is left for the tangential ste
 CLOSING, NORMAL_CLOSING = 0.995, 0.9  # of a gap: the most that a step, and its normal part, close
 WIDEST_GAP = 1e20  # a slack farther than this from its limits is as good as free
 FORCING = 1e-4  # of the first residual, at which conjugate gradients stop
+PROJECTIONS = 3
 MOST_PRODUCTS = 500  # for one run of them, which no limit on time can interrupt
 ATTEMPTS, SEVERE_CUT = 4, 0.5  # radii to try, for as long as the limits leave less of a step
-# The α of [αI Aᵀ; A 0]. The matrix is best conditioned with α near A's least singular value (Björck,
-# 1967), which falls with the gaps. A sparse factorisation does not pivot, and bears less.
+# The α of [αI Aᵀ; A 0]. The matrix is best conditioned with α near A's least singular value,
+# which falls with the gaps. A sparse factorisation does not pivot, and bears less.
 DENSE_BALANCE, SPARSE_BALANCE = 1e-8, 1e-3
 DEPENDENT = 1e-8  # unit rows of equalities with a singular value below this count as dependent
 
@@ -93,6 +94,14 @@ class Linearisation:
         """On the null space of A."""
         return self.balance(r)[0]
 
+    def tangential_part(self, r: Array) -> Array:
+        """Project until little is lost. If that never comes, r has no such part above rounding."""
+        for _ in range(PROJECTIONS):
+            r, last = self.project(r), r
+            if norm(r) >= norm(last) / 2:
+                return r
+        return np.zeros_like(r)
+
     def restoring(self, h: Array) -> Array:
         """The shortest p with h + A p = 0."""
         return self.solve(np.zeros(self.barrier.size), h)[0]
@@ -123,8 +132,7 @@ def normal_step(linear: Linearisation, h: Array, radius: float) -> Array:
 
 def tangential_step(linear: Linearisation, model: Quadratic, normal: Array, radius: float) -> Array:
     """Lessen the model from the normal step on, by conjugate gradients that keep A p = 0."""
-    # The kernel projects again, which matters once little of the gradient is left.
-    onward = Quadratic(linear.project(model.g + model.times(normal)), model.times)
+    onward = Quadratic(linear.tangential_part(model.g + model.times(normal)), model.times)
     limit = min(2 * linear.barrier.n + 10, MOST_PRODUCTS)
     return within_limits(
         lambda reach: steihaug(onward.times, linear.project, onward.g, reach, FORCING, limit),

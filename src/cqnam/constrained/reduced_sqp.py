@@ -11,6 +11,7 @@ With A the Jacobian of h, Z an orthonormal basis of its null space and W the Lag
 from typing import Any
 
 import numpy as np
+from numpy.linalg import norm
 
 from cqnam._checks import Array, is_sparse
 from cqnam.constrained.crawl import Crawl
@@ -43,6 +44,11 @@ def reduced_sqp(problem: Problem, options: ReducedSqpOptions) -> Driver:
             )
     problem.check_size("reduced-sqp", 6)
     return drive(problem, lambda scaled: ReducedSqp(scaled, options).iterates())
+
+
+def shortening(slope: float, rise: float) -> float:
+    """The least point of the parabola with this slope at 0 and rise at 1, kept off both ends."""
+    return min(max(slope / (2 * (slope - rise)), 0.1), 0.5) if slope < rise else 0.5
 
 
 class Split(NullSpace):
@@ -99,65 +105,68 @@ class ReducedSqp:
         return solution
 
     def search(self, step: Array) -> Iterate | None:
-        """Backtrack on x + tξ + t² correction until f + penalty ‖h‖ has fallen enough.
+        """Backtrack until f + penalty ‖h‖ has fallen enough, or with no search until all is finite.
 
-        Without a line search, any point at which all is finite will do.
+        Once a search has refused a step it corrects each trial, since the bending of h may
+        otherwise let only the shortest pass: the Maratos effect.
         """
         x, searching = self.point.x, self.options.line_search is not None
-        if not np.isfinite(size := float(np.abs(step).max())):
+        if not 0 < (size := np.abs(step).max()) < np.inf:
             return None
-        reach = LONGEST_STEP * max(1, np.abs(x).max())
-        first = reach / size if searching and size > reach else 1.0
+        length = min(1, LONGEST_STEP * max(1, np.abs(x).max()) / size) if searching else 1
         slope = self.choose_penalty(step)
-        start, noise = self.merit(self.point), self.noise()
-        bend, length = self.correction(first * step) / first**2, first
+        start, noise, corrected = self.merit(self.point), self.noise(), self.options.correction
+        last = x
         for _ in range(BACKTRACKS):
-            if np.array_equal(at := x + length * step + length**2 * bend, x):
+            move = self.correct(length * step) if corrected else length * step
+            if np.array_equal(x + move, x):
                 break
-            sample = self.problem.sample(at)
+            if not np.array_equal(x + move, last):
+                sample = self.problem.sample(last := x + move)
             rise = np.inf if sample is None else self.merit(sample) - start
             if sample is not None and (not searching or rise <= DECREASE * length * slope + noise):
                 if (point := self.problem.differentiate(sample)) is not None:
-                    self.crawl.note(
-                        self.violation(), self.violation(length * step), noise / self.penalty
-                    )
+                    left = self.violation(length * step)
+                    self.crawl.note_violation(self.violation(), left, noise / self.penalty)
+                    self.crawl.note_fall(abs(slope), noise)
                     return point
-                rise = np.inf
-            excess = rise - length * slope
-            length *= min(max(-length * slope / (2 * excess), 0.1), 0.5) if excess > 0 else 0.5
+                sample, rise = None, np.inf
+            if corrected or not searching:
+                length *= shortening(length * slope, rise)
+            corrected |= searching
         return None
 
-    def correction(self, step: Array) -> Array:
-        """A search leaves out one that is longer than the step, where A has lost its meaning."""
-        if (
-            self.options.correction
-            and (c := self.problem.constraints(self.point.x + step)) is not None
-        ):
-            correction = -self.split.normal(c - self.problem.low)
-            if not self.options.line_search or np.abs(correction).max() <= np.abs(step).max():
-                return correction
-        return np.zeros_like(step)
+    def correct(self, step: Array) -> Array:
+        """The step, with one more that takes away what h has beyond its linearisation.
+
+        A search leaves out a correction that is longer than the step, since A is no guide there.
+        """
+        if (c := self.problem.constraints(self.point.x + step)) is None:
+            return step
+        correction = -self.split.normal(c - self.point.c - self.point.jacobian @ step)
+        wild = self.options.line_search and not norm(correction) <= norm(step)
+        return step if wild else step + correction
 
     def choose_penalty(self, step: Array) -> float:
         """Make the merit function fall along the step, by Powell's rule. Returns its slope."""
         gain = self.violation() - self.violation(step)
-        least = max(PENALTY_MARGIN * float(np.linalg.norm(self.multipliers())), LEAST_PENALTY)
+        least = max(PENALTY_MARGIN * float(norm(self.multipliers())), LEAST_PENALTY)
         self.penalty = max(least, (self.penalty + least) / 2)
         return float(self.point.g @ step) - self.penalty * gain
 
     def violation(self, step: Array | None = None) -> float:
         """‖h‖, or what its linearisation leaves after a step."""
         h = self.point.c - self.problem.low
-        return float(np.linalg.norm(h if step is None else h + self.point.jacobian @ step))
+        return float(norm(h if step is None else h + self.point.jacobian @ step))
 
     def merit(self, point: Sample | Iterate) -> float:
-        return point.f + self.penalty * float(np.linalg.norm(point.c - self.problem.low))
+        return point.f + self.penalty * float(norm(point.c - self.problem.low))
 
     def noise(self) -> float:
         """The rounding error of the merit function."""
         tolerance, errors = self.problem.rounding()
         tolerance += 10 * EPS * float(np.abs(self.point.g) @ np.abs(self.point.x))
-        return tolerance + 4 * self.penalty * float(np.linalg.norm(errors))
+        return tolerance + 4 * self.penalty * float(norm(errors))
 
     def advance(self, new: Iterate) -> None:
         """Move on, and let the model learn how the Lagrangian's gradient has changed along Z."""
@@ -169,5 +178,5 @@ class ReducedSqp:
         v, move = self.multipliers(), new.x - old.x
         s = last.lower(move)
         y = last.lower(new.g - old.g + v @ new.jacobian - v @ old.jacobian)
-        if s.size and np.linalg.norm(move - last.lift(s)) <= MOST_NORMAL * np.linalg.norm(s):
+        if s.size and norm(move - last.lift(s)) <= MOST_NORMAL * norm(s):
             self.bfgs.update(s, y)

@@ -5,7 +5,9 @@ from cqnam._options import Options, option
 
 
 class ReducedSqpOptions(Options):
-    correction: bool = option(False, flag, "follow each step by a second one to the constraints")
+    correction: bool = option(
+        False, flag, "follow every step by one back to the constraints, not only a refused step"
+    )
     line_search: str | None = option(
         "armijo", one_of("armijo", None), "`armijo` on a merit function, or None for full steps"
     )

@@ -60,6 +60,13 @@ def trust_constr(problem: Problem, options: TrustConstrOptions) -> Driver:
     return drive(problem, lambda scaled: TrustConstr(scaled, options).iterates())
 
 
+def next_radius(radius: float, length: float, ratio: float) -> float:
+    """After a step of this length has been accepted."""
+    if ratio < GOOD:
+        return max(radius / 4, length / 2)
+    return min(max(radius, (7 if ratio >= EXCELLENT else 2) * length), GREATEST_RADIUS)
+
+
 class TrustConstr:
     """The state is w with its `point`, the rows' multipliers v, and the sides' multipliers z."""
 
@@ -144,7 +151,7 @@ class TrustConstr:
     def lower_mu(self) -> None:
         self.mu *= max(LEAST_MU_FACTOR, min(MU_FACTOR, self.mu ** (MU_POWER - 1)))
         self.radius = min(max(REOPENING * self.radius, 1), GREATEST_RADIUS)
-        self.penalty = self.options.initial_constr_penalty
+        self.penalty, self.crawl.idle = self.options.initial_constr_penalty, 0
         self.estimate_multipliers()
 
     def model(self) -> Quadratic:
@@ -180,9 +187,10 @@ class TrustConstr:
                     self.penalty *= PENALTY_GROWTH
                 elif self.go(trial.sample, trial.w):
                     unmended = float(norm(here.h + linear.times(normal)))
-                    self.crawl.note(here.violation, unmended, forecast.noise / self.penalty)
-                    growth = 7 if ratio >= EXCELLENT else 2 if ratio >= GOOD else 0
-                    self.radius = min(max(self.radius, growth * length), GREATEST_RADIUS)
+                    error = forecast.noise / self.penalty
+                    self.crawl.note_violation(here.violation, unmended, error)
+                    self.crawl.note_fall(forecast.fall, forecast.noise)
+                    self.radius = next_radius(self.radius, length, ratio)
                     return True
             self.radius = length / (2 if ratio > -1 else 4)
         return False
