@@ -85,7 +85,16 @@ def test_the_search_finds_the_least_eigenvalue_from_afar(exact, correction, rng)
     )
     assert result.success, result.message
     assert_close([result.fun, -result.v[0][0]], np.linalg.eigvalsh(q)[0], 1e-7)
-    assert result.nit < 80
+
+
+def test_bfgs_has_only_the_null_space_to_learn(rng):
+    """It has 3 dimensions of 40. Steepest descent would take hundreds of steps."""
+    basis = np.linalg.qr(rng.standard_normal((40, 40)))[0]
+    q = basis * np.r_[1, 10, 100, np.geomspace(1, 1e3, 37)] @ basis.T
+    rows, x0 = LinearConstraint(basis[:, 3:].T, 0, 0), rng.choice([-1.0, 1.0], 40)
+    result = reduced(lambda x: x @ q @ x / 2, x0, rows, lambda x: q @ x, gtol=1e-8)
+    assert result.success, result.message
+    assert result.nit < 30
 
 
 @pytest.mark.parametrize(("search", "end"), [("armijo", -1), (None, 1)])

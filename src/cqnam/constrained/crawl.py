@@ -10,7 +10,7 @@ import math
 PATIENCE = 15  # steps in a row
 PROMISING = 0.5  # of the violation: a step whose linearisation leaves less is no crawl
 PROGRESS = 0.7  # of the violation: nor are steps that together leave less
-NOTICEABLE = 4  # times the merit function's noise: the least fall that is not idle
+NOTICEABLE = 100  # times the merit function's noise: the least fall that is not idle
 
 
 class Crawl:
