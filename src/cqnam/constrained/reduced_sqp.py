@@ -82,9 +82,10 @@ class ReducedSqp:
             v = self.multipliers()
             if new is None:
                 yield self.point, v  # whose own multipliers these now are
-                return
+                break
             self.advance(new)
             yield new, v
+        return None
 
     def multipliers(self) -> Array:
         return -self.split.weights(self.point.g)

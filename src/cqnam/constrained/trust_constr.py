@@ -79,7 +79,7 @@ class TrustConstr:
 
     def iterates(self) -> Iterates:
         if not self.begin():
-            return
+            return None
         self.ceiling = CEILING * max(1, self.here().violation)
         moving, stalled = ~self.barrier.fixed[: self.problem.n], False
         while self.linear.factored and not self.crawl.is_hopeless():
@@ -92,10 +92,11 @@ class TrustConstr:
                 yield self.point, self.v
             elif stalled:
                 yield self.point, self.v  # the start may lack only its multipliers
-                return
+                break
             else:  # the model is poor, or rounding hides the rest of this barrier problem
                 self.curvature.forget()
                 self.radius, stalled = 1, True
+        return None
 
     def begin(self) -> bool:
         """Find a start inside the bounds."""
@@ -161,7 +162,7 @@ class TrustConstr:
         sigma = self.barrier.gather(self.z / self.linear.gaps) * scales**2
 
         def times(p: Array) -> Array:
-            product = sigma * p
+            product: Array = sigma * p
             product[:n] += scales[:n] * hessian.times(scales[:n] * p[:n])
             return product
 
