@@ -123,6 +123,16 @@ def test_bounds_and_inequalities_are_met_with_their_multipliers(exact, form):
     assert (np.array(fun.points) <= [0.6, 5]).all()
 
 
+def test_a_start_with_no_normal_does_not_slow_the_rest_of_the_run():
+    """Differences give the centre of the circle a tiny normal, which asks for a huge penalty."""
+    result = trust_constr(
+        lambda x: x[0], [0.0, 0], constraints={"type": "eq", "fun": lambda x: x @ x - 1}
+    )
+    assert result.success, result.message
+    assert_close(result.x, [-1, 0], 1e-6)
+    assert result.nit < 50
+
+
 def test_a_kept_constraint_holds_at_every_call():
     fun = Spy(np.sum)
     result = trust_constr(

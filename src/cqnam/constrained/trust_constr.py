@@ -27,6 +27,9 @@ FOR_FEASIBILITY = 0.3  # of the fall in the penalty term, that the model's fall 
 # Times the first violation. With too light a penalty the merit function may have no minimum, so a
 # step that it favours beyond this is refused, and the penalty grows.
 CEILING, PENALTY_GROWTH = 10, 4
+# A penalty that one poor point has raised would keep every later step short. One above HEAVY times
+# the multipliers' norm is cut to AMPLE times that, but only so often that steps cannot cycle.
+HEAVY, AMPLE, RELIEFS = 100, 10, 10
 MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22
 LEAST_MU_FACTOR = 0.02  # which the gaps can follow in one step, since none may close entirely
 REOPENING = 5  # times the radius, for a new barrier problem
@@ -76,6 +79,7 @@ class TrustConstr:
         self.radius = min(options.initial_tr_radius, GREATEST_RADIUS)
         self.penalty, self.mu = options.initial_constr_penalty, options.initial_barrier_parameter
         self.v, self.crawl = np.zeros(problem.m), Crawl()
+        self.reliefs = 0
 
     def iterates(self) -> Iterates:
         if not self.begin():
@@ -88,6 +92,7 @@ class TrustConstr:
             old = self.point
             if self.step():
                 self.curvature.learn(old, self.point, self.signed_multipliers(), moving)
+                self.relieve_penalty()
                 stalled = False
                 yield self.point, self.v
             elif stalled:
@@ -154,6 +159,11 @@ class TrustConstr:
         self.radius = min(max(REOPENING * self.radius, 1), GREATEST_RADIUS)
         self.penalty, self.crawl.idle = self.options.initial_constr_penalty, 0
         self.estimate_multipliers()
+
+    def relieve_penalty(self) -> None:
+        enough = max(self.options.initial_constr_penalty, float(norm(self.v)))
+        if self.penalty > HEAVY * enough and self.reliefs < RELIEFS:
+            self.penalty, self.reliefs = AMPLE * enough, self.reliefs + 1
 
     def model(self) -> Quadratic:
         """Of φ, with the Lagrangian's curvature and the primal-dual one of the barrier."""
