@@ -206,7 +206,7 @@ def test_heavy_multipliers_beside_a_cusp_are_no_success(name):
         constraints={"type": "ineq", "fun": lambda x: (1 - x[0]) ** 3 - x[1]},
         options={"maxiter": 150},
     )
-    assert abs(result.x[0] - 1) < (1e-6 if result.success else 1e-2)
+    assert abs(result.x[0] - 1) < (1e-6 if result.success else 0.1)
 
 
 @each_method

@@ -38,6 +38,7 @@ cdef class Cqnam(Descent):
         elif objective.lower:
             self.model = DenseBFGS(n, True)
             self.box_step = ActiveSetStep(objective, self.model)
+            self.trusts_bounds = True
         elif n > DENSE_UP_TO:
             self.model = TwoLoopBFGS(n, maxcor)
         else:

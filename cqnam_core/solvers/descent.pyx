@@ -89,7 +89,7 @@ cdef class Descent(TwoStage):
             for i in range(self.n):
                 t = max(t, fabs(self.direction[i]) / sqrt(self.metric[i]))
             t = FIRST_SHARE / t
-        elif is_fenced(self.objective, self.direction):
+        elif self.trusts_bounds and is_fenced(self.objective, self.direction):
             return (FENCED_SHARE * size or 1) / norm(self.n, self.direction)
         else:
             t = (FIRST_SHARE * size or 1) / norm(self.n, self.direction)

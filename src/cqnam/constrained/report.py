@@ -27,6 +27,8 @@ def report(plan: Plan, end: tuple[Array, float, Array, float], bounded: bool) ->
 
 
 def conditions(result: Result, tolerance: float) -> str:
+    if math.isnan(result["optimality"]):
+        return f"the violation is {result['maxcv']:.2g}"
     text = (
         f"the first-order residual is {result['optimality']:.2g} "
         f"and the violation {result['maxcv']:.2g}"
