@@ -42,13 +42,21 @@ extension = {
 }
 
 generated = custom_target(
-  input: ['__init__.pyx', 'bindings.pyx'],
-  output: ['__init__.c', 'bindings.c'],
+  input: ['__init__.pyx', 'bindings.pyx', 'embedding.pyx'],
+  output: ['__init__.c', 'bindings.c', 'embedding.c'],
   kwargs: translation,
 )
 py.extension_module('__init__', generated[0], subdir: 'cqnam_core', kwargs: extension)
 py.extension_module('bindings', generated[1], subdir: 'cqnam_core', kwargs: extension)
-py.install_sources('__init__.pxd', '__init__.pyi', 'bindings.pyi', 'py.typed', subdir: 'cqnam_core')
+py.extension_module('embedding', generated[2], subdir: 'cqnam_core', kwargs: extension)
+py.install_sources(
+  '__init__.pxd',
+  '__init__.pyi',
+  'bindings.pyi',
+  'embedding.pyi',
+  'py.typed',
+  subdir: 'cqnam_core',
+)
 
 subdir('linalg')
 subdir('objective')

@@ -15,6 +15,12 @@ cdef struct Axis:
     double step, error  # of the last difference
 
 
+cdef enum Stage:  # what the points that are announced are for
+    SLOPES
+    FIRST_PROBES
+    PROBE
+
+
 cdef class Differences(Objective):
     cdef Evaluator evaluator
     cdef NoiseGauge gauge
@@ -25,6 +31,7 @@ cdef class Differences(Objective):
     cdef double* last_g
     cdef bint has_gradient, calibrated
     cdef int order, first_order, last_order
+    cdef list rehearsal  # while points are being listed and not evaluated, that list; else None
 
     cdef void set_order(self, int order) noexcept nogil
     cdef bint central_will_do(self, const Point* point, const double* lengths) noexcept nogil
@@ -34,4 +41,8 @@ cdef class Differences(Objective):
     cdef double slope(self, Py_ssize_t i, double f, double h) noexcept nogil
     cdef double one_sided_slope(self, Py_ssize_t i, double f, double h) noexcept nogil
     cdef Stencil stencil(self, Py_ssize_t i, double f, double h, int centre) noexcept nogil
+    cdef double first_probe(self, Py_ssize_t i) noexcept nogil
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil
+    cdef void announce(self, Stage stage, Py_ssize_t i, double number) noexcept nogil
+    cdef void rehearse(self, Stage stage, Py_ssize_t first, double number) except *
+    cdef double note(self, Py_ssize_t i, double imaginary) noexcept nogil

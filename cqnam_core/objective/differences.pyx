@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, pow, sqrt
 
-from cqnam_core.linalg.arrays cimport data
+from cqnam_core.linalg.arrays cimport data, new_vector
 from cqnam_core.linalg.vector cimport all_finite, clamp, copy, equal, fill
 from cqnam_core.objective.stencil cimport five_point
 
@@ -11,6 +11,8 @@ cdef enum:
     COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
     RETREATS = 6  # times that a step is cut when f is not finite on either side
     CALIBRATIONS = 10  # stencils that the search for one variable's step may take
+    ANNOUNCED = 1 << 20  # entries, over all points, that are announced at a time for each node
+    LEAST_ANNOUNCED = 64  # variables
 
 # The lowest and the highest order of each scheme.
 cdef dict SCHEMES = {
@@ -89,6 +91,7 @@ cdef class Differences(Objective):
         copy(self.n, point.x, self.shifted)
         for i in range(self.n):
             axis = &self.axes[i]
+            self.announce(SLOPES, i, noise)
             if self.lower and self.lower[i] == self.upper[i]:
                 point.g[i] = 0
                 continue
@@ -130,6 +133,7 @@ cdef class Differences(Objective):
         self.gauge.measure_values(self, point, lengths)
         copy(self.n, point.x, self.shifted)
         for i in range(self.n):
+            self.announce(FIRST_PROBES, i, 0)
             self.calibrate(i, point.f)
         self.set_order(self.last_order if fully else min(2 * self.order, self.last_order))
         if fully and self.first_order < self.order and self.central_will_do(point, lengths):
@@ -188,7 +192,9 @@ cdef class Differences(Objective):
         """f with h added to variable i."""
         cdef double centre = self.shifted[i]
         self.shifted[i] = centre + h
-        cdef double f = self.evaluator.value(self.shifted)
+        cdef double f = (
+            self.evaluator.value(self.shifted) if self.rehearsal is None else self.note(i, 0)
+        )
         self.shifted[i] = centre
         return f
 
@@ -196,6 +202,8 @@ cdef class Differences(Objective):
         """One partial derivative. Where f ends, it turns to one side, and then to shorter steps."""
         cdef double slope, right, left, x = self.shifted[i]
         if self.order == COMPLEX:
+            if self.rehearsal is not None:
+                return self.note(i, h)
             return self.evaluator.complex_slope(self.shifted, i, h)
         for _ in range(RETREATS):
             h = self.axes[i].step = representable(x, h)
@@ -234,6 +242,13 @@ cdef class Differences(Objective):
             values[j] = self.shift(i, (centre + j - 2) * h) if centre + j - 2 else f
         return five_point(values[0], values[1], values[2], values[3], values[4])
 
+    cdef double first_probe(self, Py_ssize_t i) noexcept nogil:
+        """The step with which `calibrate` begins."""
+        cdef Axis* axis = &self.axes[i]
+        cdef double x = self.shifted[i], size = max(fabs(x), axis.typical)
+        cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.25)
+        return clamp(h, max(LEAST_STEP * fabs(x), DBL_MIN), 0.25 * max(size, 1))
+
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil:
         """Find a step at which the five-point rule's truncation is near the noise.
 
@@ -243,12 +258,13 @@ cdef class Differences(Objective):
         cdef Axis* axis = &self.axes[i]
         cdef double x = self.shifted[i], size = max(fabs(x), axis.typical)
         cdef double floor = max(LEAST_STEP * fabs(x), DBL_MIN), ceiling = 0.25 * max(size, 1)
-        cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.25)
+        cdef double h = self.first_probe(i)
         cdef double noise, shape, decay, fifth
         cdef Stencil d
         cdef int side
         for _ in range(CALIBRATIONS):
             h = representable(x, clamp(h, floor, ceiling))
+            self.announce(PROBE, i, h)
             for side in range(3):  # centred; or, where f ends, to the right or to the left
                 d = self.stencil(i, f, h, 0 if not side else 2 if side == 1 else -2)
                 if isfinite(d.fourth):
@@ -273,6 +289,51 @@ cdef class Differences(Objective):
                 h *= 4 if decay else 16
             else:
                 return
+
+    cdef void announce(self, Stage stage, Py_ssize_t i, double number) noexcept nogil:
+        """If there are workers, let them start on the points that a stage is about to ask for.
+
+        `number` is the noise for SLOPES, and the step for a PROBE.
+        """
+        if self.meter.lookahead is not None:
+            with gil:
+                try:
+                    self.rehearse(stage, i, number)
+                except BaseException as error:
+                    self.meter.fail(error)
+                self.rehearsal = None
+
+    cdef void rehearse(self, Stage stage, Py_ssize_t first, double number) except *:
+        """Go through a stage with `note` in the function's place, a block of variables at once."""
+        cdef Py_ssize_t block = 1 if stage == PROBE else max(ANNOUNCED // self.n, LEAST_ANNOUNCED)
+        cdef Py_ssize_t i
+        cdef double x, h
+        if first % block:
+            return
+        self.rehearsal = []
+        for i in range(first, min(first + block, self.n)):
+            x = self.shifted[i]
+            if stage == SLOPES and not (self.lower and self.lower[i] == self.upper[i]):
+                self.slope(i, 0, self.choose_step(&self.axes[i], x, number))
+            elif stage != SLOPES:
+                h = number if stage == PROBE else representable(x, self.first_probe(i))
+                self.stencil(i, 0, h, 0)
+        self.meter.foresee(self.rehearsal)
+
+    cdef double note(self, Py_ssize_t i, double imaginary) noexcept nogil:
+        """List `shifted`, and answer as the zero function would: with NaN outside the bounds."""
+        if not self.contains(self.shifted):
+            return NAN
+        with gil:
+            try:
+                point = new_vector(self.n, self.shifted)
+                if imaginary:
+                    point = point.astype(complex)
+                    point[i] = complex(self.shifted[i], imaginary)
+                self.rehearsal.append(point)
+            except BaseException as error:
+                self.meter.fail(error)
+        return 0
 
 
 cdef double truncation(const Axis* axis, int order) noexcept nogil:

@@ -32,18 +32,20 @@ cdef class Evaluator(Objective):
     cdef void start(self, const double* x) noexcept nogil:
         Objective.start(self, x)
         self.has_value = self.has_gradient = False
-        self.best_f = INFINITY
+        self.last_f, self.best_f = NAN, INFINITY
         self.single_values = 0
 
     cdef double value(self, const double* x) noexcept nogil:
         cdef double f = NAN
         if self.has_value and equal(self.n, x, self.last_x):
             return self.last_f
-        if not (self.contains(x) and self.meter.admit(1)):
+        if not (self.contains(x) if self.lower else all_finite(self.n, x)):
+            return NAN
+        if not self.meter.admit(1):
             return NAN
         self.meter.njev += self.function.joint
         self.function.call(x, &f, self.last_g if self.function.joint else NULL)
-        if self.halted():
+        if self.meter.reason != RUNNING:
             self.has_value = False
             return NAN
         if f == -INFINITY:
@@ -53,7 +55,10 @@ cdef class Evaluator(Objective):
 
     cdef bint gradient(self, Point* point) noexcept nogil:
         if self.function.joint:
-            point.f = self.value(point.x)
+            if not (self.has_value and equal(self.n, point.x, self.last_x)):
+                point.f = self.value(point.x)
+            else:  # the usual case, which is worth a call saved
+                point.f = self.last_f
             if not isfinite(point.f):
                 return False
         elif not (self.has_gradient and equal(self.n, point.x, self.gradient_x)):
@@ -74,7 +79,7 @@ cdef class Evaluator(Objective):
             return
         copy(self.n, self.best_x, point.x)
         point.f = self.best_f
-        if self.function.needs_gil and self.gradient_cost:  # one more call, for the report
+        if self.gradient_cost:  # one more call, for the report
             self.meter.reason = RUNNING
         if not (self.gradient_cost and self.gradient(point)):
             fill(self.n, NAN, point.g)

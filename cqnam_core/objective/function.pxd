@@ -11,7 +11,6 @@ cdef class Function:
     cdef readonly Py_ssize_t n
     cdef readonly Meter meter
     cdef readonly bint joint  # whether one call gives the value and the gradient
-    cdef readonly bint needs_gil
 
     cdef void call(self, const double* x, double* value, double* gradient) noexcept nogil
     cdef double complex_slope(self, const double* x, Py_ssize_t i, double h) noexcept nogil

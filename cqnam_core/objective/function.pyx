@@ -1,13 +1,32 @@
 """One raw call of the user's function, be it Python or C. The evaluator does the rest."""
 
+cimport numpy as cnp
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport NAN
 
-from cqnam_core cimport CALLBACK
 from cqnam_core.linalg.arena cimport Arena
 from cqnam_core.linalg.arrays cimport new_vector, read_number, read_vector
-from cqnam_core.linalg.vector cimport copy
+from cqnam_core.linalg.vector cimport all_finite, copy
 
 import numpy as np
+
+cnp.import_array()
+
+
+def is_point(x):
+    """Whether it is a finite vector that the core can read as it is, so that it needs no check."""
+    if type(x) is not cnp.ndarray or cnp.PyArray_TYPE(x) != cnp.NPY_DOUBLE:
+        return False
+    return cnp.PyArray_NDIM(x) == 1 and cnp.PyArray_ISCARRAY_RO(x) and 0 < len(x) < 2**31 and (
+        all_finite(len(x), <double*>cnp.PyArray_DATA(x))
+    )
+
+
+def open_capsule(capsule):
+    """A capsule's name, and the addresses of its function and of its data."""
+    cdef const char* name = PyCapsule_GetName(capsule)
+    cdef size_t address = <size_t>PyCapsule_GetPointer(capsule, name)
+    return name.decode() if name else "", address, <size_t>PyCapsule_GetContext(capsule)
 
 
 cdef class Function:
@@ -31,7 +50,6 @@ cdef class PythonFunction(Function):
     def __cinit__(self, Meter meter not None, Py_ssize_t n, fun, jac=None, tuple args=()):
         self.meter, self.n, self.fun, self.jac, self.args = meter, n, fun, jac, args
         self.joint = jac is True
-        self.needs_gil = True
 
     cdef void call(self, const double* x, double* value, double* gradient) noexcept nogil:
         with gil:
@@ -87,7 +105,13 @@ cdef class CompiledFunction(Function):
         self.arena = Arena()
         self.scratch = (<Arena>self.arena).take(n)
 
+    def aim(self, size_t address, size_t data):
+        """Turn to another function, which the caller keeps alive."""
+        self.callback, self.data = <Callback>address, <void*>data
+
     cdef void call(self, const double* x, double* value, double* gradient) noexcept nogil:
         copy(self.n, x, self.scratch)  # the function may overwrite its argument
+        if gradient:
+            gradient[0] = NAN  # so that a function which writes no gradient is found out
         if self.callback(self.n, self.scratch, value, gradient, self.data):
-            self.meter.halt(CALLBACK)
+            self.meter.stop()

@@ -10,6 +10,7 @@ modules = [
   'inspector',
   'jacobian',
   'lagrangian',
+  'lookahead',
   'meter',
   'noise',
   'program',

@@ -1,4 +1,9 @@
+from typing import Any
+
+class Stop(BaseException): ...
+
 class Meter:
+    lookahead: Any
     def __init__(self, maxfev: int | None = None, maxtime: float | None = None) -> None: ...
     @property
     def nfev(self) -> int: ...

@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY
 
-from cqnam_core cimport MAXFEV, MAXTIME, RAISED, RUNNING
+from cqnam_core cimport CALLBACK, MAXFEV, MAXTIME, RAISED, RUNNING
 
 cdef extern from *:
     """
@@ -25,6 +25,12 @@ cdef extern from *:
 
 # A compiled objective never enters the interpreter, so we look for Ctrl-C this often (seconds).
 cdef double SIGNAL_INTERVAL = 0.1
+# While calls are too quick for the clock to tick, and no time is set, this many go without it.
+cdef int QUICK_CALLS = 3
+
+
+class Stop(BaseException):
+    """A compiled function's nonzero return, where the call is made through Python."""
 
 
 cdef class Meter:
@@ -37,40 +43,66 @@ cdef class Meter:
     def __cinit__(self, maxfev=None, maxtime=None):
         self.maxfev = LLONG_MAX if maxfev is None else min(maxfev, LLONG_MAX)
         self.maxtime = INFINITY if maxtime is None else maxtime
+        self.next_signal_check = seconds() + SIGNAL_INTERVAL
         self.start()
 
     cdef void start(self) noexcept nogil:
-        cdef double now = seconds()
-        self.nfev = self.njev = self.nhev = 0
-        self.deadline = now + self.maxtime
-        self.next_signal_check = now + SIGNAL_INTERVAL
+        """Begin a run. The watch for signals goes on, or a series of short runs would miss them."""
+        self.nfev = self.njev = self.nhev = self.unclocked = 0
+        self.deadline = seconds() + self.maxtime
         self.reason = RUNNING
-        self.saw_minus_infinity = False
+        self.saw_minus_infinity = self.stopped = False
 
     cdef bint admit(self, long long values) noexcept nogil:
         """May we make a call that costs this many function values? If so they are counted."""
-        cdef double now = seconds()
-        if now >= self.next_signal_check:
-            self.next_signal_check = now + SIGNAL_INTERVAL
-            self.check_signals()
+        if self.stopped:  # also for the calls that a report would like to make after the run
+            self.halt(CALLBACK)
         if values > self.maxfev - self.nfev:
             self.halt(MAXFEV)
-        if now >= self.deadline and self.nfev:  # the start is always evaluated
-            self.halt(MAXTIME)
+        if self.unclocked:
+            self.unclocked -= 1
+        else:
+            self.read_clock()
         if self.reason != RUNNING:
             return False
         self.nfev += values
         return True
+
+    cdef void read_clock(self) noexcept nogil:
+        cdef double now = seconds()
+        if now >= self.next_signal_check:
+            self.next_signal_check = now + SIGNAL_INTERVAL
+            self.check_signals()
+        if now >= self.deadline and self.nfev:  # the start is always evaluated
+            self.halt(MAXTIME)
+        if now == self.last_reading and self.maxtime == INFINITY and self.nfev > QUICK_CALLS:
+            self.unclocked = QUICK_CALLS
+        self.last_reading = now
 
     cdef void halt(self, Reason reason) noexcept nogil:
         """End the run. The first reason stands."""
         if self.reason == RUNNING:
             self.reason = reason
 
+    cdef void stop(self) noexcept nogil:
+        """End the run at the function's own request."""
+        self.stopped = True
+        self.halt(CALLBACK)
+
     cdef void fail(self, object error) noexcept:
         """End the run with an exception, which `reraise` lets out unchanged."""
-        if self.reason != RAISED:
+        if isinstance(error, Stop):
+            self.stop()
+        elif self.reason != RAISED:
             self.reason, self.error = RAISED, error
+
+    cdef void foresee(self, list points) noexcept:
+        """Tell `lookahead` where the objective is about to be called, as far as `maxfev` goes."""
+        try:
+            if self.reason == RUNNING:
+                self.lookahead.expect(points[:min(len(points), self.maxfev - self.nfev)])
+        except BaseException as error:
+            self.fail(error)
 
     cdef void check_signals(self) noexcept nogil:
         with gil:

@@ -1,5 +1,6 @@
 """Four directional derivatives from five values: the CQNAM paper's (13)–(16), corrected."""
 
+from cqnam_core.linalg.arrays cimport new_vector
 from cqnam_core.linalg.vector cimport add
 
 
@@ -30,7 +31,26 @@ cdef Stencil stencil_along(
     """The stencil of φ(t) = f(x + t direction), where φ(0) = f. Four calls; `work` holds n."""
     cdef double[5] values
     cdef int j
+    if objective.meter.lookahead is not None:
+        with gil:
+            announce(objective, x, direction, h, work)
     for j in range(5):
         add(objective.n, x, (j - 2) * h, direction, work)
         values[j] = f if j == 2 else objective.value(work)
     return five_point(values[0], values[1], values[2], values[3], values[4])
+
+
+cdef void announce(
+    Objective objective, const double* x, const double* direction, double h, double* work
+) noexcept:
+    """Let the four calls of `stencil_along` be made at once."""
+    cdef int j
+    try:
+        points = []
+        for j in (-2, -1, 1, 2):
+            add(objective.n, x, j * h, direction, work)
+            if objective.contains(work):
+                points.append(new_vector(objective.n, work))
+        objective.meter.foresee(points)
+    except BaseException as error:
+        objective.meter.fail(error)

@@ -3,6 +3,12 @@ from cqnam_core.objective.base cimport Objective
 from cqnam_core.objective.jacobian cimport Jacobian
 from cqnam_core.objective.meter cimport Meter
 
+# The signature of compiled residuals. `jacobian` goes row by row, and is null when it is not
+# wanted. A nonzero return ends the run.
+ctypedef int (*VectorCallback)(
+    int m, int n, double* x, double* residuals, double* jacobian, void* data
+) noexcept nogil
+
 
 cdef class VectorFunction:
     cdef readonly Py_ssize_t m, n
@@ -25,6 +31,18 @@ cdef class PythonVectorFunction(VectorFunction):
 
 cdef class ModelResiduals(PythonVectorFunction):
     cdef object xdata, ydata, weights, weighted
+
+
+cdef class CompiledVectorFunction(VectorFunction):
+    cdef VectorCallback callback
+    cdef void* data
+    cdef object owner
+    cdef Arena arena
+    cdef double* scratch
+    cdef double* spare  # for the entries that come with a Jacobian
+    cdef double* rows  # that Jacobian; null if the function gives none
+
+    cdef void invoke(self, const double* x, double* entries, double* rows) noexcept nogil
 
 
 cdef class VectorEvaluator(Objective):

@@ -41,6 +41,18 @@ class ModelResiduals(PythonVectorFunction):
         weights: NDArray[np.float64] | None = None,
     ) -> None: ...
 
+class CompiledVectorFunction(VectorFunction):
+    def __init__(
+        self,
+        meter: Meter,
+        m: int,
+        n: int,
+        address: int,
+        context: int,
+        has_jacobian: bool,
+        owner: object,
+    ) -> None: ...
+
 class VectorEvaluator(Objective):
     def __init__(self, function: VectorFunction, counted: bool = True) -> None: ...
     @property

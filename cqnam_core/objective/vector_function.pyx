@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 
 from cqnam_core.linalg.arrays cimport data, new_vector, read_vector
 from cqnam_core.linalg.random cimport uniform
-from cqnam_core.linalg.vector cimport add, copy, equal, multiply
+from cqnam_core.linalg.vector cimport add, copy, equal, fill, multiply
 from cqnam_core.objective.jacobian cimport Column
 
 import numpy as np
@@ -126,6 +126,44 @@ cdef class ModelResiduals(PythonVectorFunction):
         if self.weights is not None:
             multiply(self.m, out, data(self.weights, self.m), out)
         return 0
+
+
+cdef class CompiledVectorFunction(VectorFunction):
+    """A C function of the type `VectorCallback` at `address`, which `owner` keeps alive.
+
+    Its outputs are NaN on entry, so that any which it leaves unwritten are noticed.
+    """
+
+    def __cinit__(
+        self, Meter meter not None, int m, int n, size_t address, size_t context,
+        bint has_jacobian, owner,
+    ):
+        self.meter, self.m, self.n, self.precision = meter, m, n, DBL_EPSILON
+        self.callback, self.data, self.owner = <VectorCallback>address, <void*>context, owner
+        self.arena = Arena()
+        self.scratch = self.arena.take(n)
+        if has_jacobian:
+            self.spare, self.rows = self.arena.take(m), self.arena.take(self.m * self.n)
+
+    cdef void call(self, const double* x, double* out) noexcept nogil:
+        self.invoke(x, out, NULL)
+
+    cdef void differentiate(self, const double* x, Jacobian out) noexcept nogil:
+        """`out` must be dense."""
+        cdef Py_ssize_t i, j
+        cdef double* column
+        fill(self.m * self.n, NAN, self.rows)
+        self.invoke(x, self.spare, self.rows)
+        for j in range(self.n):
+            column = out.column(j).values
+            for i in range(self.m):
+                column[i] = self.rows[i * self.n + j]
+
+    cdef void invoke(self, const double* x, double* entries, double* rows) noexcept nogil:
+        copy(self.n, x, self.scratch)  # the function may overwrite its argument
+        fill(self.m, NAN, entries)
+        if self.callback(self.m, self.n, self.scratch, entries, rows, self.data):
+            self.meter.stop()
 
 
 cdef class VectorEvaluator(Objective):

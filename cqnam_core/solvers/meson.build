@@ -18,6 +18,7 @@ modules = [
   'stopping',
   'trust_region',
   'two_stage',
+  'warm',
 ]
 
 sources = []

@@ -1,0 +1,31 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from cqnam_core.objective.function import CompiledFunction
+from cqnam_core.objective.meter import Meter
+from cqnam_core.solvers.base import Solver
+
+API_VERSION: int
+
+class DeafMeter(Meter): ...
+
+class BatchMeter(Meter):
+    cancelled: object
+
+class Workspace:
+    def hand_over(self) -> int: ...
+
+class SolverWorkspace(Workspace):
+    def __init__(self, solver: Solver, function: CompiledFunction) -> None: ...
+    def solve_each(
+        self,
+        starts: NDArray[np.float64],
+        stride: int,
+        x: NDArray[np.float64],
+        numbers: NDArray[np.float64],
+        counts: NDArray[np.int64],
+        codes: NDArray[np.uint8],
+    ) -> None: ...
+
+class KernelWorkspace(Workspace):
+    def __init__(self, n: int, eigensplit: bool) -> None: ...

@@ -1,0 +1,1 @@
+# No other module cimports these classes.
