@@ -5,12 +5,14 @@ from importlib import import_module
 TYPE_CHECKING = False  # as `typing`'s, without the time that importing it takes
 if TYPE_CHECKING:
     from cqnam import problems, prox, workbench
+    from cqnam._batch import minimize_batch
     from cqnam._curve_fit import curve_fit
     from cqnam._diagnose import Diagnosis, diagnose
     from cqnam._least_squares import least_squares
     from cqnam._minimize import minimize
     from cqnam._result import Reason, Result, Verdict
     from cqnam._scipy_method import as_scipy
+    from cqnam._workspace import get_include
 
 __all__ = [
     "Diagnosis",
@@ -20,8 +22,10 @@ __all__ = [
     "as_scipy",
     "curve_fit",
     "diagnose",
+    "get_include",
     "least_squares",
     "minimize",
+    "minimize_batch",
     "problems",
     "prox",
     "workbench",
@@ -36,8 +40,10 @@ _HOMES = {
     "as_scipy": "_scipy_method",
     "curve_fit": "_curve_fit",
     "diagnose": "_diagnose",
+    "get_include": "_workspace",
     "least_squares": "_least_squares",
     "minimize": "_minimize",
+    "minimize_batch": "_batch",
 }
 
 

@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,18 @@ from cqnam._checks import (
     positive_array,
     suggestion,
 )
+from cqnam._compiled import inspect_compiled
 from cqnam._covariance import Inverse, invert
+from cqnam._derivatives import differentiate, is_engine
 from cqnam._fit import Fit, wrap_functions
 from cqnam._fit_data import Data, read_data
 from cqnam._fit_options import FitOptions, read_box, read_options
+from cqnam._lookahead import spread
 from cqnam._options import unknown_option_category
 from cqnam_core.objective.meter import Meter
 from cqnam_core.objective.vector_function import ModelResiduals, VectorFunction, conform
 
-WITHOUT_EFFECT = ("factor", "tr_options", "workers")
+WITHOUT_EFFECT = ("factor", "tr_options")
 NONE = np.empty(0, np.intp)
 MOST_NAMES = 12  # to spell out in a warning
 
@@ -100,6 +104,8 @@ def curve_fit(
     >>> print(popt.round(9), np.sqrt(np.diag(pcov)).round(4))
     [1.06 1.96] [0.1058 0.0566]
     """
+    if inspect_compiled(f) is not None:
+        raise TypeError("f must be a Python function; least_squares takes compiled residuals")
     function("f", f)
     start = None if p0 is None else finite_vector("p0", p0)
     n = count_parameters(f) if start is None else start.size
@@ -110,15 +116,19 @@ def curve_fit(
     by_rows = kwargs.pop("col_deriv", False)
     options = read_options(method=method or ("lm" if box is None else None), **translate(kwargs))
 
-    residuals, first = make_residuals(f, jac, by_rows, data, start, Meter(options.max_nfev))
-    fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
-    if options.verbose:
-        print(fit.result())
-    if not fit.succeeded():
-        message = fit.result()["message"].replace("max_nfev", "maxfev")
-        raise RuntimeError(f"Optimal parameters not found: {message}")
+    model = f
+    if is_engine(jac):
+        (model, jac), by_rows = with_exact_jacobian(f, str(jac), data, n), False
+    with ExitStack() as stack:
+        residuals, first = make_residuals(model, jac, by_rows, data, start, options, stack)
+        fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
+        if options.verbose:
+            print(fit.result())
+        if not fit.succeeded():
+            message = fit.result()["message"].replace("max_nfev", "maxfev")
+            raise RuntimeError(f"Optimal parameters not found: {message}")
+        covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
 
-    covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
     if trouble:
         warnings.warn(
             f"Covariance of the parameters could not be estimated{trouble}",
@@ -179,11 +189,28 @@ def translate(kwargs: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def with_exact_jacobian(f: Callable[..., Any], engine: str, data: Data, n: int) -> tuple[Any, Any]:
+    """A model and its Jacobian, both in the forms that `curve_fit` takes."""
+    zeros = np.zeros(data.y.shape, int)  # which spread the model's value over the data
+    exact = differentiate(engine, "f", lambda p: zeros + f(data.x, *p), (), n)
+    return (
+        lambda _, *p: conform(exact.value(np.array(p)), data.y.ravel()).reshape(data.y.shape),
+        lambda _, *p: exact.jacobian(np.array(p)),
+    )
+
+
 def make_residuals(
-    f: Callable[..., Any], jac: Any, by_rows: bool, data: Data, start: Array, meter: Meter
+    f: Callable[..., Any],
+    jac: Any,
+    by_rows: bool,
+    data: Data,
+    start: Array,
+    options: FitOptions,
+    stack: ExitStack,
 ) -> tuple[VectorFunction, Any]:
     """The whitened residuals as the core takes them, and the first Jacobian if there is a `jac`."""
-    if data.factor is None and data.y.size > 1 and not callable(jac):
+    meter, workers = Meter(options.max_nfev), options.workers
+    if data.factor is None and data.y.size > 1 and not callable(jac) and workers is None:
         return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
 
     def residuals(parameters: Array) -> Any:
@@ -196,7 +223,8 @@ def make_residuals(
         matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
         return data.whiten(matrix.T if by_rows else matrix)
 
-    return wrap_functions(residuals, jacobian if callable(jac) else jac, start, meter)
+    fun = residuals if workers is None else spread(residuals, workers, False, meter, stack)
+    return wrap_functions(fun, jacobian if callable(jac) else jac, start, meter)
 
 
 def estimate_covariance(

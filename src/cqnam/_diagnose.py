@@ -12,10 +12,10 @@ from cqnam._conclusion import conclude
 from cqnam._given import Given
 from cqnam._hessian import make_hessian
 from cqnam._methods import choose
-from cqnam._minimize import read_rows
 from cqnam._objective import make_objective
 from cqnam._options import Options
 from cqnam._result import SUCCESSES, Reason, Result, Verdict, report
+from cqnam._setup import read_rows
 from cqnam_core.objective.meter import Meter
 from cqnam_core.solvers.examiner import Examiner
 from cqnam_core.solvers.monitor import Monitor

@@ -14,12 +14,21 @@ from cqnam._result import SUCCESSES, Reason, Result
 from cqnam_core.objective.jacobian import DenseJacobian, Jacobian, OperatorJacobian, SparseJacobian
 from cqnam_core.objective.meter import Meter
 from cqnam_core.objective.squares import SumOfSquares
-from cqnam_core.objective.vector_function import PythonVectorFunction, VectorFunction
+from cqnam_core.objective.vector_function import (
+    CompiledVectorFunction,
+    PythonVectorFunction,
+    VectorFunction,
+)
 from cqnam_core.solvers.marquardt import LevenbergMarquardt
 from cqnam_core.solvers.monitor import Monitor
 
 RELEASE_GIL_FROM = 50_000  # entries of the Jacobian; below this a step is quicker than a switch
 FAILURE_STATUS = {Reason.MAXITER: 0, Reason.MAXFEV: 0, Reason.CALLBACK: -2}  # SciPy's; else -1
+
+
+def scheme_of(jac: Any) -> str:
+    scheme: str = "2-point" if jac is None else check_scheme("jac", jac)
+    return scheme
 
 
 def storage_for(returned: Any, sparsity: Any, m: int, n: int, meter: Meter) -> Jacobian:
@@ -65,8 +74,11 @@ class Fit:
         thrifty: bool = False,
     ) -> None:
         m, n, meter = residuals.m, residuals.n, residuals.meter
-        scheme = None if callable(jac) else "2-point" if jac is None else check_scheme("jac", jac)
-        jacobian = storage_for(first_jacobian, options.jac_sparsity, m, n, meter)
+        compiled = isinstance(residuals, CompiledVectorFunction)
+        scheme = None if callable(jac) or (compiled and jac is True) else scheme_of(jac)
+        jacobian = storage_for(
+            first_jacobian, options.jac_sparsity if scheme else None, m, n, meter
+        )
         iterative = options.tr_solver == "lsmr" or not isinstance(jacobian, DenseJacobian)
         if iterative and options.tr_solver == "exact":
             raise ValueError("tr_solver='exact' needs a dense Jacobian, but this one is not")
@@ -75,6 +87,10 @@ class Fit:
         units = None if units is None else per_variable("x_scale", units, n)
 
         objective = SumOfSquares(residuals, jacobian, scheme, steps, options.loss, options.f_scale)
+        if scheme and meter.lookahead is not None:
+            from cqnam_core.objective.lookahead import announce_differences
+
+            announce_differences(objective, scheme, steps)
         if box is not None:
             objective.confine(*box)
         observed = options.callback is not None or options.verbose == 2
@@ -90,7 +106,7 @@ class Fit:
         self.solver = LevenbergMarquardt(
             objective, monitor, iterative, units, options.ftol, options.xtol, thrifty
         )
-        self.end = self.solver.run(start, m * n >= RELEASE_GIL_FROM)
+        self.end = self.solver.run(start, compiled or m * n >= RELEASE_GIL_FROM)
         objective.lift_limits()
 
     def succeeded(self) -> bool:
@@ -117,6 +133,8 @@ class Fit:
             active[x == self.box[0]] = -1
         del result["hess_inv"], result["history"]
         result.update(fun=residuals, cost=cost, grad=gradient, active_mask=active)
+        if (lookahead := self.objective.meter.lookahead) is not None:
+            result["nfev"] += lookahead.unused()
         self.describe_ending(result)
         return result
 

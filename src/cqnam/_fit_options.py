@@ -14,6 +14,7 @@ from cqnam._checks import (
     positive_array,
     shown,
 )
+from cqnam._options import check_workers
 from cqnam_core.objective.squares import LOSSES
 
 
@@ -54,6 +55,7 @@ class FitOptions(NamedTuple):
     max_nfev: int | None = None
     verbose: int = 0
     callback: Callable[..., object] | None = None
+    workers: Any = None
 
 
 CHECKS = {
@@ -69,6 +71,7 @@ CHECKS = {
     "max_nfev": count(1),
     "verbose": check_verbose,
     "callback": function,
+    "workers": check_workers,
 }
 check_scheme = one_of("2-point", "3-point", "cs")
 

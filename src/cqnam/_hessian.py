@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import function, shown
+from cqnam._compiled import OBJECTIVE, as_compiled
 from cqnam._methods import Method
 from cqnam._objective import SCHEMES
 from cqnam_core.objective.base import Objective
@@ -55,6 +56,8 @@ def make_hessian(
         return HessianMatrix(objective, hess, args)
     if hess != "cs":
         return Hessian(objective, hess == "3-point") if method.hessian == "any" else None
+    if as_compiled(fun, OBJECTIVE) is not None:
+        raise ValueError('hess="cs" cannot be used with a compiled fun, which takes no complex x')
     joint = jac is True or jac is np.True_
     if not (joint or callable(jac)):
         raise ValueError(f'hess="cs" needs jac to be callable or True, but it is {shown(jac)}')

@@ -2,22 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from cqnam._bounds import check_within
-from cqnam._checks import Array, finite_vector, function, shown
+from cqnam._checks import Array, count, finite_vector, function, shown
+from cqnam._compiled import RESIDUALS, Compiled, as_compiled, call_residuals, check_compiled_jac
+from cqnam._derivatives import differentiate, is_engine
 from cqnam._fit import Fit, wrap_functions
 from cqnam._fit_options import read_box, read_options
+from cqnam._lookahead import WithArguments, spread
 from cqnam._result import Result
 from cqnam_core.objective.meter import Meter
+from cqnam_core.objective.vector_function import (
+    CompiledVectorFunction,
+    PythonVectorFunction,
+    VectorFunction,
+)
 
 
 def least_squares(
-    fun: Callable[..., Any],
+    fun: Any,
     x0: ArrayLike,
-    jac: Callable[..., Any] | str | None = None,
+    jac: Callable[..., Any] | str | bool | None = None,
     bounds: Any = (-math.inf, math.inf),
     method: str | None = None,
     ftol: float | None = None,
@@ -36,6 +46,8 @@ def least_squares(
     kwargs: Mapping[str, Any] | None = None,
     callback: Callable[..., object] | None = None,
     workers: Any = None,
+    *,
+    n_residuals: int | None = None,
 ) -> Result:
     """Minimise half a sum of squares. The arguments are those of `scipy.optimize.least_squares`.
 
@@ -44,11 +56,14 @@ def least_squares(
     fun : callable
         ``fun(x, *args, **kwargs)`` returns the m residuals. It gets a fresh float64 array, never
         outside the bounds. NaN or infinity means "step back". Its exceptions come out unchanged.
+        It may also be compiled, as for `minimize`, with the type
+        ``int f(int m, int n, double *x, double *residuals, double *jacobian, void *data)``.
     x0 : array_like
         The start, within the bounds.
-    jac : callable or {"2-point", "3-point", "cs"}, optional
+    jac : callable or {"2-point", "3-point", "cs", "jax", "sympy"}, optional
         The m-by-n Jacobian, as an array, a sparse matrix or a `LinearOperator`; or the scheme that
-        differences start with. They move to higher orders near the end.
+        differences start with. They move to higher orders near the end. True means that a compiled
+        `fun` writes it, row by row.
     bounds : (lower, upper) or Bounds
         Each side is one number or n. A variable whose two bounds are equal is fixed.
     method : {"lm", "trf", "dogbox"}, optional
@@ -70,7 +85,7 @@ def least_squares(
         Fixed steps for differences, as shares of abs(x).
     tr_solver : {"exact", "lsmr"}, optional
         Steps from the SVD, or from products alone. By default the Jacobian's form decides.
-    tr_options, workers : optional
+    tr_options : optional
         Accepted, and without effect.
     jac_sparsity : array_like or sparse matrix, optional
         Nonzero where the Jacobian may be. Columns that share no row are differenced together.
@@ -83,6 +98,10 @@ def least_squares(
     callback : callable, optional
         ``callback(x)`` or ``callback(intermediate_result)``, called after each iteration.
         It ends the run by raising StopIteration.
+    workers : int, map-like callable, Executor or Dask client, optional
+        Evaluate the points of a differenced Jacobian at the same time.
+    n_residuals : int, optional
+        m, which a compiled `fun` has no other way to tell.
 
     Returns
     -------
@@ -115,17 +134,29 @@ def least_squares(
         max_nfev=max_nfev,
         verbose=verbose,
         callback=callback,
+        workers=workers,
     )
     if not isinstance(kwargs, Mapping | None):
         raise TypeError(f"kwargs must be a dict, but it is {shown(kwargs)}")
     args = tuple(args) if isinstance(args, Iterable) else (args,)
-    fun = with_arguments(function("fun", fun), args, kwargs or {})
-    jac = with_arguments(jac, args, kwargs or {}) if callable(jac) else jac
-
-    residuals, first_jacobian = wrap_functions(fun, jac, start, Meter(options.max_nfev))
-    fit = Fit(residuals, jac, first_jacobian, start, box, options)
-    matrix, _ = fit.linearise()
-    result = fit.result()
+    meter, first_jacobian = Meter(options.max_nfev), None
+    with ExitStack() as stack:
+        if (compiled := as_compiled(fun, RESIDUALS)) is not None:
+            m, jac = check_compiled_call(kwargs, n_residuals), check_compiled_jac(jac)
+            fun = compiled.with_args(args)
+            residuals = from_compiled(
+                fun, jac is True, m, start.size, options.workers, meter, stack
+            )
+        else:
+            fun, jac = with_arguments(function("fun", fun), jac, args, kwargs or {}, start.size)
+            if options.workers is not None:
+                fun = spread(fun, options.workers, False, meter, stack)
+            residuals, first_jacobian = wrap_functions(fun, jac, start, meter)
+            if n_residuals not in (None, residuals.m):
+                raise ValueError(f"n_residuals is {shown(n_residuals)}, but fun has {residuals.m}")
+        fit = Fit(residuals, jac, first_jacobian, start, box, options)
+        matrix, _ = fit.linearise()
+        result = fit.result()
     result["jac"] = matrix
     if options.verbose:
         print(result)
@@ -133,6 +164,34 @@ def least_squares(
 
 
 def with_arguments(
-    fun: Callable[..., Any], args: tuple[Any, ...], kwargs: Mapping[str, Any]
-) -> Callable[[Array], Any]:
-    return (lambda x: fun(x, *args, **kwargs)) if args or kwargs else fun
+    fun: Any, jac: Any, args: tuple[Any, ...], kwargs: Mapping[str, Any], n: int
+) -> tuple[Any, Any]:
+    """`fun` and `jac` as functions of x alone; or `jac` as it was, if it names a scheme."""
+    if args or kwargs:
+        fun = WithArguments(fun, *args, **kwargs)
+        jac = WithArguments(jac, *args, **kwargs) if callable(jac) else jac
+    if not is_engine(jac):
+        return fun, jac
+    exact = differentiate(jac, "fun", fun, (), n)
+    return exact.value, exact.jacobian
+
+
+def check_compiled_call(kwargs: Any, n_residuals: Any) -> int:
+    """Refuse what a compiled function cannot take, and return m."""
+    if kwargs:
+        raise ValueError(f"kwargs must be empty for a compiled fun, but it is {shown(kwargs)}")
+    if n_residuals is None:
+        raise TypeError("n_residuals must be given, since fun is compiled")
+    m: int = count(1)("n_residuals", n_residuals)
+    if m >= 2**31:
+        raise ValueError(f"n_residuals must be below 2**31, but it is {shown(n_residuals)}")
+    return m
+
+
+def from_compiled(
+    fun: Compiled, joint: bool, m: int, n: int, workers: Any, meter: Meter, stack: ExitStack
+) -> VectorFunction:
+    if workers is None or joint:
+        return CompiledVectorFunction(meter, m, n, fun.address, fun.data, joint, fun.owner)
+    on_workers = spread(partial(call_residuals, fun, m), workers, True, meter, stack)
+    return PythonVectorFunction(meter, m, n, on_workers)

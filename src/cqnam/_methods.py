@@ -94,6 +94,9 @@ ALIASES = {"slsqp": "sqp"}
 # Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.
 CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "plan", constrained.DefaultOptions)
 
+QUASI_NEWTON = ("cqnam", "bfgs", "dfp", "broyden", "sr1", "l-bfgs", "l-bfgs-b")
+RESUMABLE = {*QUASI_NEWTON, "sqp", "ipm", CONSTRAINED_DEFAULT.name}  # from a checkpoint
+
 
 def choose(name: str | None, has_constraints: bool = False) -> Method:
     """The method of that name in any letter case, or the default."""

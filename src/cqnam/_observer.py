@@ -25,6 +25,7 @@ class Observer:
         self.callback = None if callback is None else function("callback", callback)
         self.wants_result = callback is not None and wants_result(callback)
         self.meter, self.nit = meter, 0
+        self.is_news: Callable[[int, Array], bool] | None = None  # a checkpoint's test
         self.history: list[Result] | None = [] if options.history else None
         self.iterates = [x0.copy()] if options.return_all else None
 
@@ -34,7 +35,7 @@ class Observer:
             self.history.append(self.state(x.copy(), f, g.copy(), optimality))
         if self.iterates is not None:
             self.iterates.append(x.copy())
-        if self.callback is None:
+        if self.callback is None or (self.is_news is not None and not self.is_news(self.nit, x)):
             return
         if self.wants_result:
             self.callback(intermediate_result=self.state(x, f, g, optimality))

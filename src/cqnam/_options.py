@@ -1,6 +1,8 @@
 """The options of the methods: their types, defaults, checks and meanings."""
 
 import math
+import numbers
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self
@@ -21,6 +23,8 @@ from cqnam._checks import (
     shown,
     suggestion,
 )
+
+MOST_WORKERS = 1024  # on one machine; more are a slip, and would bring it to its knees
 
 
 class Option(NamedTuple):
@@ -47,8 +51,10 @@ class Declared:
             setattr(cls, name, declaration.default)
 
     @classmethod
-    def read(cls, given: Mapping[str, Any] | None, method: str) -> Self:
-        """Check the user's options. An unknown one gives a warning, and is ignored."""
+    def read(
+        cls, given: Mapping[str, Any] | None, method: str, resumes: bool = False, user: int = 3
+    ) -> Self:
+        """Check the options. An unknown one is ignored, and warns at the stack level `user`."""
         options = cls()
         if given is None:
             return options
@@ -62,7 +68,12 @@ class Declared:
                 hint = suggestion(key, [*cls.declared, *cls.aliases])
                 hint = hint or f" Its options are {', '.join(cls.declared)}."
                 message = f"Method {method!r} has no option {key!r}, so it is ignored.{hint}"
-                warnings.warn(message, unknown_option_category(), stacklevel=3)
+                warnings.warn(message, unknown_option_category(), stacklevel=user)
+        if given.get("checkpoint") is not None and not resumes:
+            raise ValueError(
+                f"method {method!r} cannot use options['checkpoint']; the default methods, bfgs, "
+                "dfp, broyden, sr1, l-bfgs, l-bfgs-b, sqp and ipm can"
+            )
         options.check_together()
         return options
 
@@ -77,13 +88,27 @@ def unknown_option_category() -> type[Warning]:
     return OptimizeWarning
 
 
-def unavailable(*harmless: object) -> Check:
-    def check(name: str, value: Any) -> Any:
-        if value not in harmless:
-            raise ValueError(f"{name} is {shown(value)}, but this method does not support it")
-        return value
+def check_workers(name: str, value: Any) -> Any:
+    """A count, a map, an executor or a client of Dask; None if there is to be only this thread."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        if not (value == -1 or 0 < int(value) <= MOST_WORKERS):
+            raise ValueError(
+                f"{name} must be from 1 to {MOST_WORKERS}, or -1 for each core, but it is {value}"
+            )
+        return None if value == 1 else int(value)
+    runs_calls = callable(value) or hasattr(value, "submit")
+    if not (value is None or value is map or (runs_calls and not isinstance(value, type))):
+        raise TypeError(
+            f"{name} must be a count, a function like map, an Executor or a Dask client, "
+            f"but it is {shown(value)}"
+        )
+    return value
 
-    return check
+
+def check_path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise TypeError(f"{name} must be a file's path, but it is {shown(value)}")
+    return os.fsdecode(value)
 
 
 def number_of_pairs(name: str, value: Any) -> int:
@@ -113,8 +138,8 @@ class Options(Declared):
     history: bool = option(False, flag, "record each iteration in `result.history`")
     return_all: bool = option(False, flag, "list the start and each iterate in `result.allvecs`")
     seed: int = option(0, count(0), "fixes the random directions of probes")
-    workers: int | None = option(None, unavailable(1), "only 1 is supported")
-    checkpoint: str | None = option(None, unavailable(), "not supported")
+    workers: Any = option(None, check_workers, "evaluate the points of differences at one time")
+    checkpoint: str | None = option(None, check_path, "save to this file, and resume from it")
 
     def for_solver(self) -> dict[str, Any]:
         """The options that the method has beyond these, which are its solver's arguments."""
