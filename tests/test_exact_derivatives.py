@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from compiled import X0, rosenbrock, rosenbrock_gradient
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen_hess
-from support import assert_close
+from support import assert_close, assert_same_run
 
 from cqnam import _derivatives, curve_fit, diagnose, least_squares, minimize, minimize_batch
 
@@ -107,6 +107,13 @@ def test_fits_batches_and_diagnose_take_one(engine):
     batch = minimize_batch(lambda x, a: (x[0] - a) ** 2, 0, (), "bfgs", engine, batch_args=[1, 2])
     assert_close(batch.x, [[1], [2]])
     assert diagnose(lambda x: x[0] ** 2 - x[1] ** 2, [0, 0], jac=engine).verdict == "saddle"
+
+
+def test_a_checkpoint_resumes(engine, tmp_path):
+    options = {"checkpoint": tmp_path / "run"}
+    minimize(rosenbrock, X0, (2,), jac=engine, options=options | {"maxiter": 5})
+    result = minimize(rosenbrock, X0, (2,), jac=engine, options=options)
+    assert_same_run(result, minimize(rosenbrock, X0, (2,), jac=engine))
 
 
 def test_a_point_outside_the_domain_means_step_back(engine, maths):
