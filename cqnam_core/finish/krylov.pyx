@@ -128,7 +128,8 @@ cdef class SoftSearch:
         Every entry of the gradient adds noise, so a v with few large entries gets a longer step.
         """
         cdef Py_ssize_t n = self.frame.n
-        share *= sqrt(max_abs(n, v) * sqrt(n) / norm(n, v))
+        if not self.gauge.exact:
+            share *= sqrt(max_abs(n, v) * sqrt(n) / norm(n, v))
         self.products += 1
         if self.products > self.limit or not self.gauge.product(point, v, share, self.image):
             return False
