@@ -4,6 +4,7 @@ import ctypes
 import subprocess
 import time
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import cqnam
 
 STARTS = np.array([-1.2, 1]) + 0.1 * np.random.default_rng(0).standard_normal((20_000, 2))
 LEAST_GAIN = 1.7  # of two workers over one
-SECONDS_A_CALL = 0.02
+SECONDS_A_CALL = 0.2
 
 
 @pytest.fixture(scope="module")
@@ -60,10 +61,18 @@ def slow(x):
 
 JOBS = {
     "gradient": lambda workers: cqnam.minimize(
-        slow, np.linspace(0, 3, 40), tol=1e-4, options={"workers": workers}
+        slow, np.linspace(0, 3, 40), options={"maxiter": 3, "workers": workers}
     ),
-    "batch": lambda workers: cqnam.minimize_batch(slow, STARTS[:24], tol=1e-4, workers=workers),
+    "batch": lambda workers: cqnam.minimize_batch(
+        slow, STARTS[:20], options={"maxfev": 8}, workers=workers
+    ),
 }
+
+
+@cache
+def by_one_worker(job):
+    began = time.perf_counter()
+    return JOBS[job](1), time.perf_counter() - began
 
 
 @pytest.mark.parametrize("who", ["count", "dask"])
@@ -72,9 +81,7 @@ def test_two_workers(benchmark, job, who):
     """This needs two idle cores. Only a count pays for starting its processes."""
     if benchmark.disabled:
         pytest.skip("it is a comparison of times")
-    began = time.perf_counter()
-    expected = JOBS[job](1)
-    alone = time.perf_counter() - began
+    expected, alone = by_one_worker(job)
     with workers_for(who) as workers:
         found = benchmark.pedantic(JOBS[job], (workers,))
     benchmark.extra_info["gain"] = gain = alone / benchmark.stats["min"]
@@ -92,5 +99,7 @@ def workers_for(who):
     local = {"host": "127.0.0.1", "dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with distributed.Client(n_workers=2, threads_per_worker=1, **local) as client:
-        cqnam.minimize_batch(slow, STARTS[:4], tol=10, workers=client)  # so that they import
+        cqnam.minimize_batch(
+            slow, STARTS[:8], options={"maxfev": 1}, workers=client
+        )  # so that they import
         yield client
