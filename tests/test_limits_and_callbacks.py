@@ -104,6 +104,11 @@ def test_stop_iteration_ends_the_run(method, fun, jac):
     assert result.nit == 2
 
 
+def test_a_callback_of_two_arguments_ends_the_run_by_returning_true():
+    result = minimize(bowl, START, method="trust-constr", callback=lambda x, state: state.nit == 2)
+    assert (result.reason, result.nit) == ("callback", 2)
+
+
 def test_what_a_callback_returns_is_ignored(method):
     assert minimize(bowl, START, method=method, callback=lambda x: True).success
 

@@ -52,7 +52,10 @@ def failure_message(result: Result, solver: Solver) -> str:
             f"seen, and {gradient}. Raise the option {reason.value!r}, or start again from x."
         )
     if reason is Reason.CALLBACK:
-        return f"Stopped by the callback; x is the best point seen, and {gradient}."
+        return (
+            "Stopped by the callback, or by a compiled function's return value; x is the best "
+            f"point seen, and {gradient}."
+        )
     if reason is Reason.NOT_FINITE:
         culprit = "The gradient" if math.isfinite(result["fun"]) else "The function"
         return (

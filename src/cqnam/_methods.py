@@ -32,6 +32,11 @@ class Method(NamedTuple):
     # The second derivatives that it takes. One that makes its own estimates takes only exact ones.
     hessian: Literal["none", "exact", "any"] = "none"
     constrained: str = ""  # module.function within cqnam.constrained, if it takes constraints
+    bounds_only: bool = False  # whether that driver takes no constraints but bounds
+
+    @property
+    def takes_rows(self) -> bool:
+        return bool(self.constrained) and not self.bounds_only
 
 
 def with_constraints(
@@ -80,6 +85,7 @@ METHODS = {
             20,
             bounds=True,
             constrained="sampling.gradient_sampling",
+            bounds_only=True,
         ),
         Method("sqp-gs", "", SamplingOptions, 20, bounds=True, constrained="sampling.sqp_gs"),
         with_constraints("trust-constr", "trust_constr.trust_constr", TrustConstrOptions),

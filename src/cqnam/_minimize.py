@@ -63,7 +63,8 @@ def minimize(
         then examines the curvature.
     callback : callable, optional
         ``callback(xk)`` or ``callback(intermediate_result)``, called after each iteration.
-        It ends the run by raising StopIteration.
+        It ends the run by raising StopIteration. ``callback(xk, state)`` gets both, and ends it by
+        returning true.
     options : dict, optional
         The method's options. An unknown one gives a warning that names the nearest.
 

@@ -18,12 +18,22 @@ def wants_result(callback: Callable[..., object]) -> bool:
         return False
 
 
+def wants_state(callback: Callable[..., object]) -> bool:
+    """Whether it has the older form of SciPy's `trust-constr`, `callback(x, state)`."""
+    try:
+        parameters = inspect.signature(callback).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) == 2
+
+
 class Observer:
     """Called by the core after each iteration, with arrays of its own."""
 
     def __init__(self, callback: Any, options: Options, meter: Meter, x0: Array) -> None:
         self.callback = None if callback is None else function("callback", callback)
         self.wants_result = callback is not None and wants_result(callback)
+        self.wants_state = callback is not None and wants_state(callback)
         self.meter, self.nit = meter, 0
         self.is_news: Callable[[int, Array], bool] | None = None  # a checkpoint's test
         self.history: list[Result] | None = [] if options.history else None
@@ -39,8 +49,10 @@ class Observer:
             return
         if self.wants_result:
             self.callback(intermediate_result=self.state(x, f, g, optimality))
-        else:
+        elif not self.wants_state:
             self.callback(x)
+        elif self.callback(x.copy(), self.state(x, f, g, optimality)):
+            raise StopIteration
 
     def state(self, x: Array, f: float, g: Array, optimality: float) -> Result:
         counts = {"nit": self.nit, "nfev": self.meter.nfev, "njev": self.meter.njev}

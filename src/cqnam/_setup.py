@@ -161,8 +161,8 @@ def check_structure(
     if box is not None and not method.bounds:
         able = ", ".join(repr(other.name) for other in METHODS.values() if other.bounds)
         raise ValueError(f"method {method.name!r} cannot honour bounds; {able} can")
-    if has_constraints and not method.constrained:
-        able = ", ".join(repr(other.name) for other in METHODS.values() if other.constrained)
+    if has_constraints and not method.takes_rows:
+        able = ", ".join(repr(other.name) for other in METHODS.values() if other.takes_rows)
         raise ValueError(
             f"method {method.name!r} cannot honour constraints; {able} can, and None chooses one"
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam.constrained.barrier import PUSH, Barrier, to_boundary
+from cqnam.constrained.crawl import Crawl
 from cqnam.constrained.curvature import Curvature, Model
 from cqnam.constrained.filter import Filter
 from cqnam.constrained.newton_system import NewtonSystem
@@ -18,6 +19,7 @@ from cqnam_core.solvers.constrained import Driver
 EPS = float(np.finfo(float).eps)
 SOLVED = 10  # times μ: the error at which a barrier problem counts as solved
 MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22
+LATE = 1e-10  # below this μ, a violation that hardly falls shows a Jacobian that is losing rank
 LEAST_SHARE = 0.99  # of the way to the boundary that a step may go; it tends to 1 with μ
 GREATEST_SHARE = 1 - 1e-8
 DRIFT = 1e10  # the most by which a side's multiplier may differ from μ / gap
@@ -58,13 +60,17 @@ class InteriorPoint:
     def iterates(self) -> Iterates:
         if not self.begin():
             return None
-        stalled = False
-        while True:
+        stalled, crawl = False, Crawl()
+        while not crawl.is_hopeless():
             self.lower_mu(stalled)
             old = self.point
             if (length := self.newton_step()) is not None:
                 self.curvature.learn(old, self.point, self.v, self.moving[: self.problem.n])
                 stalled = length < TINY_STEP
+                if self.mu < LATE:
+                    crawl.note_violation(
+                        self.filter.theta, self.here().theta, self.filter.errors[0]
+                    )
                 yield self.point, self.v
             elif self.here().theta > self.filter.errors[0] + self.mu / SOLVED:
                 if not (yield from self.restore()):
@@ -74,6 +80,7 @@ class InteriorPoint:
             else:  # feasible, and no step helps: the model is poor, or rounding hides the rest
                 self.curvature.forget()
                 stalled = True
+        return None
 
     def begin(self) -> bool:
         """Find a start inside the bounds, and first multipliers."""

@@ -43,8 +43,6 @@ KINKED = 100  # a gradient this many times the hull's measure shows a kink
 
 
 def gradient_sampling(problem: Problem, options: SamplingOptions) -> Driver:
-    if problem.constraints:
-        raise ValueError("method 'gradient-sampling' cannot honour constraints; 'sqp-gs' can")
     return sampling(problem, options, Descent)
 
 
