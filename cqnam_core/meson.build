@@ -6,6 +6,7 @@ directives = {
   'cdivision': true,
   'cpow': true,
   'initializedcheck': checked,
+  'show_performance_hints': not checked,  # or each checked index would get one
   'wraparound': false,
 }
 cython_args = ['-3', '--fast-fail', '-I', meson.project_source_root()]
