@@ -7,7 +7,21 @@ from libc.math cimport NAN
 from cqnam_core.linalg.vector cimport fill
 
 cdef extern from *:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    /* Only advice, so a refusal is no error. The range is cut to whole huge pages. */
+    static void cqnam_prefer_huge_pages(void *block, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        const size_t page = 1 << 21, skipped = -(size_t)block % page;
+        if (size >= skipped + page)
+            madvise((char *)block + skipped, (size - skipped) / page * page, MADV_HUGEPAGE);
+    #endif
+    }
+    """
     const bint CQNAM_CHECKED
+    void prefer_huge_pages "cqnam_prefer_huge_pages"(void* block, size_t size)
 
 cdef enum:
     LINE = 8  # doubles in a cache line; arrays start on one, so BLAS rounds alike in every run
@@ -57,6 +71,7 @@ cdef class Arena:
             block = PyMem_RawMalloc((count + header) * sizeof(double))
         if not block:
             raise MemoryError(f"cannot allocate {count * 8e-9:.3g} GB of working memory")
+        prefer_huge_pages(block, count * sizeof(double))  # fewer faults and misses of the TLB
         (<void**>block)[0] = self.blocks
         self.blocks = block
         return <double*>((<size_t>block // alignment + 1) * alignment)
