@@ -25,7 +25,7 @@ c_args = [
   '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION',
   '-DCQNAM_CHECKED=' + (checked ? '1' : '0'),
   # No contraction into fused multiply-adds: our own loops then round alike on every CPU.
-  cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno'),
+  cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-plt'),
 ]
 link_args = []
 if checked

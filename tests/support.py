@@ -8,8 +8,8 @@ from cqnam_core.objective.evaluator import Evaluator
 from cqnam_core.objective.function import PythonFunction
 from cqnam_core.objective.meter import Meter
 
-# Plain loops give way to BLAS above 12 for matrices and above 24 for vectors.
-SIZES = (1, 2, 12, 13, 24, 25, 60)
+# Loops are written out up to 4, and give way to BLAS above 12 for matrices and 24 for vectors.
+SIZES = (1, 2, 3, 4, 5, 12, 13, 24, 25, 60)
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 

@@ -90,11 +90,24 @@ cdef void symv(
 ) noexcept nogil:
     """out = a * matrix x, for a symmetric matrix."""
     cdef lapack_int order = n, stride = ld, one = 1
-    cdef double zero = 0, total
-    cdef Py_ssize_t i, j
+    cdef double zero = 0
     if n > SMALL:
         dsymv("L", &order, &a, <double*>matrix, &stride, <double*>x, &one, &zero, out, &one)
-        return
+    elif n == 2:  # with the order a constant, the compiler writes the loops out
+        small_symv(2, a, matrix, ld, x, out)
+    elif n == 3:
+        small_symv(3, a, matrix, ld, x, out)
+    elif n == 4:
+        small_symv(4, a, matrix, ld, x, out)
+    else:
+        small_symv(n, a, matrix, ld, x, out)
+
+
+cdef inline void small_symv(
+    Py_ssize_t n, double a, const double* matrix, Py_ssize_t ld, const double* x, double* out
+) noexcept nogil:
+    cdef double total
+    cdef Py_ssize_t i, j
     for j in range(n):
         total = 0
         for i in range(j):
@@ -109,10 +122,22 @@ cdef void syr2(
 ) noexcept nogil:
     """matrix += a (x yᵀ + y xᵀ), for a symmetric matrix."""
     cdef lapack_int order = n, stride = ld, one = 1
-    cdef Py_ssize_t i, j
     if n > SMALL:
         dsyr2("L", &order, &a, <double*>x, &one, <double*>y, &one, matrix, &stride)
-        return
+    elif n == 2:  # as in symv
+        small_syr2(2, a, x, y, matrix, ld)
+    elif n == 3:
+        small_syr2(3, a, x, y, matrix, ld)
+    elif n == 4:
+        small_syr2(4, a, x, y, matrix, ld)
+    else:
+        small_syr2(n, a, x, y, matrix, ld)
+
+
+cdef inline void small_syr2(
+    Py_ssize_t n, double a, const double* x, const double* y, double* matrix, Py_ssize_t ld
+) noexcept nogil:
+    cdef Py_ssize_t i, j
     for j in range(n):
         for i in range(j, n):
             matrix[i + j * ld] += x[i] * (a * y[j]) + y[i] * (a * x[j])

@@ -1,7 +1,6 @@
 # Loops over vectors, inline so that a problem with two variables pays for no calls.
 
 from libc.math cimport fabs, frexp, isfinite, isnan, ldexp, sqrt
-from libc.string cimport memmove
 
 from cqnam_core cimport Point
 from cqnam_core.linalg.blas cimport long_axpy, long_dot, safe_norm
@@ -9,22 +8,20 @@ from cqnam_core.linalg.blas cimport long_axpy, long_dot, safe_norm
 cdef enum:
     SHORT_VECTOR = 24  # up to this length a loop beats the call to BLAS
 
-
-cdef inline void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil:
-    memmove(out, x, n * sizeof(double))
+cdef extern from "cqnam_core/linalg/loops.h" nogil:
+    # out = x, and the two may overlap.
+    void copy "cqnam_copy"(Py_ssize_t n, const double* x, double* out)
+    # out = a x.
+    void scale "cqnam_scale"(Py_ssize_t n, double a, const double* x, double* out)
+    # out = x + a y.
+    void add "cqnam_add"(Py_ssize_t n, const double* x, double a, const double* y, double* out)
+    double short_dot "cqnam_short_dot"(Py_ssize_t n, const double* x, const double* y)
 
 
 cdef inline void fill(Py_ssize_t n, double value, double* out) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
         out[i] = value
-
-
-cdef inline void scale(Py_ssize_t n, double a, const double* x, double* out) noexcept nogil:
-    """out = a x."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = a * x[i]
 
 
 cdef inline void multiply(
@@ -36,15 +33,6 @@ cdef inline void multiply(
         out[i] = x[i] * y[i]
 
 
-cdef inline void add(
-    Py_ssize_t n, const double* x, double a, const double* y, double* out
-) noexcept nogil:
-    """out = x + a y."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = x[i] + a * y[i]
-
-
 cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil:
     """y += a x."""
     if n > SHORT_VECTOR:
@@ -54,13 +42,7 @@ cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexce
 
 
 cdef inline double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double total = 0
-    if n > SHORT_VECTOR:
-        return long_dot(n, x, y)
-    for i in range(n):
-        total += x[i] * y[i]
-    return total
+    return long_dot(n, x, y) if n > SHORT_VECTOR else short_dot(n, x, y)
 
 
 cdef inline double norm(Py_ssize_t n, const double* x) noexcept nogil:

@@ -24,6 +24,14 @@ FAILURE_STATUS = {
     Reason.DIVERGED: 5,
     Reason.CALLBACK: 99,
 }
+# Copying a table of the right size is quicker than growing one, which counts in a tiny solve.
+BLANK = dict.fromkeys(
+    (
+        *("x", "fun", "jac", "success", "status", "reason", "verdict", "rank", "kernel"),
+        *("optimality", "maxcv", "v", "v_bounds", "hess_inv", "nit", "nfev", "njev", "nhev"),
+        *("method", "history", "message"),
+    )
+)
 
 
 def conclude(
@@ -43,28 +51,12 @@ def conclude(
     meter = solver.objective.meter
     reason, verdict = REASON_OF[solver.reason], VERDICT_OF[solver.verdict]
     success = verdict in SUCCESSES
-    result = Result(
-        x=x,
-        fun=fun,
-        jac=jac,
-        success=success,
-        status=0 if success else FAILURE_STATUS[reason],
-        reason=reason,
-        verdict=verdict,
-        rank=None,
-        kernel=None,
-        optimality=optimality,
-        maxcv=0.0,
-        v=[],
-        v_bounds=None,
-        hess_inv=None,
-        nit=solver.monitor.nit,
-        nfev=meter.nfev,
-        njev=meter.njev,
-        nhev=meter.nhev,
-        method=method,
-        history=None,
-    )
+    result = Result(BLANK)
+    result["x"], result["fun"], result["jac"], result["optimality"] = x, fun, jac, optimality
+    result["success"], result["status"] = success, 0 if success else FAILURE_STATUS[reason]
+    result["reason"], result["verdict"], result["method"] = reason, verdict, method
+    result["nfev"], result["njev"], result["nhev"] = meter.nfev, meter.njev, meter.nhev
+    result["nit"], result["maxcv"], result["v"] = solver.monitor.nit, 0.0, []
     flat = add_findings(result, solver.findings() if findings is None else findings)
     if describe is not None:
         result["message"] = describe(result, flat)

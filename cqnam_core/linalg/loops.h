@@ -1,0 +1,51 @@
+/* The loops over vectors that every iteration runs many times. vector.pxd describes them.
+ *
+ * A compiler's vector loop costs more to enter than a few entries cost to compute, and its wide
+ * loads stall on numbers that were just stored one by one. So the shortest loops are written out.
+ * The arithmetic and its order are the same either way.
+ */
+#ifndef CQNAM_LOOPS_H
+#define CQNAM_LOOPS_H
+
+#include <stddef.h>
+#include <string.h>
+
+#define WRITTEN_OUT 4
+
+#define AT(index, n, statement) if ((n) > index) { const ptrdiff_t i = index; statement; }
+#define EACH_OF_FEW(n, statement) \
+    { AT(0, n, statement) AT(1, n, statement) AT(2, n, statement) AT(3, n, statement) }
+#define EACH(n, statement)                             \
+    if ((n) <= WRITTEN_OUT) EACH_OF_FEW(n, statement) \
+    else for (ptrdiff_t i = 0; i < (n); i++) { statement; }
+
+static inline void cqnam_copy(ptrdiff_t n, const double *x, double *out) {
+    double held[WRITTEN_OUT] = {0};
+    if (n > WRITTEN_OUT) {
+        memmove(out, x, n * sizeof(double));
+        return;
+    }
+    EACH_OF_FEW(n, held[i] = x[i])
+    EACH_OF_FEW(n, out[i] = held[i])
+}
+
+static inline void cqnam_scale(ptrdiff_t n, double a, const double *x, double *out) {
+    EACH(n, out[i] = a * x[i])
+}
+
+static inline void cqnam_add(ptrdiff_t n, const double *x, double a, const double *y, double *out) {
+    EACH(n, out[i] = x[i] + a * y[i])
+}
+
+static inline double cqnam_short_dot(ptrdiff_t n, const double *x, const double *y) {
+    double total = 0;
+    EACH_OF_FEW(n, total += x[i] * y[i])
+    for (ptrdiff_t i = WRITTEN_OUT; i < n; i++)
+        total += x[i] * y[i];
+    return total;
+}
+
+#undef AT
+#undef EACH_OF_FEW
+#undef EACH
+#endif
