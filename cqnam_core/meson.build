@@ -26,6 +26,8 @@ c_args = [
   '-DCQNAM_CHECKED=' + (checked ? '1' : '0'),
   # No contraction into fused multiply-adds: our own loops then round alike on every CPU.
   cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-plt'),
+  # Only the pragma that marks a vector loop: no threads, and no library.
+  cc.get_supported_arguments('-fopenmp-simd'),
 ]
 link_args = []
 if checked

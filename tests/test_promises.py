@@ -140,6 +140,14 @@ def test_a_function_that_is_finite_nowhere_is_reported(method):
     np.testing.assert_array_equal(result.x, START)
 
 
+@pytest.mark.parametrize("place", [0, 8191, 8192, 16_384, 19_999])
+def test_one_infinite_entry_is_noticed_anywhere_in_a_long_gradient(place):
+    gradient = np.ones(20_000)
+    gradient[place] = np.inf
+    result = minimize(np.sum, np.ones(20_000), jac=lambda x: gradient, method="l-bfgs")
+    assert result.reason == "not-finite"
+
+
 class Failing(Spy):
     """Raises the error at its call number `last`."""
 

@@ -16,7 +16,15 @@
 #define DISPATCHED
 #endif
 
-#define LANES 16
+#define LANES 8 /* four sums of this many parts fit the registers of AVX2 */
+#define EACH_LANE _Pragma("omp simd") for (int l = 0; l < LANES; l++)
+
+/* The hardware stops reading ahead at the end of each page. Asking past an array does no harm. */
+#ifdef __GNUC__
+#define READ_AHEAD(entry) __builtin_prefetch((const void *)((size_t)(entry) + 1024))
+#else
+#define READ_AHEAD(entry)
+#endif
 
 #define DEFINE_SWEEPS(T)                                                                          \
     /* column = (a - b) scale, as it is stored; kept = the same numbers as doubles. */            \
@@ -32,15 +40,18 @@
     DISPATCHED static void products_##T(ptrdiff_t n, const T *s, const T *y, const double *u,     \
                                         const double *v, double *sums) {                          \
         ptrdiff_t i = 0;                                                                          \
-        if (n >= 4 * LANES) {                                                                     \
+        if (n >= 8 * LANES) {                                                                     \
             double su[LANES] = {0}, yu[LANES] = {0}, sv[LANES] = {0}, yv[LANES] = {0};            \
-            for (; i + LANES <= n; i += LANES)                                                    \
-                for (int l = 0; l < LANES; l++) {                                                 \
+            for (; i + LANES <= n; i += LANES) {                                                  \
+                READ_AHEAD(s + i);                                                                \
+                READ_AHEAD(y + i);                                                                \
+                EACH_LANE {                                                                       \
                     su[l] += s[i + l] * u[i + l];                                                 \
                     yu[l] += y[i + l] * u[i + l];                                                 \
                     sv[l] += s[i + l] * v[i + l];                                                 \
                     yv[l] += y[i + l] * v[i + l];                                                 \
                 }                                                                                 \
+            }                                                                                     \
             for (int l = 0; l < LANES; l++)                                                       \
                 sums[0] += su[l], sums[1] += yu[l], sums[2] += sv[l], sums[3] += yv[l];           \
         }                                                                                         \
@@ -53,7 +64,13 @@
     /* out += a s + b y */                                                                        \
     DISPATCHED static void add_pair_##T(ptrdiff_t n, double a, const T *s, double b, const T *y,  \
                                         double *restrict out) {                                   \
-        for (ptrdiff_t i = 0; i < n; i++)                                                         \
+        ptrdiff_t i = 0;                                                                          \
+        for (; i + LANES <= n; i += LANES) {                                                      \
+            READ_AHEAD(s + i);                                                                    \
+            READ_AHEAD(y + i);                                                                    \
+            EACH_LANE out[i + l] += a * s[i + l] + b * y[i + l];                                  \
+        }                                                                                         \
+        for (; i < n; i++)                                                                        \
             out[i] += a * s[i] + b * y[i];                                                        \
     }
 

@@ -10,6 +10,20 @@ from cqnam_core.linalg.vector cimport all_finite, copy, equal, fill
 # Fewer would prove nothing, since round starts give round values.
 cdef int SINGLE_EVIDENCE = 6
 
+cdef enum:
+    BLOCK = 8192  # entries that stay in the second-level cache between two passes
+
+
+cdef inline bint copy_finite(Py_ssize_t n, const double* x, double* out) noexcept nogil:
+    """out = x, and whether that is finite, in one pass over main memory."""
+    cdef bint finite = True
+    while n > BLOCK:
+        copy(BLOCK, x, out)
+        finite &= all_finite(BLOCK, x)
+        n, x, out = n - BLOCK, x + BLOCK, out + BLOCK
+    copy(n, x, out)
+    return finite and all_finite(n, x)
+
 
 cdef class Evaluator(Objective):
     """Counts the calls of a `Function`, obeys the meter, and remembers the best point.
@@ -70,8 +84,7 @@ cdef class Evaluator(Objective):
             if not self.has_gradient:
                 return False
             copy(self.n, point.x, self.gradient_x)
-        copy(self.n, self.last_g, point.g)
-        return all_finite(self.n, point.g)
+        return copy_finite(self.n, self.last_g, point.g)
 
     cdef void recall_best(self, Point* point) noexcept nogil:
         cdef Reason reason = self.meter.reason
