@@ -170,3 +170,21 @@ def test_the_example_plots_our_lead(tmp_path, monkeypatch, capsys):
     ours, *theirs = (float(line[16:20]) for line in capsys.readouterr().out.splitlines()[:3])
     assert ours > 11 > 2 * max(theirs)
     assert (tmp_path / "digits.png").stat().st_size
+
+
+def test_many_soft_directions_get_their_digits_from_values_alone():
+    """Half the curvatures are 1e-5 of the rest, and n is too large for the whole Hessian."""
+    errors = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        minimiser, mix = rng.uniform(1, 2, 200), rng.uniform(0.5, 1.5)
+
+        def fun(x, minimiser, mix):
+            d = x - minimiser
+            stiff, soft = d[::2] + mix * d[1::2], mix * d[::2] - d[1::2]
+            return 1e4 * np.sum(np.expm1(stiff / 4) ** 2) + 0.1 * np.sum(np.expm1(soft / 4) ** 2)
+
+        result = minimize(fun, minimiser + np.tile(rng.standard_normal(2), 100), (minimiser, mix))
+        assert result.success
+        errors.append(np.abs(result.x - minimiser).max())
+    assert sorted(errors)[-2] < 2e-11  # the path depends on rounding, so one may be unlucky

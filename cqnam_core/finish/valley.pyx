@@ -18,6 +18,8 @@ cdef Py_ssize_t MEMORY = 8  # pairs by which each side corrects the split's mode
 cdef int[2] STEPS = [30, 100_000]
 cdef double[2] CAUTION = [3, 30]  # by how much the decrement may understate what is left
 cdef int CUTS = 4  # of one step that overshoots
+cdef double GROWTH = 100  # the most by which one that falls short is lengthened at a time
+cdef double LONGEST = 1e6  # in all; directions that are softer than this count as flat
 # The noise that is reckoned with is a safe bound, so the origin goes on below it, for as long as
 # that helps, down to steps of this share of x.
 cdef double NEGLIGIBLE = 1e-14
@@ -139,6 +141,7 @@ cdef class Valley:
         """
         cdef Py_ssize_t n = self.frame.n, k = self.count
         cdef int mode = self.split.count < n, idle = 0, side
+        cdef bint grown = False  # such a step stirs up the stiff directions; the next calms them
         cdef double slope, wanted, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
         cdef double floor = self.range_noise + self.frame.precision() * (
@@ -163,13 +166,14 @@ cdef class Valley:
                 return True
             idle = 0 if self.decrement < (0.95 if mode else 0.7) * least else idle + 1
             least = min(least, self.decrement)
-            if idle > self.split.patience or (idle and least <= floor):
+            if idle > self.split.patience + grown or (idle > grown and least <= floor):
                 break
 
             copy(k, self.after, self.before)
             length = self.correct(point, slope)
             if not length:
                 break
+            grown = length > 1
             if self.decrement > TEACHING * floor:  # nor would noise in a lift predict anything
                 for side in range(2):
                     if point == &self.sides[side]:
@@ -183,22 +187,31 @@ cdef class Valley:
         return not self.frame.halted() and self.decrement <= max(NEAR_NOISE * floor, 1e-7 * first)
 
     cdef double correct(self, Point* point, double slope) noexcept nogil:
-        """Put `trial` along `direction`, nearer if it overshoots. Return the length, or 0."""
+        """Put `trial` along `direction`, nearer if it overshoots. Return the length, or 0.
+
+        Without the whole Hessian, a step along a soft direction may be too short to change the
+        slope by more than its noise, and so teach nothing. The origin's are lengthened.
+        """
         cdef Py_ssize_t n = self.frame.n
         cdef double t = 1, end_slope
-        for _ in range(CUTS):
+        cdef int cuts = 0
+        cdef bint may_grow = point == &self.origin and self.split.count < n
+        while cuts < CUTS:
             add(n, point.x, t, self.direction, self.trial.x)
             if point == &self.origin:  # the sides must keep their flat coordinates
                 self.frame.clip(self.trial.x)
             if equal(n, self.trial.x, point.x):
                 break
             if not self.frame.gradient(&self.trial):
-                t /= 4
+                t, cuts = t / 4, cuts + 1
                 continue
             end_slope = dot(n, self.trial.g, self.direction)
-            if end_slope < 0.9 * fabs(slope):
+            if end_slope >= 0.9 * fabs(slope):
+                t, cuts = t * (slope / (slope - end_slope)), cuts + 1
+            elif may_grow and not cuts and end_slope < 0.9 * slope and t < LONGEST:
+                t *= min(slope / (slope - end_slope), GROWTH) if end_slope > slope else GROWTH
+            else:
                 return t
-            t *= slope / (slope - end_slope)
         return 0
 
     cdef void learn(self, TwoLoopBFGS model, const Point* point, double t) noexcept nogil:
