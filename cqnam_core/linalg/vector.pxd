@@ -7,6 +7,7 @@ from cqnam_core.linalg.blas cimport long_axpy, long_dot, safe_norm
 
 cdef enum:
     SHORT_VECTOR = 24  # up to this length a loop beats the call to BLAS
+    CACHED = 8192  # entries that stay in the second-level cache between two passes
 
 cdef extern from "cqnam_core/linalg/loops.h" nogil:
     # out = x, and the two may overlap.
@@ -77,6 +78,17 @@ cdef inline double power_of_two(double value) noexcept nogil:
 
 cdef inline bint all_finite(Py_ssize_t n, const double* x) noexcept nogil:
     return isfinite(dot(n, x, x)) or isfinite(max_abs(n, x))
+
+
+cdef inline bint copy_finite(Py_ssize_t n, const double* x, double* out) noexcept nogil:
+    """out = x, and whether that is finite, in one pass over main memory."""
+    cdef bint finite = True
+    while n > CACHED:
+        copy(CACHED, x, out)
+        finite &= all_finite(CACHED, x)
+        n, x, out = n - CACHED, x + CACHED, out + CACHED
+    copy(n, x, out)
+    return finite and all_finite(n, x)
 
 
 cdef inline bint equal(Py_ssize_t n, const double* x, const double* y) noexcept nogil:

@@ -4,25 +4,11 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
 from cqnam_core cimport RAISED, RUNNING, Point, Reason
-from cqnam_core.linalg.vector cimport all_finite, copy, equal, fill
+from cqnam_core.linalg.vector cimport all_finite, copy, copy_finite, equal, fill
 
 # A function works in float32 if this many distinct values in a row, and no others, fit one.
 # Fewer would prove nothing, since round starts give round values.
 cdef int SINGLE_EVIDENCE = 6
-
-cdef enum:
-    BLOCK = 8192  # entries that stay in the second-level cache between two passes
-
-
-cdef inline bint copy_finite(Py_ssize_t n, const double* x, double* out) noexcept nogil:
-    """out = x, and whether that is finite, in one pass over main memory."""
-    cdef bint finite = True
-    while n > BLOCK:
-        copy(BLOCK, x, out)
-        finite &= all_finite(BLOCK, x)
-        n, x, out = n - BLOCK, x + BLOCK, out + BLOCK
-    copy(n, x, out)
-    return finite and all_finite(n, x)
 
 
 cdef class Evaluator(Objective):

@@ -4,7 +4,9 @@ from libc.math cimport NAN, cbrt, fabs, sqrt
 
 from cqnam_core.linalg.arrays cimport new_vector, read_matrix, read_vector
 from cqnam_core.linalg.blas cimport symv
-from cqnam_core.linalg.vector cimport add, all_finite, copy, copy_point, equal, fill, scale
+from cqnam_core.linalg.vector cimport (
+    add, all_finite, copy, copy_finite, copy_point, equal, fill, scale,
+)
 
 import numpy as np
 
@@ -125,8 +127,7 @@ cdef class HessianProducts(Hessian):
                 return False
             copy(self.n, v, self.last_v)
             self.has_product = True
-        copy(self.n, self.last_product, out)
-        return all_finite(self.n, out)
+        return copy_finite(self.n, self.last_product, out)
 
     cdef int multiply(self, object v, double* out) except -1:
         self.objective.meter.nhev += 1
@@ -188,8 +189,7 @@ cdef class HessianMatrix(HessianProducts):
             return False
         if self.operator is not None:
             return Hessian.given_column(self, j, out)
-        copy(self.n, self.entries + j * self.n, out)
-        return all_finite(self.n, out)
+        return copy_finite(self.n, self.entries + j * self.n, out)
 
     cdef int multiply(self, object v, double* out) except -1:
         return read_vector(self.operator.dot(v), self.n, out, "the operator from hess")
