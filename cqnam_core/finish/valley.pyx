@@ -141,7 +141,7 @@ cdef class Valley:
         """
         cdef Py_ssize_t n = self.frame.n, k = self.count
         cdef int mode = self.split.count < n, idle = 0, side
-        cdef bint grown = False  # such a step stirs up the stiff directions; the next calms them
+        cdef bint grown = False  # a lengthened step stirs up stiff directions; the next calms them
         cdef double slope, wanted, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
         cdef double floor = self.range_noise + self.frame.precision() * (
@@ -206,7 +206,7 @@ cdef class Valley:
                 t, cuts = t / 4, cuts + 1
                 continue
             end_slope = dot(n, self.trial.g, self.direction)
-            if end_slope >= 0.9 * fabs(slope):
+            if not end_slope < 0.9 * fabs(slope):
                 t, cuts = t * (slope / (slope - end_slope)), cuts + 1
             elif may_grow and not cuts and end_slope < 0.9 * slope and t < LONGEST:
                 t *= min(slope / (slope - end_slope), GROWTH) if end_slope > slope else GROWTH
