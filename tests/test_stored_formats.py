@@ -3,9 +3,11 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.optimize import rosen, rosen_der
 
-from cqnam import Diagnosis, Reason, Result, Verdict, _journal
+from cqnam import Diagnosis, Reason, Result, Verdict, _journal, minimize
 from cqnam.workbench import _log, _plan, _store
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -33,3 +35,14 @@ def test_pickled_results_still_load():
     assert "verdict: saddle" in repr(diagnosis)
     assert "2 of 2 problems" in repr(batch)
     assert batch.best.x.round(6).tolist() == result.x.round(6).tolist() == [1]
+
+
+@pytest.mark.parametrize("name", ["bounded", "l-bfgs", "least-change"])
+def test_pickled_inverse_hessians_still_act(name):
+    """Each result was stored beside its operator's dense matrix."""
+    result, matrix = pickle.loads((SAMPLES / "inverse-hessians-v1.pickle").read_bytes())[name]
+    assert result.success
+    np.testing.assert_allclose(result.hess_inv @ np.eye(3), matrix, atol=1e-12)
+    if name != "bounded":
+        warm = minimize(rosen, result, jac=rosen_der, method=name)
+        np.testing.assert_allclose(warm.x, 1, atol=1e-8)
