@@ -10,8 +10,8 @@ from types import ModuleType
 from typing import Any, Protocol
 
 import cqnam
-from cqnam._methods import ALIASES, CONSTRAINED_DEFAULT, METHODS, RESUMABLE, Method
-from cqnam._options import Option, Options
+from cqnam._methods.options import Option, Options
+from cqnam._methods.table import ALIASES, CONSTRAINED_DEFAULT, METHODS, RESUMABLE, Method
 
 PAGE = Path(__file__).with_name("reference.md")
 MODULES = (cqnam, cqnam.problems, cqnam.prox, cqnam.workbench)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from cqnam._methods import METHODS
+from cqnam._methods.table import METHODS
 
 settings.register_profile(
     "quick",

@@ -1,5 +1,7 @@
 """Functions, random data and spies that several test files share."""
 
+import sys
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -10,6 +12,14 @@ from cqnam_core.objective.meter import Meter
 
 # Loops are written out up to 4, and give way to BLAS above 12 for matrices and 24 for vectors.
 SIZES = (1, 2, 3, 4, 5, 12, 13, 24, 25, 60)
+
+# The command `cqnam`. It heeds SIGINT, which a shell's background job would inherit as ignored.
+INTERRUPTIBLE = [
+    sys.executable,
+    "-c",
+    "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+    "runpy.run_module('cqnam', run_name='__main__')",
+]
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 

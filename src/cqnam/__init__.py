@@ -5,14 +5,14 @@ from importlib import import_module as _import_module
 TYPE_CHECKING = False  # as `typing`'s, without the time that importing it takes
 if TYPE_CHECKING:
     from cqnam import problems, prox, workbench
-    from cqnam._batch import minimize_batch
-    from cqnam._curve_fit import curve_fit
-    from cqnam._diagnose import Diagnosis, diagnose
-    from cqnam._headers import get_include
-    from cqnam._least_squares import least_squares
-    from cqnam._minimize import minimize
-    from cqnam._result import Reason, Result, Verdict
-    from cqnam._scipy_method import as_scipy
+    from cqnam._api.as_scipy import as_scipy
+    from cqnam._api.curve_fit import curve_fit
+    from cqnam._api.diagnose import Diagnosis, diagnose
+    from cqnam._api.get_include import get_include
+    from cqnam._api.least_squares import least_squares
+    from cqnam._api.minimize import minimize
+    from cqnam._api.minimize_batch import minimize_batch
+    from cqnam._results.result import Reason, Result, Verdict
 del TYPE_CHECKING
 
 __all__ = [
@@ -34,17 +34,17 @@ __all__ = [
 
 # Each name is imported on its first use, so that `import cqnam` loads neither NumPy nor SciPy.
 _HOMES = {
-    "Diagnosis": "_diagnose",
-    "Reason": "_result",
-    "Result": "_result",
-    "Verdict": "_result",
-    "as_scipy": "_scipy_method",
-    "curve_fit": "_curve_fit",
-    "diagnose": "_diagnose",
-    "get_include": "_headers",
-    "least_squares": "_least_squares",
-    "minimize": "_minimize",
-    "minimize_batch": "_batch",
+    "Diagnosis": "_api.diagnose",
+    "Reason": "_results.result",
+    "Result": "_results.result",
+    "Verdict": "_results.result",
+    "as_scipy": "_api.as_scipy",
+    "curve_fit": "_api.curve_fit",
+    "diagnose": "_api.diagnose",
+    "get_include": "_api.get_include",
+    "least_squares": "_api.least_squares",
+    "minimize": "_api.minimize",
+    "minimize_batch": "_api.minimize_batch",
 }
 
 

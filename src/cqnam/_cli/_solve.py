@@ -10,12 +10,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from cqnam._cli._command import FAILED, SUCCEEDED, Command
-from cqnam._json import for_json
-from cqnam._status_line import StatusLine, on_terminal
+from cqnam._results.as_json import for_json
+from cqnam._running.status_line import StatusLine, on_terminal
 
 if TYPE_CHECKING:
     from cqnam._checks import Array
-    from cqnam._result import Result
+    from cqnam._results.result import Result
     from cqnam.problems import Problem
 
 REPORTED = (
@@ -47,7 +47,7 @@ def run_solve(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from cqnam import problems
-    from cqnam._methods import choose
+    from cqnam._methods.table import choose
 
     problem = problems.get(arguments.name, arguments.n)
     choose(arguments.method)  # a wrong name is refused before any file is made
@@ -113,7 +113,7 @@ def solve_with_progress(solve: Callable[..., "Result"], problem: "Problem") -> "
 def print_result(problem: "Problem", result: "Result", as_json: bool) -> None:
     import numpy as np
 
-    from cqnam._result import report
+    from cqnam._results.result import report
 
     fields = result | {"problem": problem.name, "n": problem.n, "distance": None}
     if problem.minimiser is not None:

@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import Any
 
 from cqnam._checks import Array
-from cqnam._conclusion import CODE_OF_REASON, CODE_OF_VERDICT
-from cqnam._constrained.problem import Problem
-from cqnam._given import Given
-from cqnam._methods import METHODS
-from cqnam._options import Options
-from cqnam._result import Reason, Verdict
+from cqnam._constrained.shared.problem import Problem
+from cqnam._methods.options import Options
+from cqnam._methods.table import METHODS
+from cqnam._results.conclusion import CODE_OF_REASON, CODE_OF_VERDICT
+from cqnam._results.given import Given
+from cqnam._results.result import Reason, Verdict
 from cqnam_core.objective.program import Halted
 from cqnam_core.solvers.constrained import Constrained, ConstrainedMonitor, Driver
 
@@ -28,7 +28,7 @@ ENDLESS = 2**60
 
 @cache
 def maker(method: str) -> Callable[[Problem, Any], Driver]:
-    module, _, name = METHODS[method].constrained.partition(".")
+    module, _, name = METHODS[method].constrained.rpartition(".")
     make: Callable[[Problem, Any], Driver] = getattr(
         import_module(f"cqnam._constrained.{module}"), name
     )
@@ -122,7 +122,7 @@ class Plan:
 
     def examine(self) -> Verdict:
         """Finish on the active limits, and end the run if that shows a minimum."""
-        from cqnam._constrained.finish import finish
+        from cqnam._constrained.surface.finish import finish
 
         if self.solver.suspect_derivatives():
             return Verdict.UNFINISHED
@@ -133,7 +133,7 @@ class Plan:
 
     def restore(self) -> Verdict:
         """Lessen the violation alone. `stationary` means that the method should go on."""
-        from cqnam._constrained.feasibility import least_violation
+        from cqnam._constrained.surface.restoration import least_violation
 
         x, v, verdict = least_violation(self.problem.program)
         if not self.solver.jump(x, v):

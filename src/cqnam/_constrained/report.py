@@ -3,10 +3,10 @@
 import math
 
 from cqnam._checks import Array
-from cqnam._conclusion import conclude
 from cqnam._constrained.plan import Plan
-from cqnam._messages import failure_message
-from cqnam._result import Reason, Result, Verdict
+from cqnam._results.conclusion import conclude
+from cqnam._results.messages import failure_message
+from cqnam._results.result import Reason, Result, Verdict
 from cqnam_core.solvers.constrained import Constrained
 
 

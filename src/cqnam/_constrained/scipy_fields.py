@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._constrained.problem import Problem
-from cqnam._result import Result
+from cqnam._constrained.shared.problem import Problem
+from cqnam._results.result import Result
 from cqnam_core.solvers.constrained import Constrained
 
 

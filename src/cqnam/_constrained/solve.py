@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from cqnam._bounds import Box
 from cqnam._checks import Array
-from cqnam._constrained.forms import Constraint
 from cqnam._constrained.plan import Plan
-from cqnam._constrained.problem import Problem
 from cqnam._constrained.report import report
 from cqnam._constrained.scipy_fields import TrustConstrFields, slsqp_multipliers
-from cqnam._methods import CONSTRAINED_DEFAULT, Method
-from cqnam._observer import Observer
-from cqnam._options import Options
-from cqnam._result import Result
-from cqnam._status import LIKE_SLSQP, status_of
+from cqnam._constrained.shared.problem import Problem
+from cqnam._input.bounds import Box
+from cqnam._input.constraints import Constraint
+from cqnam._input.observer import Observer
+from cqnam._methods.options import Options
+from cqnam._methods.table import CONSTRAINED_DEFAULT, Method
+from cqnam._results.result import Result
+from cqnam._results.status import LIKE_SLSQP, status_of
 from cqnam_core.objective.base import Objective
 from cqnam_core.solvers.constrained import ConstrainedMonitor
 

@@ -1,7 +1,7 @@
 """`sqp`, whose loop is in the core."""
 
-from cqnam._constrained.problem import Problem
-from cqnam._options import Options
+from cqnam._constrained.shared.problem import Problem
+from cqnam._methods.options import Options
 from cqnam_core.solvers.constrained import Driver
 from cqnam_core.solvers.sqp import Sqp
 

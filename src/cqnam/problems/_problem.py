@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cqnam._bounds import read_bounds
 from cqnam._checks import Array, finite_vector, function, number, real_array, shown
+from cqnam._input.bounds import read_bounds
 from cqnam.problems import _constraints
 
 Window = tuple[tuple[float, float], tuple[float, float]]

@@ -11,8 +11,8 @@ from typing import Any
 
 from cqnam._checks import count, optional
 from cqnam._extras import library
-from cqnam._status_line import INTERVAL
-from cqnam._workers import cores
+from cqnam._running.status_line import INTERVAL
+from cqnam._running.workers import cores
 from cqnam.workbench._cluster import Cluster
 from cqnam.workbench._files import FileName
 from cqnam.workbench._plan import Job, read_plan

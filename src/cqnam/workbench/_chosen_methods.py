@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from cqnam._checks import number, shown
-from cqnam._methods import METHODS
+from cqnam._methods.table import METHODS
 from cqnam.workbench._settings import Table, anything, blaming, imported, text
 from cqnam.workbench._solvers import SCIPY, Solver, find_solver
 from cqnam.workbench._spelling import canonical, spelt

@@ -10,7 +10,7 @@ import numpy as np
 
 from cqnam import problems
 from cqnam._checks import Array, count, finite_vector, function, number, shown
-from cqnam._exceptions import described
+from cqnam._results.exceptions import described
 from cqnam.problems import Problem
 from cqnam.problems._problem import limits
 from cqnam.workbench._settings import (

@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from cqnam._exceptions import described
-from cqnam._json import for_json
+from cqnam._results.as_json import for_json
+from cqnam._results.exceptions import described
 from cqnam.workbench._files import FileName, check_writable
 
 VERSION = 1

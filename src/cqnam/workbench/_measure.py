@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._exceptions import described
+from cqnam._results.exceptions import described
 from cqnam.problems import Problem
 from cqnam.workbench._run import ERROR, FINISHED, TIMEOUT, TRACED
 from cqnam.workbench._solvers import Options, Solver

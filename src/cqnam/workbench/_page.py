@@ -11,7 +11,7 @@ from importlib.resources import files
 from typing import Any
 
 from cqnam._extras import library
-from cqnam._json import for_json
+from cqnam._results.as_json import for_json
 from cqnam.workbench._files import FileName, replacing
 
 Figure = dict[str, Any]  # Plotly's `data` and `layout`

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cqnam._checks import count, number
-from cqnam._exceptions import described
 from cqnam._extras import library
+from cqnam._results.exceptions import described
 from cqnam.problems import Problem
 from cqnam.workbench._chosen_methods import Variant, choose_methods
 from cqnam.workbench._chosen_problems import ChosenProblem, choose_problems

@@ -13,7 +13,7 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from cqnam._workers import THREAD_VARIABLES
+from cqnam._running.workers import THREAD_VARIABLES
 from cqnam.workbench._measure import timed_out
 from cqnam.workbench._run import CRASHED
 from cqnam.workbench._worker import GRACE, Task

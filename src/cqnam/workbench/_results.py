@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cqnam._extras import library
-from cqnam._json import for_json
+from cqnam._results.as_json import for_json
 from cqnam.workbench import _report, _store
 from cqnam.workbench._comparison import comparisons
 from cqnam.workbench._files import FileName, replacing

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Check, shown, suggestion
-from cqnam._exceptions import described
+from cqnam._results.exceptions import described
 from cqnam.workbench._files import FileName, read_text
 
 MOST_RUNS = 100_000  # a campaign's results are held in memory

@@ -9,9 +9,9 @@ import numpy as np
 
 from cqnam import problems
 from cqnam._checks import Array, function, one_of, shown
-from cqnam._exceptions import described
 from cqnam._extras import library
-from cqnam._result import Result
+from cqnam._results.exceptions import described
+from cqnam._results.result import Result
 from cqnam.problems import Problem
 from cqnam.workbench import _log, _solve_page
 from cqnam.workbench._files import FileName, check_writable

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cqnam._api.diagnose import diagnose
 from cqnam._checks import Array
-from cqnam._diagnose import diagnose
-from cqnam._result import Result
+from cqnam._results.result import Result
 from cqnam.problems import Problem
 from cqnam.workbench import _page
 from cqnam.workbench._files import FileName

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from cqnam._checks import number, shown, suggestion
-from cqnam._methods import METHODS, choose
-from cqnam._result import Result
+from cqnam._methods.table import METHODS, choose
+from cqnam._results.result import Result
 from cqnam.problems import Problem
 from cqnam.workbench._watch import Watch
 
@@ -162,7 +162,7 @@ class Ours(Minimize):
         self.abilities = Abilities(0, wants, entry.bounds, bool(entry.constrained))
 
     def function(self) -> Callable[..., Any]:
-        from cqnam._minimize import minimize
+        from cqnam._api.minimize import minimize
 
         return minimize
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._extras import library
-from cqnam._file_lock import claim
+from cqnam._running.file_lock import claim
 from cqnam.workbench._files import check_writable, opened, replacing
 from cqnam.workbench._judging import Standard, judge
 from cqnam.workbench._run import ARRAYS, FIELDS, Run, with_arrays

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Iterable
 
-from cqnam._status_line import StatusLine
+from cqnam._running.status_line import StatusLine
 from cqnam.workbench._run import BROKEN, UNSUPPORTED, Run
 
 QUIET = 10.0  # seconds between two lines of progress, where they cannot overwrite each other

@@ -18,7 +18,7 @@ import traceback
 from typing import Any, BinaryIO, NamedTuple, NoReturn, TextIO
 
 from cqnam._checks import Array
-from cqnam._exceptions import described
+from cqnam._results.exceptions import described
 from cqnam.workbench._measure import measure
 from cqnam.workbench._run import ERROR
 

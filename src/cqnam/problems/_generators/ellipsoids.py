@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cqnam._bounds import Box, read_bounds
 from cqnam._checks import Array, count, real_array, shown
+from cqnam._input.bounds import Box, read_bounds
 from cqnam.problems._generators.adding import common_point, with_constraint
 from cqnam.problems._generators.starts import check_memory, checked_problem, region
 from cqnam.problems._problem import Problem, limits

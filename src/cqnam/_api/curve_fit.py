@@ -1,0 +1,276 @@
+"""`curve_fit`: a model and data in, the parameters and their covariance out."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cqnam._checks import (
+    Array,
+    finite_vector,
+    function,
+    is_sparse,
+    number,
+    positive_array,
+    real_array,
+    suggestion,
+)
+from cqnam._fitting.covariance import Inverse, invert, minpack_factors
+from cqnam._fitting.data import Data, read_data
+from cqnam._fitting.fit import Fit, wrap_functions
+from cqnam._fitting.options import FitOptions, read_box, read_options
+from cqnam._input.bounds import Box, check_within
+from cqnam._input.compiled import inspect_compiled
+from cqnam._input.derivatives import differentiate, is_engine
+from cqnam._methods.options import unknown_option_category
+from cqnam._running.lookahead import spread
+from cqnam_core.objective.meter import Meter
+from cqnam_core.objective.vector_function import ModelResiduals, VectorFunction, conform
+
+WITHOUT_EFFECT = ("factor", "tr_options")
+NONE = np.empty(0, np.intp)
+MOST_NAMES = 12  # to spell out in a warning
+
+
+def curve_fit(
+    f: Callable[..., Any],
+    xdata: Any,
+    ydata: ArrayLike,
+    p0: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    absolute_sigma: bool = False,
+    check_finite: bool | None = None,
+    bounds: Any = (-math.inf, math.inf),
+    method: str | None = None,
+    jac: Callable[..., Any] | str | None = None,
+    *,
+    full_output: bool = False,
+    nan_policy: str | None = None,
+    **kwargs: Any,
+) -> tuple[Any, ...]:
+    """Fit ``f(xdata, *parameters)`` to `ydata`. The arguments are those of SciPy's `curve_fit`.
+
+    Parameters
+    ----------
+    f : callable
+        The model. It returns an array with the shape of `ydata`.
+    xdata : array_like or any object
+        The model's first argument. An array, list or tuple becomes a float64 array.
+    ydata : array_like
+        The measurements.
+    p0 : array_like, optional
+        The start. By default the model's signature gives the number of parameters, and each
+        starts at 1, or within its bounds.
+    sigma : float, vector or matrix, optional
+        The standard deviations of `ydata`, or its covariance matrix.
+    absolute_sigma : bool
+        Whether `sigma` is to be taken as it is. Otherwise the residuals' scatter rescales it.
+    check_finite : bool, optional
+        Whether to refuse data that are not finite. True unless `nan_policy` is given.
+    bounds, method
+        As in `least_squares`.
+    jac : callable or str, optional
+        ``jac(xdata, *parameters)`` returns the model's Jacobian; or as in `least_squares`.
+    full_output : bool
+        Whether to return `infodict`, `mesg` and `ier` too.
+    nan_policy : {"raise", "omit"}, optional
+        Whether points with a NaN are refused or dropped.
+    **kwargs
+        The options of `least_squares` that steer the run, and those of SciPy's `leastsq`: `maxfev`
+        for `max_nfev`, `epsfcn` for the square of `diff_step`, `diag` for 1 / `x_scale`, and
+        `col_deriv` for a `jac` that returns the transpose. `factor` has no effect.
+
+    Returns
+    -------
+    popt : ndarray
+        The parameters.
+    pcov : ndarray
+        Their covariance. The rows and columns of those that the data do not determine are
+        infinite, and one `OptimizeWarning` names them. Those of fixed parameters are zero. All is
+        infinite if no degree of freedom is left, unless `absolute_sigma` is true.
+    infodict, mesg, ier : dict, str, int
+        With `full_output`. `infodict` has `nfev`, the weighted residuals `fvec`, and the
+        `verdict`. With ``method="lm"``, the default without bounds, it also has MINPACK's `fjac`,
+        `ipvt` and `qtf` of a dense Jacobian. The other two are the `message` and the `status` of
+        `least_squares`.
+
+    Raises
+    ------
+    RuntimeError
+        If no minimum is found.
+    ValueError, TypeError
+        For bad input, before the first iteration.
+
+    Examples
+    --------
+    >>> popt, pcov = curve_fit(lambda t, a, b: a + b * t, [0, 1, 2, 3], [1.1, 2.9, 5.1, 6.9])
+    >>> print(popt.round(9), np.sqrt(np.diag(pcov)).round(4))
+    [1.06 1.96] [0.1058 0.0566]
+    """
+    if inspect_compiled(f) is not None:
+        raise TypeError("f must be a Python function; least_squares takes compiled residuals")
+    function("f", f)
+    start = None if p0 is None else finite_vector("p0", real_array("p0", p0).ravel())
+    n = count_parameters(f) if start is None else start.size
+    box = read_box(bounds, n)
+    start = default_start(box, n) if start is None else start
+    check_within("p0", start, box)
+    data = read_data(xdata, ydata, sigma, check_finite, nan_policy)
+    by_rows = kwargs.pop("col_deriv", False)
+    options = read_options(method=method or ("lm" if box is None else None), **translate(kwargs))
+
+    model = f
+    if is_engine(jac):
+        (model, jac), by_rows = with_exact_jacobian(f, str(jac), data, n), False
+    with ExitStack() as stack:
+        residuals, first = make_residuals(model, jac, by_rows, data, start, options, stack)
+        fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
+        if options.verbose:
+            print(fit.result())
+        if not fit.succeeded():
+            message = fit.result()["message"].replace("max_nfev", "maxfev")
+            raise RuntimeError(f"Optimal parameters not found: {message}")
+        covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
+        more = full_report(fit) if full_output else ()
+
+    if trouble:
+        warnings.warn(
+            f"Covariance of the parameters could not be estimated{trouble}",
+            unknown_option_category(),
+            stacklevel=2,
+        )
+    return fit.end[0], covariance, *more
+
+
+def full_report(fit: Fit) -> tuple[dict[str, Any], str, int]:
+    """SciPy's `infodict`, `mesg` and `ier`."""
+    jacobian = fit.linearise()[0] if fit.options.method == "lm" else None
+    result = fit.result()
+    info = {"nfev": result["nfev"], "fvec": result["fun"], "verdict": result["verdict"]}
+    if isinstance(jacobian, np.ndarray):
+        info |= minpack_factors(jacobian, result["fun"])
+    return info, result["message"], result["status"]
+
+
+def parameter_names(f: Callable[..., Any]) -> tuple[list[str], str]:
+    """The model's positional parameters after the first, and the name of its `*args`."""
+    try:
+        parameters = inspect.signature(f).parameters.values()
+    except (TypeError, ValueError):
+        return [], "p"
+    named = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return named[1:], next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), "p")
+
+
+def count_parameters(f: Callable[..., Any]) -> int:
+    named, _ = parameter_names(f)
+    if not named:
+        raise ValueError("p0 must be given, since the signature of f names no parameters to fit")
+    return len(named)
+
+
+def default_start(box: Box | None, n: int) -> Array:
+    """1 for a free parameter, 1 inside a single bound, and midway between two."""
+    if box is None:
+        return np.ones(n)
+    lower, upper = (np.where(np.isfinite(side), side, np.nan) for side in box)
+    choices = np.array([lower / 2 + upper / 2, lower + 1, upper - 1, np.ones(n)])
+    start: Array = choices[np.isnan(choices).argmin(axis=0), np.arange(n)]
+    return start
+
+
+def translate(kwargs: dict[str, Any]) -> dict[str, Any]:
+    """The options of `least_squares`, from those and from the ones of SciPy's `leastsq`."""
+    options: dict[str, Any] = {}
+    for name, value in kwargs.items():
+        if name == "maxfev":
+            options.setdefault("max_nfev", number(0)(name, value or 0) or None)
+        elif name == "epsfcn":
+            options["diff_step"] = math.sqrt(number(0)(name, value or 0)) or None
+        elif name == "diag":
+            options["x_scale"] = None if value is None else 1 / positive_array(name, value)
+        elif name in FitOptions._fields:
+            options[name] = value
+        elif name == "args":
+            raise ValueError("curve_fit takes no args; bind them to f, as with functools.partial")
+        elif name not in WITHOUT_EFFECT:
+            hint = suggestion(name, [*FitOptions._fields, "maxfev", "absolute_sigma", "sigma"])
+            raise TypeError(f"curve_fit has no argument {name!r}.{hint}")
+    return options
+
+
+def with_exact_jacobian(f: Callable[..., Any], engine: str, data: Data, n: int) -> tuple[Any, Any]:
+    """A model and its Jacobian, both in the forms that `curve_fit` takes."""
+    zeros = np.zeros(data.y.shape, int)  # which spread the model's value over the data
+    exact = differentiate(engine, "f", lambda p: zeros + f(data.x, *p), (), n)
+    return (
+        lambda _, *p: conform(exact.value(np.array(p)), data.y.ravel()).reshape(data.y.shape),
+        lambda _, *p: exact.jacobian(np.array(p)),
+    )
+
+
+def make_residuals(
+    f: Callable[..., Any],
+    jac: Any,
+    by_rows: bool,
+    data: Data,
+    start: Array,
+    options: FitOptions,
+    stack: ExitStack,
+) -> tuple[VectorFunction, Any]:
+    """The whitened residuals as the core takes them, and the first Jacobian if there is a `jac`."""
+    meter, workers = Meter(options.max_nfev), options.workers
+    if data.factor is None and data.y.size > 1 and not callable(jac) and workers is None:
+        return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
+
+    def residuals(parameters: Array) -> Any:
+        values = f(data.x, *parameters)
+        values = conform(values, data.y) if data.y.size > 1 else values  # one y stands for all
+        return data.whiten(np.ravel(values - data.y))
+
+    def jacobian(parameters: Array) -> Any:
+        matrix = jac(data.x, *parameters)
+        matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
+        return data.whiten(matrix.T if by_rows else matrix)
+
+    fun = residuals if workers is None else spread(residuals, workers, False, meter, stack)
+    return wrap_functions(fun, jacobian if callable(jac) else jac, start, meter)
+
+
+def estimate_covariance(
+    fit: Fit, f: Callable[..., Any], m: int, absolute_sigma: bool
+) -> tuple[Array, str]:
+    """The covariance, and the end of a warning's sentence if any of it is infinite."""
+    x, cost, *_ = fit.end
+    factor = fit.solver.inverse_factor()
+    if factor is not None:
+        inverse = Inverse(factor @ factor.T, x.size, NONE)
+    else:
+        jacobian, errors = fit.linearise()
+        if errors is None:
+            return np.full((x.size, x.size), np.inf), ": the Jacobian is not finite at the fit."
+        fixed = np.zeros(x.size, bool) if fit.box is None else fit.box[0] == fit.box[1]
+        inverse = invert(jacobian, errors, fixed)
+    covariance, rank, undetermined = inverse
+    if not absolute_sigma:
+        if m <= rank:
+            return np.full_like(covariance, np.inf), (
+                f": the {m} data points leave no degree of freedom from which to estimate their "
+                "scatter. Add points, or give sigma with absolute_sigma=True."
+            )
+        covariance *= 2 * cost / (m - rank)
+    if not undetermined.size:
+        return covariance, ""
+    covariance[undetermined] = covariance[:, undetermined] = np.inf
+    named, rest = parameter_names(f)
+    names = [named[i] if i < len(named) else f"{rest}[{i - len(named)}]" for i in undetermined]
+    listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
+    return covariance, (
+        f" for {listed}, which the data do not determine: the Jacobian has rank {rank} of "
+        f"{x.size}. Remove or fix a redundant parameter, or try another p0."
+    )

@@ -1,0 +1,1 @@
+"""The methods whose step has a normal and a tangential part."""

@@ -1,0 +1,1 @@
+"""Gradient sampling, for functions with kinks."""

@@ -1,0 +1,115 @@
+"""Models of the Lagrangian's Hessian, each as a matrix plus a few terms of rank one."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cqnam._checks import Array
+from cqnam._constrained.shared.kkt import Kkt
+from cqnam._constrained.shared.scaled import Iterate, Scaled
+from cqnam_core.curvature.damped import DampedBFGS
+
+LEAST_SHARE = 0.2  # Powell's: of the model's curvature along a step, that an update may leave
+SCALE_RANGE = 1e-8, 1e8  # of the limited-memory model's multiple of I, in the scaled problem
+
+
+class Model(NamedTuple):
+    """matrix + diagonal I + Σ signᵢ uᵢuᵢᵀ, where `matrix` may be None and the uᵢ are rows."""
+
+    matrix: Any
+    diagonal: float = 0.0
+    terms: Array = np.empty((0, 0))
+    signs: Array = np.empty(0)
+
+    def times(self, d: Array) -> Array:
+        product = self.diagonal * d
+        if self.matrix is not None:
+            product += self.matrix @ d
+        if self.signs.size:
+            product += (self.signs * (self.terms @ d)) @ self.terms
+        return product
+
+
+class Curvature:
+    """The user's Hessian where there is one; else BFGS, with limited memory if all is sparse."""
+
+    def __init__(self, problem: Scaled, memory: int) -> None:
+        self.problem, self.memory = problem, memory
+        self.forget()
+
+    def forget(self) -> None:
+        self.pairs: deque[tuple[Array, Array]] = deque(maxlen=self.memory)
+        self.limited = Model(None, 1.0)
+        self.bfgs = (
+            None if self.problem.sparse or self.problem.exact else DampedBFGS(self.problem.n)
+        )
+
+    def at(self, x: Array, v: Array) -> Model:
+        if (matrix := self.problem.hessian(x, v)) is not None:
+            self.exact = True
+            return Model(matrix)
+        self.exact = False
+        return self.limited if self.bfgs is None else Model(self.bfgs.export())
+
+    def learn(self, old: Iterate, new: Iterate, v: Array, moving: Any = 1.0) -> None:
+        """Take in a step, unless the Hessian was exact. `moving` is 0 for each fixed variable."""
+        if self.exact:
+            return
+        s, y = new.x - old.x, moving * (new.g - old.g + v @ new.jacobian - v @ old.jacobian)
+        if self.bfgs is not None:
+            self.bfgs.update(s, y)
+            return
+        image = self.limited.times(s)
+        seen, modelled = s @ y, s @ image
+        if not modelled > 0:
+            return
+        if seen < 0:  # as in `DampedBFGS`
+            y = LEAST_SHARE * image
+        elif seen < LEAST_SHARE * modelled:
+            share = (1 - LEAST_SHARE) * modelled / (modelled - seen)
+            y = share * y + (1 - share) * image
+        self.pairs.append((s, y))
+        self.unroll(float(np.clip(s @ y / (s @ s), *SCALE_RANGE)))
+
+    def unroll(self, diagonal: float) -> None:
+        """Write the updates of a multiple of I as terms: Nocedal and Wright's procedure 7.6."""
+        terms = np.zeros((2 * len(self.pairs), self.problem.n))
+        signs = np.tile([1.0, -1.0], len(self.pairs))
+        for k, (s, y) in enumerate(self.pairs):
+            image = Model(None, diagonal, terms[: 2 * k], signs[: 2 * k]).times(s)
+            if (modelled := s @ image) > 0:
+                terms[2 * k], terms[2 * k + 1] = y / np.sqrt(s @ y), image / np.sqrt(modelled)
+        self.limited = Model(None, diagonal, terms, signs)
+
+
+class ModelSystem:
+    """A `Kkt` whose W is a `Model`. Terms of rank one are added by Woodbury's formula."""
+
+    def __init__(self, system: Kkt) -> None:
+        self.system = system
+
+    def load(self, model: Model, jacobian: Any) -> None:
+        self.model = model
+        self.system.load(model.matrix, jacobian)
+
+    def factor(self, primal: Array, dual: Array) -> bool:
+        if not self.system.factor(primal + self.model.diagonal, dual):
+            return False
+        if self.model.signs.size:
+            zero, n = np.zeros(dual.size), primal.size
+            self.images = np.array(
+                [np.hstack(self.system.solve(u, zero)) for u in self.model.terms]
+            )
+            capacitance = np.diag(self.model.signs) + self.images[:, :n] @ self.model.terms.T
+            if not np.isfinite(capacitance).all():
+                return False
+            self.inverse = np.linalg.pinv(capacitance, rcond=1e-15)
+        return True
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        dx, dv = self.system.solve(top, bottom)
+        if not self.model.signs.size:
+            return dx, dv
+        change = (self.inverse @ (self.model.terms @ dx)) @ self.images
+        return dx - change[: dx.size], dv - change[dx.size :]

@@ -1,0 +1,1 @@
+"""The surface of the active constraints, on which a point is examined."""

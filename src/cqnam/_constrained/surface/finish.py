@@ -1,0 +1,153 @@
+"""The default method's finish, on the surface of the active constraints."""
+
+from typing import Any
+
+import numpy as np
+
+from cqnam._checks import Array
+from cqnam._constrained.shared.problem import Problem
+from cqnam._constrained.shared.scaled import scale_matrix
+from cqnam._constrained.surface.active_set import ActiveSet
+from cqnam._constrained.surface.chart import Chart, Slopes
+from cqnam._results.conclusion import VERDICT_OF
+from cqnam._results.result import Verdict
+from cqnam_core.objective.function import PythonFunction
+from cqnam_core.objective.hessian import HessianProducts
+from cqnam_core.objective.lagrangian import Restriction
+from cqnam_core.objective.meter import Meter
+from cqnam_core.solvers.constrained import Constrained
+from cqnam_core.solvers.examiner import Examiner
+from cqnam_core.solvers.monitor import Monitor
+
+ITERATIONS = 60  # within one chart; a longer way is for the constrained method to go
+# A sparse chart's gradient costs several solves, so their number times the problem's size is held
+# to the first of these, though never below the second.
+SPARSE_WORK, SPARSE_GRADIENTS = 3e7, 200
+CLEARLY_CURVED = 1e-5  # of the Hessian's greatest entry, or of f's slope
+PROBE = 1e-4  # of the scales: the step that gauges the curvature
+PULL = 1e-7  # a firm limit's multiplier may have the wrong sign by this share of f's slope
+
+
+class OverBudget(Exception):
+    pass
+
+
+def finish(problem: Problem, solver: Constrained, seed: int) -> tuple[Verdict, Any]:
+    """Examine the iterate, and move it to the minimum or to a lower point if one is found.
+
+    Returns a minimum's verdict with its split; `saddle` or `stationary` after a move that the
+    method should go on from; or `unfinished` if the point could not be examined.
+    """
+    derived = solver.sharpen_fully()
+    active = ActiveSet(solver, problem.is_sparse())
+    if not active.regular:
+        return Verdict.UNFINISHED, None
+    chart = Chart(problem, active)
+    dimension = chart.centre.size - chart.tangent.excess
+    if dimension <= 0 or (active.sparse and is_clearly_convex(chart, solver)):
+        if not is_confirmed(solver, False):
+            return Verdict.UNFINISHED, None
+        return Verdict.MINIMUM, (max(dimension, 0), np.empty((solver.n, 0)), active.units, 0)
+    try:
+        examiner, u, value = examine(chart, solver, derived, seed)
+    except OverBudget:
+        return Verdict.UNFINISHED, None
+    verdict, split = VERDICT_OF[examiner.verdict], examiner.findings().get("split")
+    tolerance = solver.program.rounding()[0]
+    lower = value < examiner.findings().get("given", (0, -np.inf))[1] - 100 * tolerance
+    place, slopes = (chart.place(u), chart.slopes(u)) if split or lower else (None, None)
+    if place is None or slopes is None:
+        return Verdict.SADDLE if verdict is Verdict.SADDLE and lower else Verdict.UNFINISHED, None
+    v = chart.row_multipliers(slopes)
+    found = None if split is None else kernel_in_x(chart, slopes, *split)
+    if not solver.jump(place.x, v):
+        return Verdict.UNFINISHED, None
+    if found is None or is_pulled(active, slopes, v):
+        return Verdict.SADDLE if verdict is Verdict.SADDLE else Verdict.STATIONARY, None
+    return (verdict, found) if is_confirmed(solver, True) else (Verdict.UNFINISHED, None)
+
+
+def is_confirmed(solver: Constrained, examined: bool) -> bool:
+    """Whether the frame ends the run as stationary, and not for a fault that it has found."""
+    return solver.confirm(examined) and VERDICT_OF[solver.verdict] is Verdict.STATIONARY
+
+
+def examine(
+    chart: Chart, solver: Constrained, derived: bool, seed: int
+) -> tuple[Examiner, Array, float]:
+    """Run the unconstrained finish in the chart. Its calls reach the user through the program."""
+    active, size = chart.active, chart.centre.size
+    budget = max(SPARSE_GRADIENTS, SPARSE_WORK / size) if active.sparse else np.inf
+
+    def gradient(u: Array) -> Array:
+        if chart.gradients >= budget:
+            raise OverBudget
+        return chart.gradient(u)
+
+    if chart.tangent.excess:
+        chart.stiffness = typical_curvature(chart, seed)
+    meter = Meter()
+    objective = Restriction(PythonFunction(meter, size, chart.value, gradient))
+    errors = (solver.multipliers()[2] * active.units)[active.free]
+    errors = np.r_[chart.tangent.spread(errors), np.full(active.slacks.size, errors.max())]
+    noise = solver.program.rounding()[0] + np.abs(chart.multipliers) @ active.errors
+    objective.inherit(derived, noise, errors)
+    if active.slacks.size:
+        free = np.full(chart.tangent.size, np.inf)
+        objective.confine(np.r_[-free, np.zeros_like(active.widths)], np.r_[free, active.widths])
+    exact = None if chart.problem.hessian is None else HessianProducts(objective, chart.product)
+    monitor = Monitor(meter, size, ITERATIONS)
+    examiner = Examiner(objective, monitor, np.full(size, active.length), False, exact)
+    examiner.seed = seed
+    u, value, _, _ = examiner.run(chart.centre)
+    return examiner, u, value
+
+
+def typical_curvature(chart: Chart, seed: int) -> float:
+    """The size of the Hessian along a random tangent; or f's slope, if that finds none."""
+    step = np.zeros(chart.centre.size)
+    along = chart.tangent.lift(np.random.default_rng(seed).standard_normal(chart.tangent.size))
+    step[: along.size] = PROBE * chart.active.length * along
+    change = chart.gradient(chart.centre + step) - chart.gradient(chart.centre)
+    curvature = float(np.linalg.norm(change) / np.linalg.norm(step))
+    return curvature if curvature > PROBE * chart.active.slope else chart.active.slope or 1.0
+
+
+def is_clearly_convex(chart: Chart, solver: Constrained) -> bool:
+    """Whether an exact Hessian, less a margin, is positive definite along the firm limits.
+
+    One factorisation's inertia shows that. It settles the matter if the residual is negligible.
+    """
+    from cqnam._constrained.shared.kkt import SparseKkt
+
+    active, hessian = chart.active, chart.problem.hessian
+    x, _, _, _, jacobian, v = solver.program.iterate()
+    if hessian is None or (matrix := hessian(x, v)) is None:
+        return False
+    matrix = scale_matrix(matrix, active.units, active.units)[active.free][:, active.free]
+    size = max(abs(matrix).max(), active.slope)
+    system = SparseKkt()
+    system.load(matrix / (size or 1), active.normals(jacobian)[: active.firm])
+    return system.factor(np.full(active.free.size, -CLEARLY_CURVED), np.zeros(active.firm))
+
+
+def is_pulled(active: ActiveSet, slopes: Slopes, v: Array) -> bool:
+    """Whether a firm limit's multiplier has turned, so that f falls on leaving it."""
+    rows = (active.sides * slopes.multipliers)[: active.firm]
+    rows = rows[active.inequalities[active.rows[: active.firm]]]
+    bounds = -active.bound_sides * (slopes.g + v @ slopes.jacobian) * active.units
+    least = min(rows.min(initial=0), bounds[active.firm_bounds].min(initial=0))
+    return bool(least < -PULL * active.slope)
+
+
+def kernel_in_x(
+    chart: Chart, slopes: Slopes, rank: int, basis: Array, units: Array, level: int
+) -> tuple[int, Array, Array, int]:
+    """The chart's split, with its flat directions as tangents in x. The level ones stay last."""
+    scales = chart.active.units
+    kernel = np.empty((scales.size, basis.shape[1]))
+    for j, column in enumerate(basis.T):
+        kernel[:, j] = chart.direction(column * units, slopes) / scales
+    if kernel.size:
+        kernel = np.linalg.qr(kernel[:, ::-1])[0][:, ::-1]
+    return max(rank - chart.tangent.excess, 0), kernel, scales, level

@@ -1,0 +1,1 @@
+"""What the fits share: their data, their options, one run, and the covariance."""

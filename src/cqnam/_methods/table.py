@@ -1,0 +1,151 @@
+"""The table of methods. A new method is one driver in the core and one line here."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from cqnam._checks import physical_memory, shown, suggestion
+from cqnam._methods import constrained_options as constrained
+from cqnam._methods import first_order_options as first_order
+from cqnam._methods import options
+from cqnam._methods import second_order_options as second
+from cqnam._methods.ipalm_options import IpalmOptions
+from cqnam._methods.least_change_options import LeastChangeOptions
+from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
+from cqnam._methods.sampling_options import SamplingOptions
+from cqnam._methods.trust_constr_options import TrustConstrOptions
+
+if TYPE_CHECKING:
+    from cqnam_core.solvers.base import Solver
+
+
+class Method(NamedTuple):
+    name: str
+    driver: str  # module.Class within cqnam_core.solvers; empty if it has only the constrained form
+    options: type[options.Options]
+    matrices: int = 0  # how many n-by-n arrays it holds at any size
+    # With no gradient given: the scheme of differences, and its step if the method fixes one.
+    scheme: str = "adaptive"
+    relative_step: float | None = None
+    bounds: bool = False  # whether it can honour them
+    # The second derivatives that it takes. One that makes its own estimates takes only exact ones.
+    hessian: Literal["none", "exact", "any"] = "none"
+    constrained: str = ""  # module.function within cqnam._constrained, if it takes constraints
+    bounds_only: bool = False  # whether that driver takes no constraints but bounds
+
+    @property
+    def takes_rows(self) -> bool:
+        return bool(self.constrained) and not self.bounds_only
+
+
+def with_constraints(
+    name: str, driver: str, its_options: type[options.Options], matrices: int = 0
+) -> Method:
+    return Method(name, "", its_options, matrices, bounds=True, hessian="exact", constrained=driver)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("cqnam", "cqnam.Cqnam", options.DefaultOptions, bounds=True, hessian="exact"),
+        Method("cqnam-paper", "paper.PaperCqnam", options.PaperOptions, 3, "3-point", 1e-7),
+        Method("bfgs", "quasi_newton.Bfgs", options.QuasiNewtonOptions, 2),
+        Method("l-bfgs", "limited_memory.LimitedMemory", options.LimitedMemoryOptions),
+        Method(
+            "l-bfgs-b", "limited_memory.LimitedMemory", options.LimitedMemoryOptions, bounds=True
+        ),
+        Method("dfp", "quasi_newton.Dfp", second.DfpOptions, 2),
+        Method("broyden", "quasi_newton.Broyden", second.BroydenOptions, 2),
+        Method("sr1", "trust_region.Sr1", second.TrustRegionOptions, 1),
+        Method("newton", "newton.Newton", options.LineSearchOptions, 4, hessian="any"),
+        Method("newton-cg", "newton.NewtonCg", options.LineSearchOptions, hessian="any"),
+        Method("dogleg", "trust_region.Dogleg", second.TrustRegionOptions, 4, hessian="any"),
+        Method("trust-ncg", "trust_region.TrustNcg", second.TrustRegionOptions, hessian="any"),
+        Method("trust-exact", "trust_region.TrustExact", second.ExactStepOptions, 4, hessian="any"),
+        Method("least-change", "least_change.LeastChange", LeastChangeOptions),
+        Method("gradient-descent", "first_order.GradientDescent", first_order.FirstOrderOptions),
+        Method("heavy-ball", "first_order.HeavyBall", first_order.MomentumOptions),
+        Method("nesterov", "first_order.Nesterov", first_order.MomentumOptions),
+        Method(
+            "radam",
+            "first_order.Radam",
+            first_order.RadamOptions,
+            bounds=True,
+            constrained="barrier.central_path.radam",
+        ),
+        Method("amgs", "first_order.Amgs", first_order.AmgsOptions),
+        with_constraints("sqp", "sqp.sqp", constrained.SqpOptions, 5),
+        with_constraints("ipm", "barrier.ipm.ipm", constrained.IpmOptions),
+        Method("ipalm", "", IpalmOptions, bounds=True, constrained="lagrangian.ipalm.ipalm"),
+        Method(
+            "gradient-sampling",
+            "",
+            SamplingOptions,
+            20,
+            bounds=True,
+            constrained="sampling.drivers.gradient_sampling",
+            bounds_only=True,
+        ),
+        Method(
+            "sqp-gs", "", SamplingOptions, 20, bounds=True, constrained="sampling.drivers.sqp_gs"
+        ),
+        with_constraints(
+            "trust-constr", "composite_step.trust_constr.trust_constr", TrustConstrOptions
+        ),
+        # Its matrices are n by m + n, and most while an SVD with its workspace aligns two bases.
+        with_constraints(
+            "reduced-sqp", "composite_step.reduced_sqp.reduced_sqp", ReducedSqpOptions, 14
+        )._replace(bounds=False),
+    )
+}
+
+
+ALIASES = {"slsqp": "sqp"}
+NO_METHOD = "method=None, which needs no derivatives either"
+# SciPy's methods that are not here, and what takes their place.
+STAND_INS = {
+    "cg": "'l-bfgs'",
+    "tnc": "'l-bfgs-b'",
+    "trust-krylov": "'trust-ncg'",
+    **dict.fromkeys(("nelder-mead", "powell"), f"{NO_METHOD}, or 'gradient-sampling' for kinks"),
+    **dict.fromkeys(("cobyla", "cobyqa"), f"{NO_METHOD}, or 'sqp-gs' for kinks"),
+}
+# Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.
+CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "plan", constrained.DefaultOptions)
+
+QUASI_NEWTON = ("cqnam", "bfgs", "dfp", "broyden", "sr1", "l-bfgs", "l-bfgs-b")
+RESUMABLE = {*QUASI_NEWTON, "sqp", "ipm", CONSTRAINED_DEFAULT.name}  # from a checkpoint
+
+
+def choose(name: str | None, has_constraints: bool = False) -> Method:
+    """The method of that name in any letter case, or the default."""
+    if name is None:
+        return CONSTRAINED_DEFAULT if has_constraints else METHODS["cqnam"]
+    if isinstance(name, str) and (key := ALIASES.get(name.lower(), name.lower())) in METHODS:
+        return METHODS[key]
+    stand_in = STAND_INS.get(str(name).lower())
+    raise ValueError(
+        f"method must be one of {', '.join(METHODS)}, but it is {shown(name)}."
+        + (f" In place of that method, use {stand_in}." if stand_in else suggestion(name, METHODS))
+    )
+
+
+def check_size(method: Method, n: int) -> None:
+    """Refuse a problem whose matrices cannot fit in memory."""
+    if n >= 2**31:
+        raise ValueError(f"x0 must have fewer than 2**31 entries, but it has {n}")
+    needed = 8 * method.matrices * n * n
+    if needed > physical_memory():
+        raise ValueError(
+            f"method {method.name!r} needs {needed / 1e9:.3g} GB for its matrices, since x0 has "
+            f"{n} entries, and this machine has {physical_memory() / 1e9:.3g} GB. "
+            "The defaults, 'cqnam' and with constraints 'ipm', need memory in proportion to n."
+        )
+
+
+@cache
+def load(driver: str) -> "Callable[..., Solver]":
+    module, _, name = driver.partition(".")
+    solver: Callable[..., Solver] = getattr(import_module(f"cqnam_core.solvers.{module}"), name)
+    return solver

@@ -1,0 +1,1 @@
+"""Results, their messages, and their inverse Hessians."""

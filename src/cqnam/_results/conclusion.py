@@ -1,0 +1,92 @@
+"""The one builder of results."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cqnam._checks import Array
+from cqnam._results.messages import failure_message, success_message
+from cqnam._results.result import SUCCESSES, Reason, Result, Verdict
+from cqnam_core import REASONS, VERDICTS
+from cqnam_core.solvers.base import Solver
+
+REASON_OF = {REASONS.index(reason): reason for reason in Reason}
+VERDICT_OF = {VERDICTS.index(verdict): verdict for verdict in Verdict}
+CODE_OF_REASON = {reason: code for code, reason in REASON_OF.items()}
+CODE_OF_VERDICT = {verdict: code for code, verdict in VERDICT_OF.items()}
+FAILURE_STATUS = {
+    Reason.MAXITER: 1,
+    Reason.MAXFEV: 1,
+    Reason.MAXTIME: 1,
+    Reason.CONVERGED: 2,
+    Reason.PRECISION: 2,
+    Reason.NOT_FINITE: 3,
+    Reason.BAD_GRADIENT: 4,
+    Reason.DIVERGED: 5,
+    Reason.CALLBACK: 99,
+}
+# Copying a table of the right size is quicker than growing one, which counts in a tiny solve.
+BLANK = dict.fromkeys(
+    (
+        *("x", "fun", "jac", "success", "status", "reason", "verdict", "rank", "kernel"),
+        *("optimality", "maxcv", "v", "v_bounds", "hess_inv", "nit", "nfev", "njev", "nhev"),
+        *("method", "history", "message"),
+    )
+)
+
+
+def conclude(
+    solver: Solver,
+    method: str,
+    x: Array,
+    fun: float,
+    jac: Array,
+    optimality: float,
+    findings: dict[str, Any] | None = None,
+    describe: Callable[[Result, str], str] | None = None,
+) -> Result:
+    """The result of the run that the solver has just ended.
+
+    A caller that knows more than the solver gives its own `findings`, and its own message.
+    """
+    meter = solver.objective.meter
+    reason, verdict = REASON_OF[solver.reason], VERDICT_OF[solver.verdict]
+    success = verdict in SUCCESSES
+    result = Result(BLANK)
+    result["x"], result["fun"], result["jac"], result["optimality"] = x, fun, jac, optimality
+    result["success"], result["status"] = success, 0 if success else FAILURE_STATUS[reason]
+    result["reason"], result["verdict"], result["method"] = reason, verdict, method
+    result["nfev"], result["njev"], result["nhev"] = meter.nfev, meter.njev, meter.nhev
+    result["nit"], result["maxcv"], result["v"] = solver.monitor.nit, 0.0, []
+    flat = add_findings(result, solver.findings() if findings is None else findings)
+    if describe is not None:
+        result["message"] = describe(result, flat)
+    elif success:
+        result["message"] = success_message(result, solver, flat)
+    else:
+        result["message"] = failure_message(result, solver)
+    return result
+
+
+def add_findings(result: Result, findings: dict[str, Any]) -> str:
+    """Add the fields that only some methods have, and return the flat directions in words."""
+    split = findings.pop("split", None)
+    result.update(findings)
+    if isinstance(result["hess_inv"], dict):
+        from cqnam._results.low_rank_inverse import LowRankInverseHessian
+
+        result["hess_inv"] = LowRankInverseHessian(**result["hess_inv"])
+    if isinstance(result["hess_inv"], tuple):
+        from cqnam._results.inverse_hessian import LimitedInverseHessian
+
+        diagonal, s, y, scales = result["hess_inv"]
+        result["hess_inv"] = LimitedInverseHessian(diagonal, s, y, scales, result["x"].size)
+    if split is None:
+        return ""
+    rank, basis, units, level = split
+    result["rank"], result["kernel"] = rank, basis
+    if not basis.size:
+        return ""
+    from cqnam._results.kernel import in_user_units, in_words
+
+    result["kernel"] = in_user_units(basis, units)
+    return in_words(basis, units, level)

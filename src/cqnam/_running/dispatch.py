@@ -1,0 +1,100 @@
+"""Handing a batch's problems to workers, some of which may die."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from cqnam._results.batch_result import Records
+from cqnam._running.workers import Pool, is_death
+
+SHARES = 32  # chunks for each worker, so that all end at about the same time
+# A compiled solve can take less time than waking a thread, so threads start on larger chunks: this
+# many for each would cover what is left (Polychronopoulos and Kuck, 1987).
+THREAD_SHARES = 3
+UNKNOWN_WORKERS = 32  # are assumed behind an executor, which does not say how many it has
+LARGEST_CHUNK = 4096  # problems, so that the progress shown moves on
+HOPELESS = 10  # problems in a row whose workers died; after that the workers are at fault
+WAKE_INTERVAL = 0.1  # seconds
+
+
+def divide(k: int, pool: Pool) -> Iterator[range]:
+    workers, first = pool.count or UNKNOWN_WORKERS, 0
+    while first < k:
+        share = max(k / SHARES, pool.threads * (k - first) / THREAD_SHARES)
+        size = min(math.ceil(share / workers), LARGEST_CHUNK)
+        yield range(k)[first : first + size]
+        first += size
+
+
+class Dispatcher:
+    """Fills `records` with `solve(task_for(problems))`, for chunks of the problems."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        solve: Callable[[Any], Records],
+        task_for: Callable[[range], Any],
+        records: Records,
+    ) -> None:
+        self.pool, self.solve, self.task_for, self.records = pool, solve, task_for, records
+        self.done, self.deaths = 0, 0
+        self.refresh: Callable[[], None] = lambda: None
+
+    def run(self) -> None:
+        chunks = list(divide(len(self.records.x), self.pool))
+        while chunks and self.deaths < HOPELESS:
+            chunks = list(self.attempt(chunks))
+            if chunks:  # a death may take other chunks with it, but the earliest is the likeliest
+                self.isolate(chunks.pop(0))
+        for chunk in chunks:
+            self.abandon(chunk, "it was not solved, since the workers kept dying")
+
+    def attempt(self, chunks: list[range]) -> dict[range, BaseException]:
+        """Solve the chunks. Returns, in order, those whose workers died."""
+        tasks, lost = [self.task_for(chunk) for chunk in chunks], {}
+        if self.pool.map is not None:
+            for chunk, part in zip(chunks, self.pool.mapped(self.solve, tasks), strict=True):
+                self.keep(chunk, part)
+            return {}
+        waiting = dict(zip(self.pool.submit(self.solve, tasks), chunks, strict=True))
+        finished: SimpleQueue[Future[Records]] = SimpleQueue()
+        for future in waiting:
+            future.add_done_callback(finished.put)
+        while waiting:
+            self.refresh()
+            try:
+                future = finished.get(timeout=WAKE_INTERVAL)
+            except Empty:
+                continue
+            chunk, error = waiting.pop(future), future.exception()
+            if error is not None and is_death(error):
+                lost[chunk] = error
+            else:
+                self.keep(chunk, future.result())
+        if lost:
+            self.pool.dismiss()
+        return {chunk: lost[chunk] for chunk in chunks if chunk in lost}
+
+    def isolate(self, chunk: range) -> None:
+        """Solve a chunk with nothing beside it, and halve it until a death has one cause."""
+        if self.deaths >= HOPELESS:
+            self.abandon(chunk, "it was not solved, since the workers kept dying")
+        elif not (lost := self.attempt([chunk])):
+            return
+        elif len(chunk) > 1:
+            self.isolate(chunk[: len(chunk) // 2])
+            self.isolate(chunk[len(chunk) // 2 :])
+        else:
+            self.deaths += 1
+            self.abandon(chunk, f"its worker died ({type(lost[chunk]).__name__})")
+
+    def keep(self, chunk: range, part: Records) -> None:
+        self.records.insert(chunk, part)
+        self.done, self.deaths = self.done + len(chunk), 0
+        self.refresh()
+
+    def abandon(self, chunk: range, why: str) -> None:
+        self.records.errors[chunk.start : chunk.stop] = why
+        self.done += len(chunk)

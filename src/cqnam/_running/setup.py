@@ -1,0 +1,190 @@
+"""A method with its checked settings, which can then be run on any function from any start."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cqnam._checks import Array, number
+from cqnam._input.bounds import Box, forget_fixed_slopes, multipliers, read_bounds
+from cqnam._input.derivatives import with_exact_derivatives
+from cqnam._input.hessian import add_hess, make_hessian
+from cqnam._input.objective import Functions, make_function, objective_over
+from cqnam._input.observer import Observer
+from cqnam._methods.options import Options
+from cqnam._methods.table import METHODS, RESUMABLE, Method, check_size, choose, load
+from cqnam._results.conclusion import conclude
+from cqnam._results.result import Result
+from cqnam_core.objective.base import Objective
+from cqnam_core.objective.function import CompiledFunction, Function
+from cqnam_core.objective.meter import Meter
+from cqnam_core.solvers.base import Solver
+from cqnam_core.solvers.monitor import Monitor
+
+if TYPE_CHECKING:
+    from cqnam._input.constraints import Constraint
+
+RELEASE_GIL_FROM = 200  # variables; below this, an iteration takes less time than a thread switch
+USER = 4  # the stack level of the user's call, from the functions that `Setup` calls
+check_tolerance = number(0)
+
+
+class Setup:
+    """The arguments are those of `minimize`, for a problem with n variables."""
+
+    def __init__(
+        self,
+        n: int,
+        method: str | None = None,
+        hess: Any = None,
+        hessp: Any = None,
+        bounds: Any = None,
+        constraints: Any = (),
+        tol: float | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.n = n
+        self.rows = rows = read_rows(constraints)
+        self.method = chosen = choose(method, bool(rows))
+        check_size(chosen, n)
+        self.box = box = read_bounds(bounds, n)
+        self.given_bounds = bounds is not None  # even if none is finite
+        check_structure(chosen, hess, hessp, box, bool(rows))
+        self.hess: Any = None if chosen.hessian == "none" else hess
+        self.hessp: Any = None if chosen.hessian == "none" else hessp
+        self.settings = chosen.options.read(options, chosen.name, chosen.name in RESUMABLE, USER)
+        if box is not None:
+            check_search(self.settings)
+        self.tol = None if tol is None else check_tolerance("tol", tol)
+        self.constrained = bool(rows or not chosen.driver or (box and chosen.constrained))
+
+    def solve(
+        self, fun: Any, jac: Any, args: Any, start: Array, callback: Any = None, earlier: Any = None
+    ) -> Result:
+        """One run, which is warm if there is an `earlier` result."""
+        settings = self.settings
+        args = args if isinstance(args, tuple) else (args,)
+        given = Functions(fun, jac, self.hess, self.hessp, args, self.rows)
+        if isinstance(jac, str) or self.hess is not None or self.rows:
+            given = with_exact_derivatives(given, self.method, self.n)
+        if self.box is not None:
+            start = start.clip(*self.box)
+        meter = Meter(settings.maxfev, settings.maxtime)
+        observed = callback is not None or settings.history or settings.return_all
+        observer = Observer(callback, settings, meter, start) if observed else None
+        if settings.workers is None and settings.checkpoint is None:
+            result = self.run(given, meter, observer, start, earlier)
+        else:
+            from cqnam._running.long_run import run_long
+
+            result = run_long(self, given, meter, observer, start, earlier)
+        if observer is not None:
+            result.update(observer.records())
+        return result
+
+    def run(
+        self, given: Functions, meter: Meter, observer: Observer | None, start: Array, earlier: Any
+    ) -> Result:
+        fun, jac, hess, hessp, args, rows = given
+        function, scheme = make_function(fun, jac, args, self.n, meter)
+        objective = self.objective(function, scheme)
+        if self.constrained:
+            from cqnam._constrained.solve import solve
+
+            second, watched = (hess, hessp, args), self.watched(meter, observer)
+            problem = objective, rows, start, self.box, second
+            result = solve(*problem, self.method, self.settings, watched, observer=observer)
+            if self.box is not None and scheme is not None:
+                forget_fixed_slopes(result, self.box)
+            return result
+        hessian = None
+        if hess is not None or hessp is not None:
+            hessian = make_hessian(objective, self.method, fun, jac, hess, hessp, args)
+        solver = self.solver(objective, observer, hessian, earlier)
+        end = solver.run(start, self.n >= RELEASE_GIL_FROM or type(function) is CompiledFunction)
+        result = conclude(solver, self.method.name, *end)
+        if hessian is not None and self.method.hessian == "any":
+            add_hess(result, hessian, meter)
+        if self.given_bounds:
+            self.add_bounds(result, scheme is not None)
+        return result
+
+    def add_bounds(self, result: Result, differenced: bool) -> None:
+        """Add their multipliers. SciPy's callers expect `hess_inv` to be an operator here."""
+        if self.box is not None:
+            result["v_bounds"] = multipliers(result["x"], result["jac"], self.box)
+            if differenced:
+                forget_fixed_slopes(result, self.box)
+        if self.method.bounds and isinstance(result["hess_inv"], np.ndarray):
+            from cqnam._results.inverse_hessian import DenseInverseHessian
+
+            result["hess_inv"] = DenseInverseHessian(result["hess_inv"])
+
+    def objective(self, function: Function, scheme: str | None) -> Objective:
+        objective = objective_over(function, scheme, self.method, self.settings)
+        if self.box is not None:
+            objective.confine(*self.box)
+        return objective
+
+    def solver(
+        self, objective: Objective, observer: Any = None, hessian: Any = None, earlier: Any = None
+    ) -> Solver:
+        """The method's driver in the core, for a problem that is not `constrained`."""
+        driver, arguments = self.method.driver, self.settings.for_solver()
+        if hessian is not None:
+            arguments["hessian"] = hessian
+        if earlier is not None:
+            from cqnam._input.warm import warmed
+
+            driver, arguments = warmed(driver, arguments, earlier, self.n)
+        monitor = Monitor(*self.watched(objective.meter, observer))
+        solver = load(driver)(objective, monitor, **arguments)
+        solver.seed = self.settings.seed
+        return solver
+
+    def watched(self, meter: Meter, observer: Observer | None) -> tuple[Any, ...]:
+        """The arguments of a monitor."""
+        settings = self.settings
+        return (
+            meter,
+            self.n,
+            max(10_000, 200 * self.n) if settings.maxiter is None else settings.maxiter,
+            self.tol if settings.gtol is None else settings.gtol,
+            settings.norm,
+            settings.ftol,
+            settings.xrtol,
+            observer,
+        )
+
+
+def read_rows(constraints: Any) -> "list[Constraint]":
+    """The constraints. A solve that has none does not import their machinery."""
+    if constraints is None or (isinstance(constraints, (list, tuple)) and not constraints):
+        return []
+    from cqnam._input.constraints import read_constraints
+
+    return read_constraints(constraints)
+
+
+def check_search(settings: Options) -> None:
+    if getattr(settings, "line_search", None) == "parabolic":
+        raise ValueError("options['line_search'] cannot be 'parabolic' when there are bounds")
+
+
+def check_structure(
+    method: Method, hess: Any, hessp: Any, box: Box | None, has_constraints: bool
+) -> None:
+    """Refuse what the method cannot honour, and warn of what it has no use for."""
+    if box is not None and not method.bounds:
+        able = ", ".join(repr(other.name) for other in METHODS.values() if other.bounds)
+        raise ValueError(f"method {method.name!r} cannot honour bounds; {able} can")
+    if has_constraints and not method.takes_rows:
+        able = ", ".join(repr(other.name) for other in METHODS.values() if other.takes_rows)
+        raise ValueError(
+            f"method {method.name!r} cannot honour constraints; {able} can, and None chooses one"
+        )
+    if method.hessian == "none" and (hess is not None or hessp is not None):
+        name = "hessp" if hess is None else "hess"
+        message = f"Method {method.name!r} does not use Hessians, so {name} is ignored."
+        warnings.warn(message, RuntimeWarning, USER)

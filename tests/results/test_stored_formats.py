@@ -1,0 +1,48 @@
+"""Each version of each stored format has a sample. The tests of its own subject open it."""
+
+import pickle
+
+import numpy as np
+import pytest
+from folders import SAMPLES
+from scipy.optimize import rosen, rosen_der
+
+from cqnam import Diagnosis, Reason, Result, Verdict, minimize
+from cqnam._running import journal
+from cqnam.workbench import _log, _plan, _store
+
+VERSIONS = {
+    "checkpoint-v{}.cqnam": journal.VERSION,
+    "log-v{}.jsonl": _log.VERSION,
+    "campaign-v{}.toml": _plan.VERSION,
+    "campaign-v{}.parquet": _store.VERSION,
+    "campaign-v{}.parquet.journal": _store.VERSION,
+}
+
+
+@pytest.mark.parametrize(("pattern", "latest"), VERSIONS.items())
+def test_every_version_has_its_sample(pattern, latest):
+    names = {pattern.format(version) for version in range(1, latest + 1)}
+    assert names <= {file.name for file in SAMPLES.iterdir()}
+
+
+def test_pickled_results_still_load():
+    """A pickle names the modules of its classes, so those must stay, though they are private."""
+    result, diagnosis, batch = pickle.loads((SAMPLES / "results-v1.pickle").read_bytes())
+    assert (type(result), type(diagnosis)) == (Result, Diagnosis)
+    assert result.reason is Reason.CONVERGED
+    assert result.verdict is Verdict.MINIMUM
+    assert "verdict: saddle" in repr(diagnosis)
+    assert "2 of 2 problems" in repr(batch)
+    assert batch.best.x.round(6).tolist() == result.x.round(6).tolist() == [1]
+
+
+@pytest.mark.parametrize("name", ["bounded", "l-bfgs", "least-change"])
+def test_pickled_inverse_hessians_still_act(name):
+    """Each result was stored beside its operator's dense matrix."""
+    result, matrix = pickle.loads((SAMPLES / "inverse-hessians-v1.pickle").read_bytes())[name]
+    assert result.success
+    np.testing.assert_allclose(result.hess_inv @ np.eye(3), matrix, atol=1e-12)
+    if name != "bounded":
+        warm = minimize(rosen, result, jac=rosen_der, method=name)
+        np.testing.assert_allclose(warm.x, 1, atol=1e-8)
