@@ -1,6 +1,6 @@
 project(
   'cqnam',
-  'c',
+  ['c', 'cython'],
   version: '0.1.0',
   meson_version: '>=1.4',
   default_options: ['buildtype=release', 'c_std=gnu11'],

@@ -6,10 +6,8 @@ import scipy.linalg
 from scipy.optimize import BFGS, LbfgsInvHessProduct
 
 from cqnam_core import bindings
-from cqnam_core.curvature.dense import DenseBFGS
-from cqnam_core.curvature.subspace import SubspaceBFGS
-from cqnam_core.curvature.two_loop import TwoLoopBFGS
-from cqnam_core.linalg.eigen import Eigensolver
+from cqnam_core.curvature import DenseBFGS, SubspaceBFGS, TwoLoopBFGS
+from cqnam_core.linalg import Eigensolver
 
 PAIRS = 10
 

@@ -6,10 +6,7 @@ import scipy.optimize
 from scipy.optimize._numdiff import approx_derivative
 
 from cqnam_core import bindings
-from cqnam_core.objective.differences import Differences
-from cqnam_core.objective.evaluator import Evaluator
-from cqnam_core.objective.function import PythonFunction
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import Differences, Evaluator, Meter, PythonFunction
 
 pytestmark = pytest.mark.parametrize("n", [4, 400])
 

@@ -3,11 +3,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cqnam_core.curvature.base import Curvature
-from cqnam_core.curvature.damped import DampedBFGS
-from cqnam_core.linalg.eigen import Eigensolver
-from cqnam_core.objective.base import Objective
-from cqnam_core.steps.quadratic_program import QuadraticProgram
+from cqnam_core.curvature import Curvature, DampedBFGS
+from cqnam_core.linalg import Eigensolver
+from cqnam_core.objective import Objective
+from cqnam_core.steps import QuadraticProgram
 
 _Array: TypeAlias = NDArray[np.float64]
 

@@ -5,33 +5,24 @@ Arrays must be float64, and matrices column-major.
 
 from libc.math cimport NAN
 
-from cqnam_core cimport Point, Step
-from cqnam_core.curvature cimport dense, secant
-from cqnam_core.curvature.base cimport Curvature
-from cqnam_core.curvature.damped cimport DampedBFGS
-from cqnam_core.linalg cimport blas, qr, vector
-from cqnam_core.linalg.arrays cimport data, new_matrix, new_vector
-from cqnam_core.linalg.eigen cimport Eigensolver
-from cqnam_core.linalg.sphere cimport SphereSolver
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.noise cimport NoiseGauge
-from cqnam_core.objective.stencil cimport Stencil, stencil_along
-from cqnam_core.steps cimport fourth_order, subproblem
-from cqnam_core.steps cimport line_search as searches
-from cqnam_core.steps.quadratic_program cimport QuadraticProgram
+from cqnam_core cimport Point, Step, curvature, linalg, steps
+from cqnam_core.curvature cimport Curvature, DampedBFGS
+from cqnam_core.linalg cimport Eigensolver, SphereSolver, data, new_matrix, new_vector, qr
+from cqnam_core.objective cimport NoiseGauge, Objective, Stencil, stencil_along
+from cqnam_core.steps cimport QuadraticProgram
 
 import numpy as np
 
 
 def norm(x):
-    return vector.norm(len(x), data(x, len(x)))
+    return linalg.norm(len(x), data(x, len(x)))
 
 
 def project(basis, x):
     """basisᵀ x."""
     n, k = basis.shape
     out = np.empty(k)
-    blas.project(n, k, data(basis, n * k), data(x, n), data(out, k))
+    linalg.project(n, k, data(basis, n * k), data(x, n), data(out, k))
     return out
 
 
@@ -39,7 +30,7 @@ def combine(basis, weights):
     """basis weights."""
     n, k = basis.shape
     out = np.empty(n)
-    blas.combine(n, k, data(basis, n * k), data(weights, k), data(out, n))
+    linalg.combine(n, k, data(basis, n * k), data(weights, k), data(out, n))
     return out
 
 
@@ -47,8 +38,8 @@ def gram(basis):
     """basis basisᵀ."""
     n, k = basis.shape
     out = np.empty((n, n), order="F")
-    blas.syrk(n, k, data(basis, n * k), data(out, n * n))
-    blas.mirror(n, data(out, n * n))
+    linalg.syrk(n, k, data(basis, n * k), data(out, n * n))
+    linalg.mirror(n, data(out, n * n))
     return out
 
 
@@ -56,21 +47,21 @@ def orthonormalise(basis, x):
     """Make x a unit vector orthogonal to the basis, in place; return its norm before scaling."""
     n, k = basis.shape
     work = np.empty(k)
-    return blas.orthonormalise(n, k, data(basis, n * k), data(x, n), data(work, k))
+    return linalg.orthonormalise(n, k, data(basis, n * k), data(x, n), data(work, k))
 
 
 def orthonormalise_columns(basis):
     """Replace the columns by the Q of their QR factorisation; return whether LAPACK succeeded."""
     n, k = basis.shape
     work = np.empty(k * <Py_ssize_t>qr.QR_WORK)
-    return qr.orthonormalise_columns(n, k, data(basis, n * k), data(work, work.size))
+    return linalg.orthonormalise_columns(n, k, data(basis, n * k), data(work, work.size))
 
 
 def direct_bfgs_update(matrix, s, y):
     """Update the lower triangle of B in place; return whether the pair was usable."""
     cdef Py_ssize_t n = len(s)
     work = new_vector(2 * n, NULL)
-    return dense.direct_bfgs_update(
+    return curvature.direct_bfgs_update(
         n, data(matrix, n * n), n, data(s, n), data(y, n), data(work, 2 * n)
     )
 
@@ -79,8 +70,8 @@ def inverse_bfgs_update(matrix, s, y, double stretch=1):
     """Update the lower triangle of H in place."""
     cdef Py_ssize_t n = len(s)
     product = new_vector(n, NULL)
-    blas.symv(n, 1, data(matrix, n * n), n, data(y, n), data(product, n))
-    dense.inverse_bfgs_update(
+    linalg.symv(n, 1, data(matrix, n * n), n, data(y, n), data(product, n))
+    curvature.inverse_bfgs_update(
         n, data(matrix, n * n), n, data(s, n), data(y, n), data(product, n), stretch
     )
 
@@ -90,7 +81,7 @@ def eigensplit(Eigensolver solver not None, matrix, double ratio):
     cdef Py_ssize_t n = len(matrix)
     if n > solver.capacity:
         raise ValueError("the matrix is larger than the solver's capacity")
-    vector.copy(n * n, data(matrix, n * n), solver.matrix)
+    linalg.copy(n * n, data(matrix, n * n), solver.matrix)
     if not solver.decompose(n):
         raise np.linalg.LinAlgError("the matrix could not be decomposed")
     solver.sort_by_magnitude()
@@ -102,7 +93,7 @@ def least_on_sphere(matrix, b, double radius, str method):
     cdef Py_ssize_t n = len(b)
     cdef SphereSolver solver = SphereSolver(n, method)
     out = new_vector(n, NULL)
-    vector.copy(n * n, data(matrix, n * n), solver.matrix)
+    linalg.copy(n * n, data(matrix, n * n), solver.matrix)
     if not solver.solve(n, data(b, n), radius, data(out, n)):
         raise np.linalg.LinAlgError("the data are not finite")
     return out
@@ -141,8 +132,8 @@ def power_law(double f, double slope, double new_f, double new_slope):
     """The order and the stretch for the second of two unit steps with these values and slopes."""
     cdef Point start = Point(NULL, NULL, f), end = Point(NULL, NULL, new_f)
     cdef Step step = Step(&start, &end, 1, slope, new_slope, 1)
-    cdef secant.Shape shape = secant.shape_of(&step, 0)
-    return secant.power_law_order(&shape), secant.choose_stretch(&shape, &shape)
+    cdef curvature.Shape shape = curvature.shape_of(&step, 0)
+    return curvature.power_law_order(&shape), curvature.choose_stretch(&shape, &shape)
 
 
 cdef object start_at(Objective objective, x, Point* point):
@@ -190,7 +181,7 @@ def stencil(Objective objective not None, x, direction, double h):
     cdef Stencil d = stencil_along(objective, data(x, n), f, data(direction, n), h, data(work, n))
     objective.meter.reraise()
     derivatives = d.first / h, d.second / h**2, d.third / h**3, d.fourth / h**4
-    return derivatives, fourth_order.cube_root_step(d, h)
+    return derivatives, steps.cube_root_step(d, h)
 
 
 def line_search(
@@ -202,28 +193,28 @@ def line_search(
     cdef Point start
     _gradient, new_x, new_g = start_at(objective, x, &start), np.empty(n), np.empty(n)
     cdef Point end = Point(data(new_x, n), data(new_g, n), NAN)
-    cdef double slope = vector.dot(n, start.g, data(direction, n))
+    cdef double slope = linalg.dot(n, start.g, data(direction, n))
     cdef Step step = Step(&start, &end, length, slope, NAN, 1)
-    cdef searches.LineSearch rule = searches.named_search(kind, c1, c2)
-    found = searches.search_line(objective, &rule, data(direction, n), &step)
+    cdef steps.LineSearch rule = steps.named_search(kind, c1, c2)
+    found = steps.search_line(objective, &rule, data(direction, n), &step)
     objective.meter.reraise()
     return step.length if found else None
 
 
 cdef struct Projected:
-    subproblem.Quadratic model
+    steps.Quadratic model
     const double* projection
 
 
 cdef bint times_matrix(void* context, const double* v, double* out) noexcept nogil:
-    cdef subproblem.Quadratic* model = &(<Projected*>context).model
-    blas.symv(model.n, 1, model.matrix, model.n, v, out)
+    cdef steps.Quadratic* model = &(<Projected*>context).model
+    linalg.symv(model.n, 1, model.matrix, model.n, v, out)
     return True
 
 
 cdef bint times_projection(void* context, const double* v, double* out) noexcept nogil:
     cdef Projected* problem = <Projected*>context
-    blas.symv(problem.model.n, 1, problem.projection, problem.model.n, v, out)
+    linalg.symv(problem.model.n, 1, problem.projection, problem.model.n, v, out)
     return True
 
 
@@ -231,31 +222,31 @@ def steihaug_step(matrix, g, double radius, double forcing, projection=None):
     """The step, and the model's decrease; as for the next two."""
     cdef Py_ssize_t n = len(g)
     cdef Projected problem = Projected(
-        subproblem.Quadratic(n, data(g, n), data(matrix, n * n)), NULL
+        steps.Quadratic(n, data(g, n), data(matrix, n * n)), NULL
     )
-    cdef subproblem.Operator hessian = subproblem.Operator(times_matrix, NULL, &problem)
+    cdef steps.Operator hessian = steps.Operator(times_matrix, NULL, &problem)
     if projection is not None:
         problem.projection, hessian.project = data(projection, n * n), times_projection
     step, work = np.empty(n), np.empty(3 * n)
-    return step, subproblem.steihaug_step(
+    return step, steps.steihaug_step(
         n, &hessian, problem.model.g, radius, forcing, 5 * n, data(step, n), data(work, 3 * n)
     )
 
 
 def dogleg_step(matrix, g, double radius, newton):
     cdef Py_ssize_t n = len(g)
-    cdef subproblem.Quadratic model = subproblem.Quadratic(n, data(g, n), data(matrix, n * n))
+    cdef steps.Quadratic model = steps.Quadratic(n, data(g, n), data(matrix, n * n))
     step, work = np.empty(n), np.empty(3 * n)
-    return step, subproblem.dogleg_step(
+    return step, steps.dogleg_step(
         &model, data(newton, n), radius, data(step, n), data(work, 3 * n)
     )
 
 
 def exact_step(matrix, g, double radius, double accuracy, int limit=100):
     cdef Py_ssize_t n = len(g)
-    cdef subproblem.Quadratic model = subproblem.Quadratic(n, data(g, n), data(matrix, n * n))
+    cdef steps.Quadratic model = steps.Quadratic(n, data(g, n), data(matrix, n * n))
     step, factor, work = np.empty(n), np.empty(n * n), np.empty(3 * n)
-    return step, subproblem.exact_step(
+    return step, steps.exact_step(
         &model, radius, accuracy, limit, data(step, n), data(factor, n * n), data(work, 3 * n)
     )
 
@@ -264,4 +255,4 @@ def sr1_update(matrix, s, y):
     """Update the lower triangle in place; return whether that was safe."""
     cdef Py_ssize_t n = len(s)
     work = np.empty(n)
-    return dense.sr1_update(n, data(matrix, n * n), n, data(s, n), data(y, n), data(work, n))
+    return curvature.sr1_update(n, data(matrix, n * n), n, data(s, n), data(y, n), data(work, n))

@@ -1,9 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cqnam_core.objective.function import CompiledFunction
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.base import Solver
+from cqnam_core.methods import Solver
+from cqnam_core.objective import CompiledFunction, Meter
 
 API_VERSION: int
 

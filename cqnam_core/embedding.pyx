@@ -4,22 +4,16 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int64_t, uint8_t
 
-from cqnam_core cimport (
-    DEGENERATE_MINIMUM, MINIMUM, RAISED, STATIONARY, UNFINISHED, Point, Step,
+from cqnam_core cimport DEGENERATE_MINIMUM, MINIMUM, RAISED, STATIONARY, UNFINISHED, Point, Step
+from cqnam_core.curvature cimport direct_bfgs_update, inverse_bfgs_update as update_inverse
+from cqnam_core.linalg cimport (
+    Arena, Eigensolver, all_finite, copy, copy_point, dot, fill, mirror, symv,
 )
-from cqnam_core.curvature cimport dense
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.linalg.blas cimport mirror, symv
-from cqnam_core.linalg.eigen cimport Eigensolver
-from cqnam_core.linalg.vector cimport all_finite, copy, copy_point, dot, fill
-from cqnam_core.objective.evaluator cimport Evaluator
-from cqnam_core.objective.function cimport Callback, CompiledFunction
-from cqnam_core.objective.meter cimport Meter
-from cqnam_core.objective.stencil cimport Stencil, stencil_along
-from cqnam_core.solvers.base cimport Solver
-from cqnam_core.solvers.two_stage cimport TwoStage
-from cqnam_core.steps.subproblem cimport Operator, Quadratic, dogleg_step, steihaug_step
-from cqnam_core.steps.wolfe cimport Wolfe, wolfe_search
+from cqnam_core.methods cimport Solver, TwoStage
+from cqnam_core.objective cimport (
+    Callback, CompiledFunction, Evaluator, Meter, Stencil, stencil_along,
+)
+from cqnam_core.steps cimport Operator, Quadratic, Wolfe, dogleg_step, steihaug_step, wolfe_search
 
 from cqnam_core import REASONS, VERDICTS
 
@@ -208,7 +202,7 @@ cdef class KernelWorkspace(Workspace):
         self.slopes = Evaluator(CompiledFunction(DeafMeter(), n, 0, 0, True, None))
 
     cdef int bfgs_update(self, double* matrix, const double* s, const double* y) noexcept nogil:
-        if not dense.direct_bfgs_update(self.n, matrix, self.n, s, y, self.work):
+        if not direct_bfgs_update(self.n, matrix, self.n, s, y, self.work):
             return False
         mirror(self.n, matrix)
         return True
@@ -217,7 +211,7 @@ cdef class KernelWorkspace(Workspace):
         if not 0 < dot(self.n, s, y) < INFINITY:
             return False
         symv(self.n, 1, matrix, self.n, y, self.work)
-        dense.inverse_bfgs_update(self.n, matrix, self.n, s, y, self.work, 1)
+        update_inverse(self.n, matrix, self.n, s, y, self.work, 1)
         mirror(self.n, matrix)
         return True
 

@@ -9,15 +9,10 @@ directives = {
   'show_performance_hints': not checked,  # or each checked index would get one
   'wraparound': false,
 }
-cython_args = ['-3', '--fast-fail', '-I', meson.project_source_root()]
+cython_args = ['-I', meson.project_source_root()]
 foreach name, value : directives
   cython_args += ['-X', name + (value ? '=True' : '=False')]
 endforeach
-
-translation = {
-  'command': [py, files('../cythonise.py'), '@OUTDIR@', '@DEPFILE@', '@INPUT@', '--', cython_args],
-  'depfile': 'cython.d',
-}
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 c_args = [
@@ -38,34 +33,21 @@ endif
 
 extension = {
   'c_args': c_args,
+  'cython_args': cython_args,
   'dependencies': cc.find_library('m', required: false),
   'include_directories': include_directories('..'),
   'install': true,
   'link_args': link_args,
 }
 
-generated = custom_target(
-  input: ['__init__.pyx', 'bindings.pyx', 'embedding.pyx'],
-  output: ['__init__.c', 'bindings.c', 'embedding.c'],
-  kwargs: translation,
-)
-py.extension_module('__init__', generated[0], subdir: 'cqnam_core', kwargs: extension)
-py.extension_module('bindings', generated[1], subdir: 'cqnam_core', kwargs: extension)
-py.extension_module('embedding', generated[2], subdir: 'cqnam_core', kwargs: extension)
-py.install_sources(
-  '__init__.pxd',
-  '__init__.pyi',
-  'bindings.pyi',
-  'embedding.pyi',
-  'py.typed',
-  subdir: 'cqnam_core',
-)
+foreach name : ['__init__', 'bindings', 'embedding']
+  py.extension_module(name, name + '.pyx', subdir: 'cqnam_core', kwargs: extension)
+  py.install_sources(name + '.pyi', subdir: 'cqnam_core')
+endforeach
+py.install_sources('__init__.pxd', 'py.typed', subdir: 'cqnam_core')
 
-# Each folder declares its own targets in the same words: Meson has no functions, and a target's
-# files go to the folder that declares it.
-subdir('linalg')
-subdir('objective')
-subdir('curvature')
-subdir('steps')
-subdir('finish')
-subdir('solvers')
+# Each folder is one extension: its __init__.pyx includes the other files. The largest come first.
+foreach folder : ['objective', 'examine', 'methods', 'steps', 'curvature', 'linalg']
+  subdir(folder)
+  install_subdir(folder, exclude_files: 'meson.build', install_dir: py.get_install_dir() / 'cqnam_core')
+endforeach

@@ -5,10 +5,7 @@ import sys
 import numpy as np
 from hypothesis import strategies as st
 
-from cqnam_core.objective.differences import Differences
-from cqnam_core.objective.evaluator import Evaluator
-from cqnam_core.objective.function import PythonFunction
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import Differences, Evaluator, Meter, PythonFunction
 
 # Loops are written out up to 4, and give way to BLAS above 12 for matrices and 24 for vectors.
 SIZES = (1, 2, 3, 4, 5, 12, 13, 24, 25, 60)

@@ -1,7 +1,7 @@
 from libc.math cimport INFINITY
 
 from cqnam_core cimport Step
-from cqnam_core.linalg.vector cimport add, dot
+from cqnam_core.linalg cimport add, dot
 
 
 cdef class Curvature:

@@ -1,6 +1,5 @@
 from cqnam_core cimport Step
-from cqnam_core.curvature.base cimport Curvature
-from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.linalg cimport Arena
 
 
 cdef class CompactBFGS(Curvature):

@@ -7,8 +7,7 @@ with the new gradient, and once for the direction, a block that fits the cache a
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from cqnam_core.linalg.arrays cimport view_rows
-from cqnam_core.linalg.vector cimport copy, fill, scale
+from cqnam_core.linalg cimport copy, fill, scale, view_rows
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.linalg cimport Arena
 
 
 cdef class DampedBFGS:

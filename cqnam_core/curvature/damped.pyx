@@ -2,10 +2,7 @@
 
 from libc.math cimport INFINITY, sqrt
 
-from cqnam_core.curvature.dense cimport direct_bfgs_update
-from cqnam_core.linalg.arrays cimport data, new_matrix, new_vector
-from cqnam_core.linalg.blas cimport mirror, symv
-from cqnam_core.linalg.vector cimport add, dot, fill, scale
+from cqnam_core.linalg cimport add, data, dot, fill, mirror, new_matrix, new_vector, scale, symv
 
 cdef double LEAST_SHARE = 0.2  # of the model's curvature along a step, that an update may leave
 cdef double FIRST_SHRINKAGE = 1e-2  # the most that a first step with no curvature may scale B by

@@ -1,6 +1,4 @@
-from cqnam_core.curvature.base cimport Curvature
-from cqnam_core.linalg.arena cimport Arena
-
+from cqnam_core.linalg cimport Arena
 
 cdef bint direct_bfgs_update(
     Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y, double* work

@@ -3,10 +3,7 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from cqnam_core cimport Step
-from cqnam_core.curvature.base cimport secant_pair
-from cqnam_core.linalg.arrays cimport data, new_matrix
-from cqnam_core.linalg.blas cimport mirror, symv, syr2
-from cqnam_core.linalg.vector cimport add, dot, fill, norm, scale
+from cqnam_core.linalg cimport add, data, dot, fill, mirror, new_matrix, norm, scale, symv, syr2
 
 # Scalings gather in one factor, and reach the matrix only when that leaves [1 / this, this].
 cdef double FACTOR_RANGE = 1e8

@@ -1,7 +1,4 @@
-from cqnam_core.curvature.base cimport Curvature
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.linalg.eigen cimport Eigensolver
-from cqnam_core.linalg.sphere cimport SphereSolver
+from cqnam_core.linalg cimport Arena, Eigensolver, SphereSolver
 
 
 cdef enum Weight:

@@ -8,10 +8,10 @@ Hessian, with (p, q) = (s, y), and the inverse form its inverse, with (p, q) = (
 from libc.math cimport INFINITY, sqrt
 
 from cqnam_core cimport Step
-from cqnam_core.curvature.base cimport secant_pair
-from cqnam_core.linalg.arrays cimport new_matrix, new_vector
-from cqnam_core.linalg.blas cimport accumulate, gemm, mirror, project, symv, syr2, syrk
-from cqnam_core.linalg.vector cimport add, axpy, clamp, copy, dot, fill, multiply, norm, scale
+from cqnam_core.linalg cimport (
+    accumulate, add, axpy, clamp, copy, dot, fill, gemm, mirror, multiply, new_matrix, new_vector,
+    norm, project, scale, symv, syr2, syrk,
+)
 
 import numpy as np
 

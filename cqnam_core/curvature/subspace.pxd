@@ -1,6 +1,4 @@
-from cqnam_core.curvature.base cimport Curvature
-from cqnam_core.curvature.dense cimport DenseBFGS
-from cqnam_core.linalg.arena cimport Arena
+from cqnam_core.linalg cimport Arena
 
 
 cdef class SubspaceBFGS(Curvature):

@@ -3,9 +3,7 @@
 from libc.math cimport INFINITY
 
 from cqnam_core cimport Step
-from cqnam_core.curvature.base cimport secant_pair
-from cqnam_core.linalg.arrays cimport new_vector, view_rows
-from cqnam_core.linalg.vector cimport axpy, copy, dot, multiply, scale
+from cqnam_core.linalg cimport axpy, copy, dot, multiply, new_vector, scale, view_rows
 
 
 cdef class TwoLoopBFGS(Curvature):

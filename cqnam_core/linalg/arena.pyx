@@ -4,8 +4,6 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport NAN
 
-from cqnam_core.linalg.vector cimport fill
-
 cdef extern from *:
     """
     #ifdef __linux__

@@ -1,11 +1,9 @@
 """Cholesky's factorisation L Lᵀ of a symmetric matrix, and the solves with its triangles."""
 
 from libc.float cimport DBL_EPSILON
+
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
-
-from cqnam_core.linalg.blas cimport lapack_int
-from cqnam_core.linalg.vector cimport copy
 
 
 cdef bint factor_shifted(

@@ -1,7 +1,3 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.linalg.blas cimport lapack_int
-
-
 cdef class Eigensolver:
     cdef Arena arena
     cdef readonly Py_ssize_t capacity

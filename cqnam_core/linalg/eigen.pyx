@@ -1,9 +1,8 @@
 """The spectrum of a symmetric matrix, and its split into range and kernel."""
 
 from libc.math cimport fabs, isfinite
-from scipy.linalg.cython_lapack cimport dlaev2, dsyevr
 
-from cqnam_core.linalg.vector cimport copy, max_abs
+from scipy.linalg.cython_lapack cimport dlaev2, dsyevr
 
 cdef enum:
     # Workspace for each row. dsyevr needs 26 doubles and 10 integers, and runs its blocked code

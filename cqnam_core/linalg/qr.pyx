@@ -2,9 +2,6 @@
 
 from scipy.linalg.cython_lapack cimport dgeqrf, dgesdd, dorgqr
 
-from cqnam_core.linalg.blas cimport lapack_int
-from cqnam_core.linalg.vector cimport all_finite, axpy, dot
-
 
 cdef bint orthonormalise_columns(
     Py_ssize_t n, Py_ssize_t k, double* basis, double* work

@@ -2,9 +2,6 @@
 
 cimport numpy as cnp
 
-from cqnam_core.linalg.arrays cimport data, new_vector
-from cqnam_core.linalg.vector cimport copy
-
 import numpy as np
 
 cnp.import_array()

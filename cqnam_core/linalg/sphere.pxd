@@ -1,7 +1,3 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.linalg.eigen cimport Eigensolver
-
-
 cdef struct Secular:
     # The equation Σ (βᵢ / (gapᵢ + μ))² = 1, whose one positive root lies in [low, high].
     Py_ssize_t n

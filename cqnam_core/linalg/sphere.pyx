@@ -7,9 +7,6 @@ zᵢ = −βᵢ / (λᵢ − λ₁ + μ) and μ > 0 makes ‖z‖ = 1. The three
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, fabs, isfinite, sqrt
 
-from cqnam_core.linalg.blas cimport combine, project
-from cqnam_core.linalg.vector cimport norm, scale
-
 # At worst Newton's method halves μ or raises it by half, over a bracket of 16 decades.
 cdef int ITERATIONS = 200
 cdef double ACCURACY = 16 * DBL_EPSILON  # of ‖z‖², which is a sum of a few rounded terms

@@ -3,7 +3,6 @@
 from libc.math cimport fabs, frexp, isfinite, isnan, ldexp, sqrt
 
 from cqnam_core cimport Point
-from cqnam_core.linalg.blas cimport long_axpy, long_dot, safe_norm
 
 cdef enum:
     SHORT_VECTOR = 24  # up to this length a loop beats the call to BLAS

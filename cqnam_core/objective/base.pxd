@@ -1,7 +1,6 @@
 from libc.math cimport fabs
 
 from cqnam_core cimport Point
-from cqnam_core.objective.meter cimport Meter
 
 # Two values differ for certain when they are this many roundings, or standard deviations of the
 # noise, apart. A sum of many terms is off by a few roundings, and each of the two values is off.

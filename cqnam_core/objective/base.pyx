@@ -4,8 +4,17 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, isfinite
 
 from cqnam_core cimport RUNNING
-from cqnam_core.linalg.arrays cimport data
-from cqnam_core.linalg.vector cimport all_finite, dot
+from cqnam_core.linalg cimport all_finite, data, dot
+
+# What all differences share, be they of a value, of residuals or of a gradient.
+cdef enum:
+    COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
+
+cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny step will do
+cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that the nodes are distinct
+# Forward differences are off by about 1e-8 of a variable's scale, which ill-conditioning
+# magnifies. They stop guiding a method some way before its steps are that short.
+cdef double FORWARD_RESOLUTION = 1e-5
 
 
 cdef class Objective:

@@ -1,6 +1,5 @@
 from cqnam_core cimport Point
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
+from cqnam_core.linalg cimport Arena
 
 
 cdef class Composite(Objective):

@@ -2,8 +2,9 @@
 
 from libc.math cimport INFINITY, NAN, isfinite
 
-from cqnam_core.linalg.arrays cimport new_vector, read_number, read_vector
-from cqnam_core.linalg.vector cimport add, all_finite, copy, copy_point, fill, norm
+from cqnam_core.linalg cimport (
+    add, all_finite, copy, copy_point, fill, new_vector, norm, read_number, read_vector,
+)
 
 # Until a step has measured the curvature, the mapping takes a t that moves x by at most this share
 # of its size. A long t would understate the slope, since the term stops every move somewhere.

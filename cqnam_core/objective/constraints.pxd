@@ -1,8 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.jacobian cimport Jacobian, SparseJacobian
-from cqnam_core.objective.meter cimport Meter
-from cqnam_core.objective.vector_differences cimport VectorDifferences
-from cqnam_core.objective.vector_function cimport VectorEvaluator
+from cqnam_core.linalg cimport Arena
 
 
 cdef class Block:

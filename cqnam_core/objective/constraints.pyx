@@ -3,10 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
 
-from cqnam_core.linalg.arrays cimport data
-from cqnam_core.linalg.vector cimport all_finite, copy, equal, norm
-from cqnam_core.objective.jacobian cimport Column, DenseJacobian, row_of
-from cqnam_core.objective.vector_function cimport VectorFunction
+from cqnam_core.linalg cimport all_finite, copy, data, equal, norm
 
 
 cdef class Block:

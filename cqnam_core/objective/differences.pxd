@@ -1,9 +1,5 @@
 from cqnam_core cimport Point
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.evaluator cimport Evaluator
-from cqnam_core.objective.noise cimport NoiseGauge
-from cqnam_core.objective.stencil cimport Stencil
+from cqnam_core.linalg cimport Arena
 
 
 cdef struct Axis:

@@ -1,15 +1,12 @@
 """Gradients from values: forward, central and five-point differences, and the complex step."""
 
-from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, pow, sqrt
 
-from cqnam_core.linalg.arrays cimport data, new_vector
-from cqnam_core.linalg.vector cimport all_finite, clamp, copy, equal, fill
-from cqnam_core.objective.stencil cimport five_point
+from cqnam_core.linalg cimport all_finite, clamp, copy, data, equal, fill, new_vector
 
 cdef enum:
-    COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
-    RETREATS = 6  # times that a step is cut when f is not finite on either side
+    STEP_RETREATS = 6  # times that a step is cut when f is not finite on either side
     CALIBRATIONS = 10  # stencils that the search for one variable's step may take
     ANNOUNCED = 1 << 20  # entries, over all points, that are announced at a time for each node
     LEAST_ANNOUNCED = 64  # variables
@@ -19,14 +16,9 @@ cdef dict SCHEMES = {
     "adaptive": (1, 4), "2-point": (1, 1), "3-point": (2, 2), "cs": (COMPLEX, COMPLEX),
 }
 
-cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny step will do
-cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that x + h is not x
-# Forward differences are off by about 1e-8 of a variable's scale. They stop guiding a
-# quasi-Newton method some way before its steps are that short.
-cdef double FORWARD_RESOLUTION = 1e-5
 # A stencil whose differences stand this far above the noise needs no longer step. It is about
 # what the best step gives on a function of unit scale in double precision.
-cdef double AMPLE = 1e9
+cdef double AMPLE_STENCIL = 1e9
 cdef double ALL_BUT_EXACT = 1e-14  # an error that shifts the minimiser by this share of its scale
 
 
@@ -206,7 +198,7 @@ cdef class Differences(Objective):
             if self.rehearsal is not None:
                 return self.note(i, h)
             return self.evaluator.complex_slope(self.shifted, i, h)
-        for _ in range(RETREATS):
+        for _ in range(STEP_RETREATS):
             h = self.axes[i].step = representable(x, h)
             if self.order == 1:
                 slope = NAN
@@ -284,7 +276,7 @@ cdef class Differences(Objective):
             axis.third = max(shape * decay, 3 * noise)
             if fifth > 300 * noise and h > 2 * floor:
                 h = ceiling = h * max(pow(10 * noise / fifth, 0.2), 1e-3)
-            elif max(shape, 1e-3 * fabs(d.first)) < AMPLE * noise and 2 * h < ceiling and (
+            elif max(shape, 1e-3 * fabs(d.first)) < AMPLE_STENCIL * noise and 2 * h < ceiling and (
                 fifth < 0.1 * noise
             ):
                 h *= 4 if decay else 16

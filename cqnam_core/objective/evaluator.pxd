@@ -1,6 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.function cimport Function
+from cqnam_core.linalg cimport Arena
 
 
 cdef class Evaluator(Objective):

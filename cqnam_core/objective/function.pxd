@@ -1,5 +1,3 @@
-from cqnam_core.objective.meter cimport Meter
-
 # The signature of a compiled objective. `gradient` is null when it is not wanted, and a nonzero
 # return ends the run.
 ctypedef int (*Callback)(

@@ -4,9 +4,7 @@ cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport NAN
 
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.linalg.arrays cimport new_vector, read_number, read_vector
-from cqnam_core.linalg.vector cimport all_finite, copy
+from cqnam_core.linalg cimport Arena, all_finite, copy, new_vector, read_number, read_vector
 
 import numpy as np
 

@@ -2,15 +2,12 @@
 
 from libc.math cimport NAN, cbrt, fabs, sqrt
 
-from cqnam_core.linalg.arrays cimport data, new_matrix, new_vector, read_matrix, read_vector
-from cqnam_core.linalg.blas cimport symv
-from cqnam_core.linalg.vector cimport (
-    add, all_finite, copy, copy_finite, copy_point, equal, fill, scale,
+from cqnam_core.linalg cimport (
+    add, all_finite, copy, copy_finite, copy_point, data, equal, fill, new_matrix, new_vector,
+    read_matrix, read_vector, scale, symv,
 )
 
 import numpy as np
-
-cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny share of x will do
 
 
 cdef class Hessian:

@@ -1,8 +1,6 @@
 from libc.stdint cimport uint64_t
 
 from cqnam_core cimport Point
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.noise cimport NoiseGauge
 
 
 cdef class Inspector:

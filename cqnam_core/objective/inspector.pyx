@@ -6,8 +6,7 @@ Throughout, `lengths` holds a scale for each variable.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
-from cqnam_core.linalg.random cimport away_from_zero
-from cqnam_core.linalg.vector cimport add, dot, fill
+from cqnam_core.linalg cimport add, away_from_zero, dot, fill
 
 # A gradient counts as zero if moving x by this share of its scale can change it by as much.
 cdef double STATIONARY_RADIUS = 1e-8

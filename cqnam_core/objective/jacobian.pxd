@@ -1,5 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.meter cimport Meter
+from cqnam_core.linalg cimport Arena
 
 
 cdef struct Column:

@@ -2,10 +2,9 @@
 
 from libc.math cimport NAN
 
-from cqnam_core.linalg.arrays cimport new_matrix, new_vector, read_matrix, read_vector
-from cqnam_core.linalg.blas cimport combine, project
-from cqnam_core.linalg.sparse cimport Compressed
-from cqnam_core.linalg.vector cimport fill
+from cqnam_core.linalg cimport (
+    Compressed, combine, fill, new_matrix, new_vector, project, read_matrix, read_vector,
+)
 
 import numpy as np
 

@@ -1,8 +1,5 @@
 from cqnam_core cimport Point
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.evaluator cimport Evaluator
-from cqnam_core.objective.program cimport Program
+from cqnam_core.linalg cimport Arena
 
 
 cdef class Lagrangian(Objective):

@@ -7,10 +7,7 @@ free of units: a violation as the move that would mend it, and a residual agains
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs
 
-from cqnam_core.linalg.arrays cimport data
-from cqnam_core.linalg.vector cimport axpy, copy, fill, max_abs
-from cqnam_core.objective.constraints cimport excess
-from cqnam_core.objective.jacobian cimport Column, row_of
+from cqnam_core.linalg cimport axpy, copy, data, fill, max_abs
 
 cdef double ROUNDINGS = 8  # a violation or a slack within this many of a row's errors is none
 cdef double BALANCE = 1e-10  # a residual below this share of its own terms is zero

@@ -2,11 +2,6 @@
 
 from libc.string cimport memcpy
 
-from cqnam_core.objective.meter cimport Meter
-from cqnam_core.objective.squares cimport SumOfSquares
-from cqnam_core.objective.vector_differences cimport Variable, VectorDifferences
-from cqnam_core.objective.vector_function cimport PythonVectorFunction, VectorEvaluator
-
 import numpy as np
 
 

@@ -1,8 +1,7 @@
 from libc.stdint cimport uint64_t
 
 from cqnam_core cimport Point
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
+from cqnam_core.linalg cimport Arena
 
 
 cdef struct Scatter:

@@ -7,8 +7,7 @@ are whole multiples of a step that x can take exactly, so that they add no round
 
 from libc.math cimport NAN, fabs, hypot, isfinite, sqrt
 
-from cqnam_core.linalg.random cimport away_from_zero
-from cqnam_core.linalg.vector cimport add, axpy, copy, dot, fill
+from cqnam_core.linalg cimport add, away_from_zero, axpy, copy, dot, fill
 
 cdef enum:
     NODES = 7

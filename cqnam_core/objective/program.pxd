@@ -1,9 +1,5 @@
 from cqnam_core cimport Point
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.constraints cimport Constraints
-from cqnam_core.objective.jacobian cimport Jacobian
-from cqnam_core.objective.meter cimport Meter
+from cqnam_core.linalg cimport Arena
 
 
 cdef class Program:

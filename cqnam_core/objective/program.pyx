@@ -9,12 +9,9 @@ limit and negative at a lower one.
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
 from cqnam_core cimport RUNNING
-from cqnam_core.linalg.arrays cimport data, new_vector
-from cqnam_core.linalg.vector cimport (
-    clamp, copy, copy_point, equal, fill, max_abs, power_of_two, swap_points,
+from cqnam_core.linalg cimport (
+    clamp, copy, copy_point, data, equal, fill, max_abs, new_vector, power_of_two, swap_points,
 )
-from cqnam_core.objective.constraints cimport excess
-from cqnam_core.objective.jacobian cimport Column, DenseJacobian, SparseJacobian, row_of
 
 # A function is scaled only as far as it takes to bring its slope, in the variables' units, between
 # 1 and this. Within that range the user's own scaling is likely to be the better one.

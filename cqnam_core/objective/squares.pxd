@@ -1,9 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.jacobian cimport Jacobian
-from cqnam_core.objective.loss cimport LossKind
-from cqnam_core.objective.vector_differences cimport VectorDifferences
-from cqnam_core.objective.vector_function cimport VectorEvaluator
+from cqnam_core.linalg cimport Arena
 
 
 cdef struct Sample:

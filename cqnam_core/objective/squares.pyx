@@ -5,21 +5,15 @@ from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, NAN, fabs, hypot, isfinite, isnan, sqrt
 
 from cqnam_core cimport RAISED, RUNNING, Point, Reason
-from cqnam_core.linalg.arrays cimport data, new_vector, read_matrix
-from cqnam_core.linalg.vector cimport all_finite, copy, dot, equal, fill, norm
-from cqnam_core.objective.jacobian cimport Column, OperatorJacobian, row_of
-from cqnam_core.objective.loss cimport CALLABLE, LINEAR, Rho, rho
-from cqnam_core.objective.vector_differences cimport Variable
-from cqnam_core.objective.vector_function cimport VectorFunction
+from cqnam_core.linalg cimport (
+    all_finite, copy, data, dot, equal, fill, new_vector, norm, read_matrix,
+)
 
 import numpy as np
 
 LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")
 
-# Forward differences are off by about 1e-8, which an ill-conditioned fit magnifies. They stop
-# guiding its steps some way before those are that short.
-cdef double FORWARD_RESOLUTION = 1e-5
-cdef double SIGNIFICANCE = 4  # standard deviations by which two costs differ for certain
+cdef double COST_SIGNIFICANCE = 4  # standard deviations by which two costs differ for certain
 
 
 cdef inline bint holds(const Sample* sample, Py_ssize_t n, const double* x) noexcept nogil:
@@ -134,7 +128,7 @@ cdef class SumOfSquares(Objective):
         return self.evaluator.precision()
 
     cdef double tolerance(self, double f) noexcept nogil:
-        return Objective.tolerance(self, f) + SIGNIFICANCE * self.grain * sqrt(2 * fabs(f))
+        return Objective.tolerance(self, f) + COST_SIGNIFICANCE * self.grain * sqrt(2 * fabs(f))
 
     cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
         """The errors of the column and of the residuals, each taken as independent row by row."""

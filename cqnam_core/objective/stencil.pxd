@@ -1,6 +1,3 @@
-from cqnam_core.objective.base cimport Objective
-
-
 cdef struct Stencil:
     # The derivatives of φ at 0, each times the matching power of the step: φ′h, φ″h², ...
     double first

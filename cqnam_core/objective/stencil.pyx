@@ -1,7 +1,6 @@
 """Four directional derivatives from five values: the CQNAM paper's (13)–(16), corrected."""
 
-from cqnam_core.linalg.arrays cimport new_vector
-from cqnam_core.linalg.vector cimport add
+from cqnam_core.linalg cimport add, new_vector
 
 
 cdef Stencil five_point(

@@ -1,7 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.jacobian cimport Jacobian
-from cqnam_core.objective.noise cimport NoiseGauge
-from cqnam_core.objective.vector_function cimport VectorEvaluator
+from cqnam_core.linalg cimport Arena
 
 cdef enum:
     MOST_NODES = 5

@@ -4,24 +4,19 @@ Each step balances the entries' errors against truncation. Both are estimated fr
 itself, so no step depends on units, and a column whose step proves poor is taken again.
 """
 
-from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, cbrt, fabs, hypot, isfinite, pow, sqrt
 
 from cqnam_core cimport Point
-from cqnam_core.linalg.arrays cimport data
-from cqnam_core.linalg.vector cimport clamp, copy, fill, norm
-from cqnam_core.objective.jacobian cimport Column, DenseJacobian, row_of
+from cqnam_core.linalg cimport clamp, copy, data, fill, norm
 
 cdef enum:
-    COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
     PASSES = 10  # over the columns whose steps proved poor
-    RETREATS = 10  # times that a group is taken again because the function was not finite
+    GROUP_RETREATS = 10  # times that a group is taken again because the function was not finite
 
 cdef dict FIRST_ORDERS = {"2-point": 1, "3-point": 2, "cs": COMPLEX}
 cdef double[MOST_NODES] CENTRAL = [1, -1, 2, -2, 3]
 
-cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny step will do
-cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that the nodes are distinct
 cdef double LONGEST_STEP = 0.05  # of the variable's size, so that nodes seldom change its sign
 # A variable near zero keeps this share of its size at the start. Too small a size costs only the
 # root of the factor in accuracy, since the noise is known.
@@ -29,7 +24,7 @@ cdef double SHARE_OF_TYPICAL = 1e-2
 cdef double TOO_LARGE = 1e-4  # a guessed size is cut if this share of it doubles the entries
 cdef double TINY = 1e-6  # a size below this, that no step makes felt, is tried as if it were 1
 cdef double POOR = 30  # a step that is off by this factor is not kept
-cdef double AMPLE = 1e13  # a column this far above its noise needs no longer step
+cdef double AMPLE_COLUMN = 1e13  # a column this far above its noise needs no longer step
 cdef double UNEXPLAINED = 3  # measured noise counts once it is this many times the rounding
 
 
@@ -208,7 +203,7 @@ cdef class VectorDifferences:
             j, variable = members[k], &self.variables[members[k]]
             variable.up = self.evaluator.upper[j] - x[j] if lower else INFINITY
             variable.down = x[j] - lower[j] if lower else INFINITY
-        for _ in range(RETREATS):
+        for _ in range(GROUP_RETREATS):
             wanted = False
             for k in range(size):
                 if self.variables[members[k]].pending:
@@ -362,6 +357,6 @@ cdef class VectorDifferences:
                 LEAST_STEP * fabs(x),
             )
             return variable.ceiling
-        if variable.last_term < variable.noise / 3 and variable.size < AMPLE * variable.noise:
+        if variable.last_term < variable.noise / 3 and variable.size < AMPLE_COLUMN * variable.noise:
             return min(8 * h, longest) if 2 * h < longest else 0
         return 0

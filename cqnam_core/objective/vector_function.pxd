@@ -1,7 +1,4 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.jacobian cimport Jacobian
-from cqnam_core.objective.meter cimport Meter
+from cqnam_core.linalg cimport Arena
 
 # The signature of compiled residuals. `jacobian` goes row by row, and is null when it is not
 # wanted. A nonzero return ends the run.

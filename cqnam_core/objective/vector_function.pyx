@@ -5,10 +5,9 @@ from libc.limits cimport LLONG_MAX
 from libc.math cimport NAN, fabs, sqrt
 from libc.stdint cimport uint64_t
 
-from cqnam_core.linalg.arrays cimport data, new_vector, read_vector
-from cqnam_core.linalg.random cimport uniform
-from cqnam_core.linalg.vector cimport add, copy, equal, fill, multiply
-from cqnam_core.objective.jacobian cimport Column
+from cqnam_core.linalg cimport (
+    add, copy, data, equal, fill, multiply, new_vector, read_vector, uniform,
+)
 
 import numpy as np
 

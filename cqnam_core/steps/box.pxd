@@ -1,8 +1,7 @@
 from cqnam_core cimport Point
-from cqnam_core.curvature.dense cimport DenseBFGS
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.linalg.blas cimport lapack_int
-from cqnam_core.objective.base cimport Objective
+from cqnam_core.curvature cimport DenseBFGS
+from cqnam_core.linalg cimport Arena, lapack_int
+from cqnam_core.objective cimport Objective
 
 
 cdef class BoxStep:

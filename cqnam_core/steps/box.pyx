@@ -2,8 +2,7 @@
 
 from libc.math cimport sqrt
 
-from cqnam_core.linalg.lu cimport lu_factor, lu_solve
-from cqnam_core.linalg.vector cimport add, dot, fill
+from cqnam_core.linalg cimport add, dot, fill, lu_factor, lu_solve
 
 cdef int FREE_REVISIONS = 8  # after these, variables are only held, so that the search cannot cycle
 

@@ -1,7 +1,6 @@
 from cqnam_core cimport Point
-from cqnam_core.curvature.compact cimport CompactBFGS
-from cqnam_core.linalg.blas cimport lapack_int
-from cqnam_core.steps.box cimport BoxStep
+from cqnam_core.curvature cimport CompactBFGS
+from cqnam_core.linalg cimport lapack_int
 
 
 cdef struct Breakpoint:

@@ -8,10 +8,8 @@ our pairs are scaled so that each sᵀy is 1.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 
-from cqnam_core.linalg.blas cimport mirror, syrk
-from cqnam_core.linalg.lu cimport lu_factor, lu_solve
-from cqnam_core.linalg.vector cimport add, axpy, copy, dot, fill, scale
-from cqnam_core.objective.base cimport Objective
+from cqnam_core.linalg cimport add, axpy, copy, dot, fill, lu_factor, lu_solve, mirror, scale, syrk
+from cqnam_core.objective cimport Objective
 
 cdef enum:
     ROWS = 128  # of W, gathered for one call to BLAS

@@ -1,6 +1,5 @@
 from cqnam_core cimport Point
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.objective.stencil cimport Stencil
+from cqnam_core.objective cimport Objective, Stencil
 
 cdef double cube_root_step(Stencil stencil, double h) noexcept nogil
 cdef bint fourth_order_step(

@@ -2,8 +2,8 @@
 
 from libc.math cimport cbrt, isfinite
 
-from cqnam_core.linalg.vector cimport axpy, fill
-from cqnam_core.objective.stencil cimport stencil_along
+from cqnam_core.linalg cimport axpy, fill
+from cqnam_core.objective cimport stencil_along
 
 
 cdef double cube_root_step(Stencil stencil, double h) noexcept nogil:

@@ -1,5 +1,5 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.squares cimport SumOfSquares
+from cqnam_core.linalg cimport Arena
+from cqnam_core.objective cimport SumOfSquares
 
 
 cdef class GaussNewton:

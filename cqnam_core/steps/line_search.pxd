@@ -1,6 +1,5 @@
 from cqnam_core cimport Step
-from cqnam_core.objective.base cimport Objective
-from cqnam_core.steps.wolfe cimport Wolfe, wolfe_search
+from cqnam_core.objective cimport Objective
 
 
 cdef enum Search:

@@ -2,9 +2,7 @@
 
 from libc.math cimport fabs, isfinite
 
-from cqnam_core.linalg.vector cimport clamp, copy, dot, equal
-from cqnam_core.steps.parabolic cimport parabolic_search
-from cqnam_core.steps.wolfe cimport step_to
+from cqnam_core.linalg cimport clamp, copy, dot, equal
 
 cdef int BACKTRACKS = 100
 

@@ -1,7 +1,6 @@
 """The trust-region kernels for a method written in Python, whose matrices are functions."""
 
-from cqnam_core.linalg.arrays cimport data, new_vector, read_vector
-from cqnam_core.steps.subproblem cimport Operator, Quadratic, dogleg_step, steihaug_step
+from cqnam_core.linalg cimport data, multiply, new_vector, read_vector
 
 import numpy as np
 

@@ -1,6 +1,5 @@
-from cqnam_core.linalg.arena cimport Arena
-from cqnam_core.objective.program cimport Program
-from cqnam_core.steps.sqp_model cimport SqpModel
+from cqnam_core.linalg cimport Arena
+from cqnam_core.objective cimport Program
 
 
 cdef class Merit:

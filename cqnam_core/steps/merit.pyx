@@ -3,10 +3,10 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
-from cqnam_core.linalg.vector cimport axpy, dot, fill
-from cqnam_core.objective.constraints cimport excess
+from cqnam_core.linalg cimport axpy, dot, fill
+from cqnam_core.objective cimport excess
 
-cdef double MARGIN = 1.5  # of a penalty over its multiplier
+cdef double PENALTY_MARGIN = 1.5  # of a penalty over its multiplier
 # A penalty falls halfway to that in each iteration, and at least to this many times the geometric
 # mean, so that one wild multiplier is soon forgotten.
 cdef double MEMORY = 10
@@ -27,7 +27,7 @@ cdef class Merit:
         cdef double least, mean, gain, gains = 0, weighted = 0
         cdef double slope = self.objective_slope(), climb = max(slope, 0)
         for i in range(self.program.m):
-            least = MARGIN * fabs(self.program.v[i])
+            least = PENALTY_MARGIN * fabs(self.program.v[i])
             mean = (least + self.memory[i]) / 2
             if least:
                 mean = min(mean, MEMORY * sqrt(least * self.memory[i]))

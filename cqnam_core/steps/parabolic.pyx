@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isnan
 
-from cqnam_core.linalg.vector cimport add, equal
+from cqnam_core.linalg cimport add, equal
 
 cdef enum:
     BRACKETINGS = 60

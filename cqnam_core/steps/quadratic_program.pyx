@@ -9,10 +9,10 @@ the rows are dependent or contradict each other. A change of the working set cos
 
 from libc.math cimport INFINITY, copysign, fabs, hypot, sqrt
 
-from cqnam_core.linalg.arrays cimport data, new_vector
-from cqnam_core.linalg.blas cimport accumulate, combine, ger, project
-from cqnam_core.linalg.cholesky cimport factor_shifted, invert_transposed
-from cqnam_core.linalg.vector cimport all_finite, axpy, copy, dot, fill, norm, scale
+from cqnam_core.linalg cimport (
+    accumulate, all_finite, axpy, combine, copy, data, dot, factor_shifted, fill, ger,
+    invert_transposed, new_vector, norm, project, scale,
+)
 
 cdef double DEPENDENT = 1e-11  # the sine, in B's metric, of a normal that the working set spans
 cdef double DRIFT = 1e-8  # the relative error in sᵀBs at which updates of J give way to a new one

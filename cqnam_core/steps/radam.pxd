@@ -3,7 +3,7 @@
 
 from libc.math cimport hypot, pow, sqrt
 
-from cqnam_core.linalg.vector cimport fill, max_abs
+from cqnam_core.linalg cimport fill, max_abs
 
 
 cdef struct Moments:

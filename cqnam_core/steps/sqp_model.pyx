@@ -2,10 +2,8 @@
 
 from libc.math cimport INFINITY, fabs
 
-from cqnam_core.linalg.blas cimport syr2
-from cqnam_core.linalg.vector cimport add, axpy, copy, dot, max_abs, multiply, norm, scale
-from cqnam_core.objective.constraints cimport excess
-from cqnam_core.objective.jacobian cimport Column, row_of
+from cqnam_core.linalg cimport add, axpy, copy, dot, max_abs, multiply, norm, scale, syr2
+from cqnam_core.objective cimport Column, excess, row_of
 
 cdef double ELASTIC = 1e7  # a row gives way to a force this many times the objective's
 cdef double RELAXED_SHARE = 0.9  # of the step that least violates the rows; the rest is room for f

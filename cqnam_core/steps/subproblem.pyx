@@ -8,10 +8,10 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.stdint cimport uint64_t
 
-from cqnam_core.linalg.blas cimport symv
-from cqnam_core.linalg.cholesky cimport factor_shifted, solve_lower, solve_upper
-from cqnam_core.linalg.random cimport away_from_zero
-from cqnam_core.linalg.vector cimport add, axpy, copy, dot, fill, norm, scale
+from cqnam_core.linalg cimport (
+    add, away_from_zero, axpy, copy, dot, factor_shifted, fill, norm, scale, solve_lower,
+    solve_upper, symv,
+)
 
 cdef int INVERSE_ITERATIONS = 2  # for each shift; the vector carries over to the next
 cdef double INSIDE = 0.01  # a safeguarded shift is at least this share of the way up its bracket

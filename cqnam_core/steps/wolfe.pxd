@@ -1,6 +1,6 @@
 from cqnam_core cimport Step
-from cqnam_core.linalg.vector cimport add
-from cqnam_core.objective.base cimport Objective
+from cqnam_core.linalg cimport add
+from cqnam_core.objective cimport Objective
 
 
 cdef struct Wolfe:

@@ -9,14 +9,14 @@ test of decrease by its equivalent on a parabola, f′(t) ≤ (2c₁ − 1) f′
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, pow, sqrt
 
-from cqnam_core.linalg.vector cimport clamp, equal
+from cqnam_core.linalg cimport clamp, equal
 
 cdef enum:
     TRIALS = 40
     EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and the driver then takes stock
     APPROACHES = 8  # of a rise that the slopes do not foretell, before any decrease is good enough
 
-cdef double MARGIN = 0.1  # trials keep this share of the bracket from its ends, so that it shrinks
+cdef double BRACKET_MARGIN = 0.1  # trials keep this share of the bracket from its ends, so that it shrinks
 cdef double DEEPEST_CUT = 1e-4  # how far a fit to two overshoots is believed
 
 
@@ -150,7 +150,7 @@ cdef double interpolate(
     Trial low, Trial high, Trial previous, double tolerance, int cuts
 ) noexcept nogil:
     """The next trial inside the bracket. `previous` is what `high` was `cuts` failures ago."""
-    cdef double width = high.t - low.t, share, least = MARGIN, most = 1 - MARGIN
+    cdef double width = high.t - low.t, share, least = BRACKET_MARGIN, most = 1 - BRACKET_MARGIN
     cdef double excess = high.f - low.f - low.slope * width, order = 2, wider
     if isfinite(high.slope):
         share = cubic_minimiser(low, high) if values_tell(low, high, tolerance) else NAN
@@ -162,9 +162,9 @@ cdef double interpolate(
             order, least = clamp(order, 2, 20), DEEPEST_CUT
         share = -low.slope * width / (order * excess)
         share = share if order == 2 else pow(share, 1 / (order - 1))
-        most = 0.5 if cuts < 4 else MARGIN
+        most = 0.5 if cuts < 4 else BRACKET_MARGIN
     else:
         share = least = pow(0.5, min(max(cuts, 1), 12))
-    if 0 < low.t < MARGIN * MARGIN * high.t:  # a bracket of many decades is halved in its logarithm
+    if 0 < low.t < BRACKET_MARGIN * BRACKET_MARGIN * high.t:  # a bracket of many decades is halved in its logarithm
         least = sqrt(low.t / high.t)
     return low.t + width * clamp(share, least, most)

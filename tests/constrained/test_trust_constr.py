@@ -13,7 +13,7 @@ from support import Spy, assert_close, assert_same_run, generators, positive_def
 
 from cqnam import minimize
 from cqnam_core import bindings
-from cqnam_core.steps.matrix_free import dogleg, steihaug
+from cqnam_core.steps import dogleg, steihaug
 
 radii = st.sampled_from([0.01, 0.3, 1.0, 100.0])
 

@@ -35,8 +35,8 @@ LAYERS = (
     ("cqnam.prox",),
     ("cqnam._checks", "cqnam._extras"),
     ("cqnam_core.bindings", "cqnam_core.embedding"),
-    ("cqnam_core.solvers",),
-    ("cqnam_core.finish",),
+    ("cqnam_core.methods",),
+    ("cqnam_core.examine",),
     ("cqnam_core.steps",),
     ("cqnam_core.curvature", "cqnam_core.objective"),
     ("cqnam_core.linalg",),
@@ -152,7 +152,7 @@ def test_every_form_of_import_is_seen():
     assert set(names_imported(typed, "p")) == {"a", "b"}
     assert set(names_imported(typed, "p", for_types=False)) == {"b"}
     assert ("cqnam._api.minimize", "cqnam._running.setup") in imports()
-    assert ("cqnam_core.solvers.base", "cqnam_core.solvers.monitor") in imports()
+    assert ("cqnam_core.steps.wolfe", "cqnam_core.objective") in imports()
 
 
 def test_a_cycle_and_an_upward_import_are_found():

@@ -29,8 +29,7 @@ from cqnam._input.compiled import inspect_compiled
 from cqnam._input.derivatives import differentiate, is_engine
 from cqnam._methods.options import unknown_option_category
 from cqnam._running.lookahead import spread
-from cqnam_core.objective.meter import Meter
-from cqnam_core.objective.vector_function import ModelResiduals, VectorFunction, conform
+from cqnam_core.objective import Meter, ModelResiduals, VectorFunction, conform
 
 WITHOUT_EFFECT = ("factor", "tr_options")
 NONE = np.empty(0, np.intp)

@@ -16,9 +16,8 @@ from cqnam._results.conclusion import conclude
 from cqnam._results.given import Given
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict, report
 from cqnam._running.setup import read_rows
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.examiner import Examiner
-from cqnam_core.solvers.monitor import Monitor
+from cqnam_core.methods import Examiner, Monitor
+from cqnam_core.objective import Meter
 
 # Along a flat direction a point may be this far off. Ordinary solvers stop about there: a gradient
 # of 1e-5 leaves 1e-2 on a quartic and 7e-2 on a sextic.

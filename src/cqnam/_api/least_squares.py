@@ -23,9 +23,9 @@ from cqnam._input.compiled import (
 from cqnam._input.derivatives import differentiate, is_engine
 from cqnam._results.result import Result
 from cqnam._running.lookahead import spread
-from cqnam_core.objective.meter import Meter
-from cqnam_core.objective.vector_function import (
+from cqnam_core.objective import (
     CompiledVectorFunction,
+    Meter,
     PythonVectorFunction,
     VectorFunction,
 )

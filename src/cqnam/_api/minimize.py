@@ -10,7 +10,7 @@ from cqnam._input.compiled import OBJECTIVE, as_compiled
 from cqnam._results.result import Result
 from cqnam._running.plain_call import solve_plainly
 from cqnam._running.setup import Setup, check_tolerance
-from cqnam_core.objective.function import is_point
+from cqnam_core.objective import is_point
 
 
 def minimize(

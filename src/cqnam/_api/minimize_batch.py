@@ -20,7 +20,7 @@ from cqnam._running.setup import Setup
 from cqnam._running.status_line import StatusLine, on_terminal
 from cqnam._running.workers import Pool
 from cqnam._running.workspace import refuse_options_of_one_call
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import Meter
 
 
 def minimize_batch(

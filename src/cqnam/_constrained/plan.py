@@ -13,8 +13,8 @@ from cqnam._methods.table import METHODS
 from cqnam._results.conclusion import CODE_OF_REASON, CODE_OF_VERDICT
 from cqnam._results.given import Given
 from cqnam._results.result import Reason, Verdict
-from cqnam_core.objective.program import Halted
-from cqnam_core.solvers.constrained import Constrained, ConstrainedMonitor, Driver
+from cqnam_core.methods import Constrained, ConstrainedMonitor, Driver
+from cqnam_core.objective import Halted
 
 # The default takes `sqp` up to these sizes, at which its dense factorisations begin to tell.
 SQP_VARIABLES = 300

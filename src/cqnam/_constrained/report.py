@@ -7,7 +7,7 @@ from cqnam._constrained.plan import Plan
 from cqnam._results.conclusion import conclude
 from cqnam._results.messages import failure_message
 from cqnam._results.result import Reason, Result, Verdict
-from cqnam_core.solvers.constrained import Constrained
+from cqnam_core.methods import Constrained
 
 
 def report(plan: Plan, end: tuple[Array, float, Array, float], bounded: bool) -> Result:

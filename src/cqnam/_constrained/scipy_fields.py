@@ -9,7 +9,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.shared.problem import Problem
 from cqnam._results.result import Result
-from cqnam_core.solvers.constrained import Constrained
+from cqnam_core.methods import Constrained
 
 
 def slsqp_multipliers(v: list[Array], limits: list[tuple[Any, Any]]) -> Array:

@@ -14,8 +14,8 @@ from cqnam._methods.options import Options
 from cqnam._methods.table import CONSTRAINED_DEFAULT, Method
 from cqnam._results.result import Result
 from cqnam._results.status import LIKE_SLSQP, status_of
-from cqnam_core.objective.base import Objective
-from cqnam_core.solvers.constrained import ConstrainedMonitor
+from cqnam_core.methods import ConstrainedMonitor
+from cqnam_core.objective import Objective
 
 
 def solve(

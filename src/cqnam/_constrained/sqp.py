@@ -2,8 +2,7 @@
 
 from cqnam._constrained.shared.problem import Problem
 from cqnam._methods.options import Options
-from cqnam_core.solvers.constrained import Driver
-from cqnam_core.solvers.sqp import Sqp
+from cqnam_core.methods import Driver, Sqp
 
 
 def sqp(problem: Problem, options: Options) -> Driver:

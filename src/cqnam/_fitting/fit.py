@@ -11,16 +11,18 @@ from cqnam._input.bounds import Box, multipliers
 from cqnam._input.observer import wants_result
 from cqnam._results.conclusion import VERDICT_OF, conclude
 from cqnam._results.result import SUCCESSES, Reason, Result
-from cqnam_core.objective.jacobian import DenseJacobian, Jacobian, OperatorJacobian, SparseJacobian
-from cqnam_core.objective.meter import Meter
-from cqnam_core.objective.squares import SumOfSquares
-from cqnam_core.objective.vector_function import (
+from cqnam_core.methods import LevenbergMarquardt, Monitor
+from cqnam_core.objective import (
     CompiledVectorFunction,
+    DenseJacobian,
+    Jacobian,
+    Meter,
+    OperatorJacobian,
     PythonVectorFunction,
+    SparseJacobian,
+    SumOfSquares,
     VectorFunction,
 )
-from cqnam_core.solvers.marquardt import LevenbergMarquardt
-from cqnam_core.solvers.monitor import Monitor
 
 RELEASE_GIL_FROM = 50_000  # entries of the Jacobian; below this a step is quicker than a switch
 FAILURE_STATUS = {Reason.MAXITER: 0, Reason.MAXFEV: 0, Reason.CALLBACK: -2}  # SciPy's; else -1
@@ -88,7 +90,7 @@ class Fit:
 
         objective = SumOfSquares(residuals, jacobian, scheme, steps, options.loss, options.f_scale)
         if scheme and meter.lookahead is not None:
-            from cqnam_core.objective.lookahead import announce_differences
+            from cqnam_core.objective import announce_differences
 
             announce_differences(objective, scheme, steps)
         if box is not None:

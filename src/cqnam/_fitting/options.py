@@ -15,7 +15,7 @@ from cqnam._checks import (
 )
 from cqnam._input.bounds import Box, checked_box
 from cqnam._methods.options import check_workers
-from cqnam_core.objective.squares import LOSSES
+from cqnam_core.objective import LOSSES
 
 
 def check_loss(name: str, value: Any) -> Any:

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from cqnam._checks import Array, real_array, shown
-from cqnam_core.objective.function import open_capsule
-from cqnam_core.objective.meter import Stop
+from cqnam_core.objective import Stop, open_capsule
 
 OBJECTIVE = "int f(int n, double *x, double *value, double *gradient, void *data)"
 RESIDUALS = "int f(int m, int n, double *x, double *residuals, double *jacobian, void *data)"

@@ -21,10 +21,14 @@ from cqnam._checks import (
 from cqnam._input.arguments import WithArguments
 from cqnam._input.bounds import Box
 from cqnam._input.objective import SCHEMES
-from cqnam_core.objective.constraints import Block
-from cqnam_core.objective.jacobian import DenseJacobian, Jacobian, SparseJacobian
-from cqnam_core.objective.meter import Meter
-from cqnam_core.objective.vector_function import PythonVectorFunction
+from cqnam_core.objective import (
+    Block,
+    DenseJacobian,
+    Jacobian,
+    Meter,
+    PythonVectorFunction,
+    SparseJacobian,
+)
 
 KEYS = ("type", "fun", "jac", "args")
 TYPES = {"eq": (0.0, 0.0), "ineq": (0.0, math.inf)}

@@ -9,15 +9,15 @@ from cqnam._input.compiled import OBJECTIVE, as_compiled
 from cqnam._input.objective import SCHEMES
 from cqnam._methods.table import Method
 from cqnam._results.result import Reason, Result
-from cqnam_core.objective.base import Objective
-from cqnam_core.objective.hessian import (
+from cqnam_core.objective import (
     ComplexStep,
     Hessian,
     HessianMatrix,
     HessianProducts,
+    Meter,
+    Objective,
     UpdatedHessian,
 )
-from cqnam_core.objective.meter import Meter
 
 
 def is_update_strategy(hess: Any) -> bool:

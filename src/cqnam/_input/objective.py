@@ -9,11 +9,15 @@ from cqnam._input.compiled import OBJECTIVE, as_compiled, check_compiled_jac
 from cqnam._input.derivatives import ENGINES, differentiate, is_engine
 from cqnam._methods.options import Options
 from cqnam._methods.table import Method
-from cqnam_core.objective.base import Objective
-from cqnam_core.objective.differences import Differences
-from cqnam_core.objective.evaluator import Evaluator
-from cqnam_core.objective.function import CompiledFunction, Function, PythonFunction
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import (
+    CompiledFunction,
+    Differences,
+    Evaluator,
+    Function,
+    Meter,
+    Objective,
+    PythonFunction,
+)
 
 if TYPE_CHECKING:
     from cqnam._input.constraints import Constraint

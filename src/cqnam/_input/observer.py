@@ -7,7 +7,7 @@ from typing import Any
 from cqnam._checks import Array, function
 from cqnam._methods.options import Options
 from cqnam._results.result import Result
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import Meter
 
 
 def wants_result(callback: Callable[..., object]) -> bool:

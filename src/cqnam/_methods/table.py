@@ -17,12 +17,12 @@ from cqnam._methods.sampling_options import SamplingOptions
 from cqnam._methods.trust_constr_options import TrustConstrOptions
 
 if TYPE_CHECKING:
-    from cqnam_core.solvers.base import Solver
+    from cqnam_core.methods import Solver
 
 
 class Method(NamedTuple):
     name: str
-    driver: str  # module.Class within cqnam_core.solvers; empty if it has only the constrained form
+    driver: str  # module.Class within cqnam_core.methods; empty if it has only the constrained form
     options: type[options.Options]
     matrices: int = 0  # how many n-by-n arrays it holds at any size
     # With no gradient given: the scheme of differences, and its step if the method fixes one.
@@ -146,6 +146,6 @@ def check_size(method: Method, n: int) -> None:
 
 @cache
 def load(driver: str) -> "Callable[..., Solver]":
-    module, _, name = driver.partition(".")
-    solver: Callable[..., Solver] = getattr(import_module(f"cqnam_core.solvers.{module}"), name)
+    name = driver.partition(".")[2]
+    solver: Callable[..., Solver] = getattr(import_module("cqnam_core.methods"), name)
     return solver

@@ -7,7 +7,7 @@ from cqnam._checks import Array
 from cqnam._results.messages import failure_message, success_message
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict
 from cqnam_core import REASONS, VERDICTS
-from cqnam_core.solvers.base import Solver
+from cqnam_core.methods import Solver
 
 REASON_OF = {REASONS.index(reason): reason for reason in Reason}
 VERDICT_OF = {VERDICTS.index(verdict): verdict for verdict in Verdict}

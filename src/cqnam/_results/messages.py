@@ -3,7 +3,7 @@
 import math
 
 from cqnam._results.result import Reason, Result, Verdict
-from cqnam_core.solvers.base import Solver
+from cqnam_core.methods import Solver
 
 LIMITS = {
     Reason.MAXITER: "{nit} iterations",

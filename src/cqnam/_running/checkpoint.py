@@ -20,7 +20,7 @@ import numpy as np
 
 from cqnam._running.encoding import decode, encode, parts_of
 from cqnam._running.journal import Journal
-from cqnam_core.objective.meter import Stop
+from cqnam_core.objective import Stop
 
 KEY_SIZE = 16
 # A function is the recorded one if it agrees to this power of its rounding, which is 4e-10 in

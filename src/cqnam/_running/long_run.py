@@ -14,7 +14,7 @@ from cqnam._methods.table import CONSTRAINED_DEFAULT
 from cqnam._results.result import Result
 from cqnam._running.checkpoint import Checkpoint
 from cqnam._running.lookahead import spread
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import Meter
 
 if TYPE_CHECKING:
     from cqnam._running.setup import Setup

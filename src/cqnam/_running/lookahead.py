@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import Meter
 
 if TYPE_CHECKING:
     from concurrent.futures import Future

@@ -11,9 +11,8 @@ from cqnam._input.objective import scheme_of
 from cqnam._results.conclusion import conclude
 from cqnam._results.result import Result
 from cqnam._running.setup import Setup
-from cqnam_core.objective.function import CompiledFunction
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.base import Solver
+from cqnam_core.methods import Solver
+from cqnam_core.objective import CompiledFunction, Meter
 
 KEPT_UP_TO = 50  # variables
 MOST_KEPT = 16

@@ -16,11 +16,8 @@ from cqnam._methods.options import Options
 from cqnam._methods.table import METHODS, RESUMABLE, Method, check_size, choose, load
 from cqnam._results.conclusion import conclude
 from cqnam._results.result import Result
-from cqnam_core.objective.base import Objective
-from cqnam_core.objective.function import CompiledFunction, Function
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.base import Solver
-from cqnam_core.solvers.monitor import Monitor
+from cqnam_core.methods import Monitor, Solver
+from cqnam_core.objective import CompiledFunction, Function, Meter, Objective
 
 if TYPE_CHECKING:
     from cqnam._input.constraints import Constraint

@@ -12,8 +12,7 @@ from cqnam._input.objective import scheme_of
 from cqnam._methods.table import QUASI_NEWTON
 from cqnam._running.setup import Setup
 from cqnam_core.embedding import API_VERSION, DeafMeter, KernelWorkspace, SolverWorkspace
-from cqnam_core.objective.function import CompiledFunction
-from cqnam_core.objective.meter import Meter
+from cqnam_core.objective import CompiledFunction, Meter
 
 SETTINGS = ("method", "jac", "bounds", "tol", "options")
 # The options that work only round one call of `minimize`.

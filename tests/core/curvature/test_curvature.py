@@ -8,9 +8,7 @@ from support import SIZES, assert_close, generators, positive_definite
 
 from cqnam._results.inverse_hessian import LimitedInverseHessian
 from cqnam_core import bindings
-from cqnam_core.curvature.dense import DenseBFGS
-from cqnam_core.curvature.subspace import SubspaceBFGS
-from cqnam_core.curvature.two_loop import TwoLoopBFGS
+from cqnam_core.curvature import DenseBFGS, SubspaceBFGS, TwoLoopBFGS
 
 MODELS = {
     "dense": DenseBFGS,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import SIZES, assert_close, generators, symmetric
 
 from cqnam_core import bindings
-from cqnam_core.linalg.eigen import Eigensolver
+from cqnam_core.linalg import Eigensolver
 
 SHAPES = [(1, 1), (5, 3), (12, 12), (13, 12), (72, 2), (73, 2), (60, 40)]
 

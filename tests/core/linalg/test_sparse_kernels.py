@@ -8,8 +8,8 @@ from scipy import sparse
 from support import assert_close, generators
 
 from cqnam import least_squares
-from cqnam_core.linalg.sparse import Compressed
-from cqnam_core.objective.jacobian import SparseJacobian
+from cqnam_core.linalg import Compressed
+from cqnam_core.objective import SparseJacobian
 
 sizes = st.integers(1, 7)
 

@@ -11,7 +11,7 @@ from support import START, assert_close, bowl, generators, positive_definite, sy
 
 from cqnam import minimize
 from cqnam_core import bindings
-from cqnam_core.curvature.least_change import LeastChangeModel
+from cqnam_core.curvature import LeastChangeModel
 
 SOLVERS = ("more-sorensen", "ye", "newton")
 VARIANTS = list(itertools.product(("direct", "inverse"), ("identity", "current", "implicit")))

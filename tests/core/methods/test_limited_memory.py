@@ -10,7 +10,7 @@ from scipy.optimize import rosen, rosen_der
 
 from cqnam import as_scipy, minimize
 from cqnam_core import bindings
-from cqnam_core.curvature.compact import CompactBFGS
+from cqnam_core.curvature import CompactBFGS
 
 
 def bfgs_product(pairs, g):

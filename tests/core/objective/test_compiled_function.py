@@ -7,12 +7,8 @@ import pytest
 from support import CENTRE, START, assert_close, bowl, bowl_gradient, bowl_with_gradient, evaluator
 
 from cqnam_core import REASONS, bindings
-from cqnam_core.objective.differences import Differences
-from cqnam_core.objective.evaluator import Evaluator
-from cqnam_core.objective.function import CompiledFunction
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.cqnam import Cqnam
-from cqnam_core.solvers.monitor import Monitor
+from cqnam_core.methods import Cqnam, Monitor
+from cqnam_core.objective import CompiledFunction, Differences, Evaluator, Meter
 
 DOUBLES = ctypes.POINTER(ctypes.c_double)
 CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, DOUBLES, DOUBLES, DOUBLES, ctypes.c_void_p)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support import assert_close, generators, positive_definite
 
 from cqnam_core.bindings import revise_program
-from cqnam_core.curvature.damped import DampedBFGS
-from cqnam_core.steps.quadratic_program import QuadraticProgram
+from cqnam_core.curvature import DampedBFGS
+from cqnam_core.steps import QuadraticProgram
 
 
 def random_program(rng, n, m):

@@ -19,8 +19,7 @@ from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive, scale_matrix
 from cqnam._constrained.shared.subproblem import Subproblem
 from cqnam._methods.first_order_options import RadamOptions
-from cqnam_core.solvers.constrained import Driver
-from cqnam_core.solvers.first_order import Radam
+from cqnam_core.methods import Driver, Radam
 
 MU_FACTOR = 0.2
 LEAST_MU = 1e-15  # where gaps are lost in rounding

@@ -13,7 +13,7 @@ from cqnam._constrained.shared.curvature import Curvature, Model
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Iterates, Scaled, drive
 from cqnam._methods.constrained_options import IpmOptions
-from cqnam_core.solvers.constrained import Driver
+from cqnam_core.methods import Driver
 
 SOLVED = 10  # times μ: the error at which a barrier problem counts as solved
 MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22

@@ -14,7 +14,7 @@ from cqnam._checks import Array, is_sparse
 from cqnam._constrained.shared.barrier import Barrier, to_boundary
 from cqnam._constrained.shared.kkt import Kkt
 from cqnam._constrained.shared.scaled import Iterate, scale_matrix
-from cqnam_core.steps.matrix_free import dogleg, steihaug
+from cqnam_core.steps import dogleg, steihaug
 
 NORMAL_SHARE = 0.8  # of the radius, so that room is left for the tangential step
 CLOSING, NORMAL_CLOSING = 0.995, 0.9  # of a gap: the most that a step, and its normal part, close

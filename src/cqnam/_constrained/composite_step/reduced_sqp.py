@@ -21,8 +21,8 @@ from cqnam._constrained.shared.scaled import Iterate, Iterates, Sample, Scaled, 
 from cqnam._constrained.shared.tangent import NullSpace
 from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
 from cqnam._methods.table import METHODS
-from cqnam_core.curvature.damped import DampedBFGS
-from cqnam_core.solvers.constrained import Driver
+from cqnam_core.curvature import DampedBFGS
+from cqnam_core.methods import Driver
 
 EPS = float(np.finfo(float).eps)
 BACKTRACKS = 60

@@ -26,7 +26,7 @@ from cqnam._constrained.shared.kkt import make_kkt
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Iterates, Scaled, drive
 from cqnam._methods.trust_constr_options import TrustConstrOptions
-from cqnam_core.solvers.constrained import Driver
+from cqnam_core.methods import Driver
 
 ACCEPTED, GOOD, EXCELLENT = 1e-8, 0.3, 0.9  # ratios of the merit's fall to the model's
 LEAST_RADIUS, GREATEST_RADIUS = 1e-16, 1e50

@@ -22,12 +22,8 @@ from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive
 from cqnam._methods.ipalm_options import GREATEST_PENALTY, IpalmOptions
 from cqnam.prox import Box
-from cqnam_core.objective.base import Objective
-from cqnam_core.solvers.base import Solver
-from cqnam_core.solvers.constrained import Driver
-from cqnam_core.solvers.first_order import Amgs
-from cqnam_core.solvers.limited_memory import LimitedMemory
-from cqnam_core.solvers.monitor import Monitor
+from cqnam_core.methods import Amgs, Driver, LimitedMemory, Monitor, Solver
+from cqnam_core.objective import Objective
 
 PROGRESS = 0.25  # of ‖h‖: what an iteration may leave without a rise in β
 ROUNDINGS = 100  # an h within this many of the rows' errors cannot be expected to fall

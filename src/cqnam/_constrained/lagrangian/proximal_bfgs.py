@@ -12,8 +12,8 @@ from cqnam._checks import Array
 from cqnam._constrained.lagrangian.augmented import AugmentedLagrangian
 from cqnam._constrained.shared.backtracking import DECREASE, shortening
 from cqnam._constrained.shared.scaled import Sample, Scaled
-from cqnam_core.curvature.damped import DampedBFGS
-from cqnam_core.steps.quadratic_program import QuadraticProgram
+from cqnam_core.curvature import DampedBFGS
+from cqnam_core.steps import QuadraticProgram
 
 ITERATIONS = 100
 REACH = 1  # of each variable's unit or size: the longest step

@@ -8,7 +8,7 @@ from cqnam._constrained.sampling.sampled_sqp import SqpDescent
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterates, Scaled, drive
 from cqnam._methods.sampling_options import SamplingOptions
-from cqnam_core.solvers.constrained import Driver
+from cqnam_core.methods import Driver
 
 
 def gradient_sampling(problem: Problem, options: SamplingOptions) -> Driver:

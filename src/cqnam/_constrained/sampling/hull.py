@@ -16,7 +16,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.shared.scaled import Iterate, Scaled
 from cqnam._constrained.shared.violation import violation
-from cqnam_core.steps.quadratic_program import QuadraticProgram
+from cqnam_core.steps import QuadraticProgram
 
 # The QP must be strictly convex, so each maximum gets a little curvature of its own. That changes
 # its weight by about this share at most, and leaves the least-norm point exactly as it is.

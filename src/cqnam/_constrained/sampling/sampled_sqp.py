@@ -10,7 +10,7 @@ import numpy as np
 from cqnam._constrained.sampling.hull import Hull, Step
 from cqnam._constrained.sampling.sampled_descent import Descent
 from cqnam._constrained.shared.scaled import Iterate, Scaled
-from cqnam_core.curvature.damped import DampedBFGS
+from cqnam_core.curvature import DampedBFGS
 
 STEERING = 0.1  # of the fall in the violation that is to be had: what a step must win
 OVERWHELMING = 1e4  # times the penalty: one under which the step serves feasibility alone

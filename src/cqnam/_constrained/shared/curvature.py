@@ -8,7 +8,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.shared.kkt import Kkt
 from cqnam._constrained.shared.scaled import Iterate, Scaled
-from cqnam_core.curvature.damped import DampedBFGS
+from cqnam_core.curvature import DampedBFGS
 
 LEAST_SHARE = 0.2  # Powell's: of the model's curvature along a step, that an update may leave
 SCALE_RANGE = 1e-8, 1e8  # of the limited-memory model's multiple of I, in the scaled problem

@@ -8,7 +8,7 @@ import numpy as np
 from cqnam._checks import Array, function, is_sparse, returned_array
 from cqnam._input.constraints import Constraint
 from cqnam._input.hessian import check_hess, is_function_of_x
-from cqnam_core.objective.program import Program
+from cqnam_core.objective import Program
 
 BY_COLUMNS_UP_TO = 2000  # variables: an operator is made a matrix only while that is small
 

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam_core.linalg.sparse import Compressed
+from cqnam_core.linalg import Compressed
 
 EPS = float(np.finfo(float).eps)
 DENSE_SHIFT = 1e-13  # on `dual`, which lets dependent rows be factored

@@ -7,9 +7,7 @@ from cqnam._checks import Array, is_sparse, physical_memory
 from cqnam._constrained.shared.hessian import LagrangianHessian, make_hessian
 from cqnam._input.bounds import Box
 from cqnam._input.constraints import Constraint, make_rows
-from cqnam_core.objective.base import Objective
-from cqnam_core.objective.constraints import Constraints
-from cqnam_core.objective.program import Program
+from cqnam_core.objective import Constraints, Objective, Program
 
 DENSE_UP_TO = 1500  # variables; beyond this no method keeps an n-by-n model unless it is told to
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from cqnam._checks import Array, is_sparse
 from cqnam._constrained.shared.problem import Problem
-from cqnam_core.linalg.sparse import Compressed
-from cqnam_core.solvers.constrained import Driver, Generated
+from cqnam_core.linalg import Compressed
+from cqnam_core.methods import Driver, Generated
 
 
 class Sample(NamedTuple):

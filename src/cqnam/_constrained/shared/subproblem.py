@@ -8,12 +8,8 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled
 from cqnam._constrained.shared.violation import violation
-from cqnam_core.objective.base import Objective
-from cqnam_core.objective.function import PythonFunction
-from cqnam_core.objective.lagrangian import Restriction
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.base import Solver
-from cqnam_core.solvers.monitor import Monitor
+from cqnam_core.methods import Monitor, Solver
+from cqnam_core.objective import Meter, Objective, PythonFunction, Restriction
 
 EPS = float(np.finfo(float).eps)
 STRAYED = 10  # a violation this many times the first, or this far above 1, shows too weak a penalty

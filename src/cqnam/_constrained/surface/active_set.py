@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cqnam._checks import Array, is_sparse
 from cqnam._constrained.shared.scaled import scale_matrix
-from cqnam_core.solvers.constrained import Constrained
+from cqnam_core.methods import Constrained
 
 # A limit holds firmly if its force is this share of f's slope, and well above its slack.
 FIRM = 1e-5

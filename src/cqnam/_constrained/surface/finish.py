@@ -11,13 +11,8 @@ from cqnam._constrained.surface.active_set import ActiveSet
 from cqnam._constrained.surface.chart import Chart, Slopes
 from cqnam._results.conclusion import VERDICT_OF
 from cqnam._results.result import Verdict
-from cqnam_core.objective.function import PythonFunction
-from cqnam_core.objective.hessian import HessianProducts
-from cqnam_core.objective.lagrangian import Restriction
-from cqnam_core.objective.meter import Meter
-from cqnam_core.solvers.constrained import Constrained
-from cqnam_core.solvers.examiner import Examiner
-from cqnam_core.solvers.monitor import Monitor
+from cqnam_core.methods import Constrained, Examiner, Monitor
+from cqnam_core.objective import HessianProducts, Meter, PythonFunction, Restriction
 
 ITERATIONS = 60  # within one chart; a longer way is for the constrained method to go
 # A sparse chart's gradient costs several solves, so their number times the problem's size is held

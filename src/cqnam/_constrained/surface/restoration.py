@@ -8,7 +8,7 @@ from cqnam._api.least_squares import least_squares
 from cqnam._checks import Array
 from cqnam._constrained.shared.scaled import scale_matrix
 from cqnam._results.result import Result, Verdict
-from cqnam_core.objective.program import Program
+from cqnam_core.objective import Program
 
 ENOUGH = 1e-6  # of the first violation; the method itself mends the rest faster
 MOST_TRIALS = 500

@@ -1,0 +1,8 @@
+include "cqnam_core/curvature/base.pxd"
+include "cqnam_core/curvature/compact.pxd"
+include "cqnam_core/curvature/dense.pxd"
+include "cqnam_core/curvature/damped.pxd"
+include "cqnam_core/curvature/least_change.pxd"
+include "cqnam_core/curvature/secant.pxd"
+include "cqnam_core/curvature/subspace.pxd"
+include "cqnam_core/curvature/two_loop.pxd"

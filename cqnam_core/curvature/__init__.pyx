@@ -1,0 +1,10 @@
+"""Models of the Hessian, behind one interface."""
+
+include "base.pyx"
+include "compact.pyx"
+include "dense.pyx"
+include "damped.pyx"
+include "least_change.pyx"
+include "secant.pyx"
+include "subspace.pyx"
+include "two_loop.pyx"

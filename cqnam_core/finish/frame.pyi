@@ -1,4 +1,0 @@
-from cqnam_core.objective.base import Objective
-
-class Frame(Objective):
-    def __init__(self, inner: Objective) -> None: ...

@@ -1,5 +1,0 @@
-from cqnam_core.finish.hessian import HessianGauge
-from cqnam_core.finish.split import Split
-
-class Spectrum:
-    def __init__(self, gauge: HessianGauge, split: Split) -> None: ...

@@ -1,1 +1,0 @@
-"""Memory, vector loops, and the only calls to BLAS and LAPACK."""

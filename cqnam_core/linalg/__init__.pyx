@@ -1,0 +1,11 @@
+"""Memory, vector loops, and the only calls to BLAS and LAPACK."""
+
+include "blas.pyx"
+include "arena.pyx"
+include "arrays.pyx"
+include "cholesky.pyx"
+include "eigen.pyx"
+include "lu.pyx"
+include "qr.pyx"
+include "sparse.pyx"
+include "sphere.pyx"

@@ -1,0 +1,106 @@
+"""The line-search iteration over any model of the curvature."""
+
+from libc.math cimport fabs, isfinite, sqrt
+
+from cqnam_core cimport Step
+from cqnam_core.curvature cimport choose_stretch, shape_of
+from cqnam_core.linalg cimport dot, max_abs, multiply, norm, scale
+from cqnam_core.objective cimport Objective
+from cqnam_core.steps cimport FULL_STEP, named_search, search_line
+
+# The first trial is this share of ‖x‖, so that it changes no sign in one dimension. It is cut
+# where the slope would take f to zero in under 1 / DROP_SPAN of it; a quartic needs just that.
+cdef double FIRST_SHARE = 0.5
+cdef double FENCED_SHARE = 2  # where a bound lies ahead of every variable, and will catch it
+cdef double DROP_SPAN = 4
+cdef double LEAST_FIRST_SHARE = 1e-6  # in case f is zero by chance
+
+
+cdef bint is_fenced(Objective objective, const double* direction) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(objective.n if objective.lower else 0):
+        if direction[i] and not isfinite(
+            objective.upper[i] if direction[i] > 0 else objective.lower[i]
+        ):
+            return False
+    return objective.lower != NULL
+
+
+cdef class Descent(TwoStage):
+    """x ← x − t H g, where `model` gives H and the line search gives t."""
+
+    def __init__(
+        self, Objective objective, Monitor monitor, Curvature model not None,
+        line_search="wolfe", double c1=1e-4, double c2=0.9,
+    ):
+        TwoStage.__init__(self, objective, monitor)
+        self.model, self.search = model, named_search(line_search, c1, c2)
+        self.direction, self.metric = self.arena.take(self.n), self.arena.take(self.n)
+
+    def findings(self):
+        return TwoStage.findings(self) | {"hess_inv": self.model.inverse_hessian()}
+
+    cdef void descend(self) noexcept nogil:
+        self.model.anticipated = NULL
+        TwoStage.descend(self)
+
+    cdef bint take_step(self) noexcept nogil:
+        """Find the next point, in `trial`, and teach the model the step."""
+        cdef Shape shape
+        cdef Step step = Step(&self.point, &self.trial, 1, 0, 0, 1)
+        if not self.model.informed:
+            step.length = self.first_direction()
+        elif self.box_step is not None:
+            self.box_step.direction(&self.point, self.direction)
+        else:
+            self.model.direction(self.point.g, self.direction)
+        step.start_slope = dot(self.n, self.point.g, self.direction)
+        if not step.start_slope < 0:
+            return False
+        if not search_line(self.objective, &self.search, self.direction, &step):
+            return False
+        if self.uses_values:
+            shape = shape_of(&step, self.objective.tolerance(self.point.f))
+            step.stretch, self.last_shape = choose_stretch(&self.last_shape, &shape), shape
+        self.model.update(&step)
+        return True
+
+    cdef double first_direction(self) noexcept nogil:
+        """Set `direction` for a model that has no scale yet, and return the length to try."""
+        cdef Py_ssize_t i
+        cdef double t = 1
+        self.model.direction(self.point.g, self.direction)
+        for i in range(self.n if self.box_step is not None else 0):
+            if not self.objective.free_slope(&self.point, i):
+                self.direction[i] = 0
+        if self.search.kind != FULL_STEP:
+            scale(self.n, 1 / max_abs(self.n, self.direction), self.direction, self.direction)
+            t = self.first_length(dot(self.n, self.point.g, self.direction))
+        if self.box_step is None or not isfinite(t):
+            return t
+        scale(self.n, t, self.direction, self.direction)
+        self.box_step.confine(&self.point, self.direction)
+        return 1
+
+    cdef double first_length(self, double slope) noexcept nogil:
+        """A trial length along `direction`, from the sizes of x and f."""
+        cdef Py_ssize_t i
+        cdef double t = 0, size = norm(self.n, self.point.x)
+        if self.scaled:
+            for i in range(self.n):
+                t = max(t, fabs(self.direction[i]) / sqrt(self.metric[i]))
+            t = FIRST_SHARE / t
+        elif self.trusts_bounds and is_fenced(self.objective, self.direction):
+            return (FENCED_SHARE * size or 1) / norm(self.n, self.direction)
+        else:
+            t = (FIRST_SHARE * size or 1) / norm(self.n, self.direction)
+        if not self.point.f:
+            return t
+        return max(min(t, DROP_SPAN * fabs(self.point.f / slope)), LEAST_FIRST_SHARE * t)
+
+    cdef void restart(self, const double* lengths) noexcept nogil:
+        """Forget the model, and begin again from the variables' scales, or from I if null."""
+        self.scaled, self.last_shape.flatness = lengths != NULL, 0
+        if self.scaled:
+            multiply(self.n, lengths, lengths, self.metric)
+        self.model.reset(self.metric if self.scaled else NULL)

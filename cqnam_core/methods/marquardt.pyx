@@ -1,0 +1,350 @@
+"""Least squares: a Levenberg–Marquardt trust region with geodesic acceleration, then the finish.
+
+The region and its scaling follow Moré (1978). The acceleration follows Transtrum and Sethna
+(2012), but takes its second derivative from the trial point itself, so a good step costs one call.
+"""
+
+from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+
+from cqnam_core cimport CONVERGED, MINIMUM, PRECISION, RUNNING, STATIONARY
+from cqnam_core.examine cimport SOLVED, Outcome
+from cqnam_core.linalg cimport (
+    add, axpy, clamp, copy, copy_point, data, dot, equal, fill, new_matrix, norm,
+)
+from cqnam_core.objective cimport Sample
+from cqnam_core.steps cimport GolubKahan, SingularValues
+
+import numpy as np
+
+cdef double ACCEPTABLE = 1e-4  # a step is kept if it achieves this share of the predicted decrease
+cdef double SHRINK = 0.4
+cdef double GROW = 3
+cdef double ORIGIN = 1e-6  # a start that explains less of the residuals than this gives no scale
+cdef int TRIALS = 100  # of one step; enough to shrink the region by 1e-30
+# A step whose second-order term is above this share of it has left the model, even if f fell.
+# Such steps tend to throw a parameter out to where the residuals no longer depend on it.
+cdef double MOST_ACCELERATION = 0.3
+cdef double WORTH_A_CALL = 0.02  # above this share it pays to add that term even to a good step
+# It cannot save a poor step if it makes up less than this share of the shortfall. Large residuals
+# are then the cause, and f along the step is close to a parabola.
+cdef double FUTILE = 0.1
+# A column's remembered norm fades by this factor at each step. Memory holds back a parameter whose
+# influence is waning; fading frees one whose column was huge only at a poor start.
+cdef double FADING = 0.8
+cdef double NEW_NOISE = 30  # times what was known: the remembered norms may have been noise
+cdef double DOMINANT = 2  # where f curves this many times more than the model, full steps diverge
+cdef double AGREEMENT = 0.2  # of that curvature, by slopes and by values; noisy slopes differ more
+cdef double AUDIBLE = 3  # a column within this many of its errors of zero gives no direction
+cdef int PINNINGS = 8  # rounds of fixing variables at the bounds that a step would cross
+cdef double NEAR = 1e-5  # one Newton step is enough once the Jacobian is this near its limit
+cdef double MUCH = 0.01  # of f; near a regular minimum a step gains less, unless f is only noise
+
+
+cdef class LevenbergMarquardt(TwoStage):
+    """Steps come from the SVD, or from products alone if `iterative`.
+
+    `units` fixes the shape of the region, which otherwise follows the Jacobian's columns. `ftol`
+    and `xtol` end the run at a full Gauss–Newton step that changes f or x by less than that share.
+    """
+
+    def __init__(
+        self, SumOfSquares objective, Monitor monitor, bint iterative=False, units=None,
+        double ftol=0, double xtol=0, bint thrifty=False,
+    ):
+        TwoStage.__init__(self, objective, monitor)
+        self.squares, self.given_units, self.ftol, self.xtol = objective, units, ftol, xtol
+        self.fixed_units = NULL if units is None else data(units, self.n)
+        self.model = GolubKahan(objective) if iterative else SingularValues(objective)
+        if not iterative and objective.m >= self.n:
+            self.short_finish = RegularFit(self.model, thrifty)
+        self.norms = self.arena.take(self.n)
+        self.velocity, self.acceleration = self.arena.take(self.n), self.arena.take(self.n)
+        self.change, self.work = self.arena.take(objective.m), self.arena.take(objective.m)
+
+    def findings(self):
+        if not self.regular:
+            return TwoStage.findings(self)
+        return {"split": (self.short_finish.rank, np.empty((self.n, 0)), None, 0)}
+
+    def inverse_factor(self):
+        """B with B Bᵀ = (JᵀJ)⁻¹, if the run has left one that holds at its end; otherwise None."""
+        if self.regular and self.short_finish.kept_jacobian:
+            return new_matrix(self.n, self.n, self.short_finish.basis)
+
+    cdef void solve(self, const double* x0) noexcept nogil:
+        self.met_ftol = self.met_xtol = self.regular = self.near = False
+        self.eager = self.short_finish is not None
+        TwoStage.solve(self, x0)
+
+    cdef void iterate(self) noexcept nogil:
+        if self.eager:
+            self.progress.expect(HANDOVER, 0, False)
+            self.descend()
+            self.eager = self.near = False
+            if self.ended():
+                return
+            if self.finish_shortly():
+                self.declare()
+                return
+            self.sharpen()
+        if self.finish is None:  # most fits end without it, and would spend a while on making it
+            with gil:
+                try:
+                    self.add_finish()
+                except BaseException as error:
+                    self.objective.meter.fail(error)
+        TwoStage.iterate(self)
+
+    cdef Outcome stage_two(self) noexcept nogil:
+        if self.short_finish is not None:
+            self.objective.sharpen(&self.point, NULL, True)
+            self.progress.expect(THOROUGH, 0, True)
+            self.descend()
+            if self.ended() or self.finish_shortly():
+                return SOLVED
+        self.radius = NAN
+        return TwoStage.stage_two(self)
+
+    cdef bint model_misleads(self) noexcept nogil:
+        """Whether damped steps have stalled where a full one would promise to remove much of f.
+
+        The Jacobian is then all but singular, and probes on the full step's scale would go far out.
+        """
+        if not (self.model.damped and self.linearise()):
+            return False
+        copy(self.squares.m, self.model.residuals, self.work)
+        self.model.step(self.work, INFINITY, self.velocity)
+        return -dot(self.n, self.point.g, self.velocity) / 2 > max(
+            MUCH * fabs(self.point.f), self.objective.tolerance(self.point.f) / MUCH
+        )
+
+    cdef bint finish_shortly(self) noexcept nogil:
+        """Try the short finish. Its move counts as one iteration."""
+        if self.model_misleads():
+            return False
+        copy_point(self.n, &self.point, &self.trial)
+        self.regular = self.short_finish.run(&self.trial)
+        if equal(self.n, self.trial.x, self.point.x):
+            copy_point(self.n, &self.trial, &self.point)
+        elif self.monitor.may_iterate():
+            self.advance()
+        return self.regular
+
+    cdef void declare(self) noexcept nogil:
+        if self.regular:
+            self.reason = (
+                PRECISION if self.monitor.measure(&self.point) > self.monitor.gtol else CONVERGED
+            )
+            self.verdict = MINIMUM
+        else:
+            TwoStage.declare(self)
+
+    cdef void restart(self, const double* lengths) noexcept nogil:
+        fill(self.n, 0, self.norms)
+        self.radius, self.last_decrease, self.known_noise = NAN, 0, self.squares.evaluator.noise
+
+    cdef bint take_step(self) noexcept nogil:
+        cdef double predicted, ratio, length
+        if self.near or self.reason != RUNNING or not self.linearise():
+            return False
+        for _ in range(TRIALS):
+            predicted, length = self.propose(), self.length(self.velocity)
+            if not length > 0 or self.objective.halted():
+                break
+            self.cut = SHRINK
+            ratio = self.try_step(predicted) if predicted > 0 else -1
+            if ratio > ACCEPTABLE:
+                self.foresee_end(predicted)
+                if self.objective.gradient(&self.trial):
+                    if ratio > GOOD:
+                        self.radius = max(self.radius, GROW * length)
+                    elif ratio < POOR:
+                        self.radius = SHRINK * min(self.radius, length)
+                    self.heed_hidden_curvature()
+                    return True
+                self.near, self.reason = False, RUNNING
+                if not self.linearise():
+                    break
+            if 0 <= predicted <= self.objective.tolerance(self.point.f):
+                break
+            self.radius = self.cut * min(self.radius, length)
+        self.radius = NAN
+        return False
+
+    cdef bint linearise(self) noexcept nogil:
+        """Build the model at `point`."""
+        cdef Py_ssize_t j
+        if not self.objective.gradient(&self.point):
+            return False
+        if self.squares.evaluator.noise > NEW_NOISE * self.known_noise:
+            self.restart(NULL)
+        self.model.linearise()
+        for j in range(self.n):
+            if self.fixed_units:
+                self.norms[j] = 1 / self.fixed_units[j]
+            elif self.squares.has_columns:
+                self.norms[j] = max(FADING * self.norms[j], self.squares.column_norm(j))
+            else:
+                self.norms[j] = 1
+        if isnan(self.radius):
+            self.radius = FIRST_SHARE * self.length(self.point.x)
+            if self.fixed_units or not self.squares.has_columns:
+                self.radius = self.radius if self.radius > ORIGIN else 1
+            elif self.radius <= ORIGIN * norm(self.squares.m, self.model.residuals):
+                self.radius = GROW * norm(self.squares.m, self.model.residuals)
+        return self.choose_units()
+
+    cdef bint choose_units(self) noexcept nogil:
+        """Hold still the variables that a bound stops, or whose columns are only noise."""
+        cdef Py_ssize_t j
+        cdef bint held
+        for j in range(self.n):
+            held = self.objective.lower and (
+                self.objective.lower[j] == self.objective.upper[j]
+                or self.objective.free_slope(&self.point, j) != self.point.g[j]
+            )
+            held |= self.squares.has_columns and (
+                self.squares.column_norm(j) <= AUDIBLE * self.squares.column_error(j)
+            )
+            self.model.units[j] = 0 if held else 1 / self.norms[j]
+        self.pinned = False
+        return self.model.rescale()
+
+    cdef double propose(self) noexcept nogil:
+        """Put the model's step in `velocity` and its end in `trial`; return the fall it predicts.
+
+        Variables that would cross a bound are pinned to it, and the others are solved for again.
+        """
+        cdef Py_ssize_t j, m = self.squares.m
+        fill(self.n, 0, self.velocity)
+        if self.pinned and not self.choose_units():
+            return 0
+        copy(self.n, self.point.x, self.trial.x)
+        copy(m, self.model.residuals, self.work)
+        for attempt in range(PINNINGS):
+            self.model.step(self.work, self.radius, self.velocity)
+            if not self.pin_at_bounds() or attempt == PINNINGS - 1 or not self.model.rescale():
+                break
+            for j in range(self.n):
+                self.velocity[j] = 0 if self.model.units[j] else self.trial.x[j] - self.point.x[j]
+            self.squares.jacobian.apply(self.velocity, self.work)
+            self.model.weigh(self.work)
+            axpy(m, 1, self.model.residuals, self.work)
+        add(self.n, self.trial.x, -1, self.point.x, self.velocity)
+        self.squares.jacobian.apply(self.velocity, self.change)
+        self.model.weigh(self.change)
+        return -dot(m, self.model.residuals, self.change) - dot(m, self.change, self.change) / 2
+
+    cdef bint pin_at_bounds(self) noexcept nogil:
+        """Move the free variables of `trial` by `velocity`. Say whether any met a bound."""
+        cdef Py_ssize_t j
+        cdef bint met = False
+        for j in range(self.n):
+            if self.model.units[j]:
+                self.trial.x[j] = self.objective.clipped(j, self.point.x[j] + self.velocity[j])
+                if self.objective.lower and self.trial.x[j] != self.point.x[j] + self.velocity[j]:
+                    self.model.units[j], met = 0, True
+        self.pinned |= met
+        return met
+
+    cdef double try_step(self, double predicted) noexcept nogil:
+        """Evaluate `trial`, and bend it to follow the residuals' curvature if it falls short.
+
+        Returns the share of the predicted decrease that was achieved, or −1.
+        """
+        cdef Py_ssize_t m = self.squares.m
+        cdef const Sample* sample = self.squares.sample(self.trial.x)
+        if not sample or isnan(sample.f):
+            return -1
+        cdef double tolerance = self.objective.tolerance(self.point.f)
+        cdef double ratio = (self.point.f - sample.f) / predicted, share, slope, bent
+        add(m, sample.r, -1, self.squares.base.r, self.work)
+        self.model.weigh(self.work)
+        axpy(m, -1, self.change, self.work)
+        self.nonlinearity = norm(m, self.work) / norm(m, self.change)
+        if predicted <= tolerance and fabs(self.point.f - sample.f) <= tolerance:
+            return -1 if self.model.damped else GOOD  # values cannot judge a step this short
+        if norm(m, self.work) <= AUDIBLE * self.known_noise:  # which would pass for a bend
+            return ratio
+        if not self.model.correction(self.work, self.acceleration):
+            return ratio
+        share = self.length(self.acceleration) / self.length(self.velocity)
+        if share > MOST_ACCELERATION:
+            return -1
+        if ratio > GOOD and (self.model.damped or share < WORTH_A_CALL):
+            return ratio
+        if ratio <= GOOD and self.gain_of_bend(sample.r) < FUTILE * (1 - ratio) * predicted:
+            slope = dot(self.n, self.point.g, self.velocity)
+            self.cut = clamp(0.5 * slope / (slope + ratio * predicted), DEEPEST_CUT, SHRINK)
+            return ratio
+        add(self.n, self.trial.x, 1, self.acceleration, self.acceleration)
+        self.objective.clip(self.acceleration)
+        bent = (self.point.f - self.objective.value(self.acceleration)) / predicted
+        if not bent > ratio:
+            return ratio
+        copy(self.n, self.acceleration, self.trial.x)
+        return bent
+
+    cdef double gain_of_bend(self, const double* r) noexcept nogil:
+        """The first-order fall in f that `acceleration` brings, from a trial's residuals r."""
+        cdef Py_ssize_t m = self.squares.m
+        self.squares.jacobian.apply(self.acceleration, self.work)
+        self.model.weigh(self.work)
+        cdef double slope = dot(m, self.model.residuals, self.work)
+        self.model.weigh(self.work)
+        return dot(m, self.squares.base.r, self.work) - dot(m, r, self.work) - slope
+
+    cdef void foresee_end(self, double predicted) noexcept nogil:
+        """After a full step, see whether a tolerance is met or the short finish can take over."""
+        cdef double rate = min(sqrt(predicted / self.last_decrease), 1)
+        self.last_decrease = 0 if self.model.damped or self.pinned else predicted
+        if not self.last_decrease:
+            return
+        self.met_ftol = predicted < self.ftol * self.point.f
+        self.met_xtol = self.length(self.velocity) < self.xtol * self.length(self.point.x)
+        if self.met_ftol or self.met_xtol:
+            self.reason, self.verdict = CONVERGED, STATIONARY
+            return
+        if self.model.weights:  # the loss's curvature changes too
+            self.nonlinearity += sqrt(predicted / fabs(self.point.f))
+        self.near = self.eager and rate * self.nonlinearity < NEAR
+        if self.near:
+            self.squares.prefer_central()
+
+    cdef void heed_hidden_curvature(self) noexcept nogil:
+        """After a step s, narrow the region along the variables in which S = Σ r ∇²r has shown.
+
+        The model lacks S, and with large residuals the damping must stand in for it. The gradient's
+        change gives z = S s, and a convex S has the diagonal z² / sᵀz at least.
+        """
+        cdef Py_ssize_t j, n = self.n, m = self.squares.m
+        cdef double* s = self.velocity
+        cdef double* z = self.acceleration
+        if self.fixed_units or not self.squares.has_columns:
+            return
+        add(n, self.trial.x, -1, self.point.x, s)
+        cdef double whole = dot(n, s, self.trial.g) - dot(n, s, self.point.g)
+        cdef double modelled = dot(m, self.change, self.change)
+        if whole <= max(DOMINANT * modelled, self.objective.tolerance(self.point.f)):
+            return
+        cdef double by_values = 2 * (self.trial.f - self.point.f - dot(n, s, self.point.g))
+        if fabs(by_values - whole) > AGREEMENT * whole:
+            return
+        self.squares.jacobian.apply(s, self.work)  # again, with the Jacobian at the step's end
+        self.model.weigh(self.work)
+        modelled = dot(m, self.work, self.work)
+        if whole <= DOMINANT * modelled:
+            return
+        self.model.weigh(self.work)
+        self.squares.jacobian.apply_transpose(self.work, z)
+        for j in range(n):
+            z[j] = self.trial.g[j] - self.point.g[j] - z[j]
+            self.norms[j] = max(self.norms[j], fabs(z[j]) / sqrt(whole - modelled))
+
+    cdef double length(self, const double* step) noexcept nogil:
+        """‖D step‖."""
+        cdef Py_ssize_t j
+        cdef double total = 0
+        for j in range(self.n):
+            total += (self.norms[j] * step[j]) ** 2
+        return sqrt(total)

@@ -1,0 +1,75 @@
+"""The methods that can begin with the curvature which an earlier run has learnt."""
+
+from libc.math cimport NAN
+
+from cqnam_core cimport Point, Step
+from cqnam_core.curvature cimport Curvature, DenseBFGS, SubspaceBFGS
+from cqnam_core.linalg cimport copy, data
+
+import numpy as np
+
+
+cdef class Memory:
+    """An earlier result's `hess_inv`, in the form that a model takes: a matrix, or pairs (s, y).
+
+    A limited-memory model takes nothing from a matrix.
+    """
+
+    cdef Curvature model
+    cdef object arrays
+    cdef const double* matrix
+    cdef double* steps
+    cdef double* changes
+    cdef double* origin
+    cdef Py_ssize_t pairs
+
+    def __init__(self, Curvature model not None, hess_inv):
+        cdef Py_ssize_t n = model.n
+        self.model = model
+        if isinstance(model, (DenseBFGS, SubspaceBFGS)):
+            self.arrays = np.array(
+                hess_inv.todense() if hasattr(hess_inv, "todense") else hess_inv, float, order="F"
+            )
+            self.matrix = data(self.arrays, n * n)
+        elif len(getattr(hess_inv, "sk", ())):
+            steps, changes, origin = self.arrays = [
+                np.array(rows, float).ravel() for rows in (hess_inv.sk, hess_inv.yk, np.zeros(n))
+            ]
+            self.pairs, self.origin = steps.size // n, data(origin, n)
+            self.steps, self.changes = data(steps, self.pairs * n), data(changes, self.pairs * n)
+
+    cdef bint recall(self) noexcept nogil:
+        """Teach the model, which has just been reset. Returns whether there was anything to."""
+        cdef Py_ssize_t j, n = self.model.n
+        cdef Point end, start = Point(self.origin, self.origin, NAN)
+        cdef Step step = Step(&start, &end, 1, NAN, NAN, 1)
+        if self.matrix:
+            copy(n * n, self.matrix, self.model.overwrite())
+        for j in range(self.pairs):
+            end = Point(self.steps + j * n, self.changes + j * n, NAN)
+            self.model.update(&step)
+        return self.model.informed
+
+
+cdef class WarmCqnam(Cqnam):
+    cdef Memory memory
+
+    def __init__(self, objective, monitor, hess_inv, **options):
+        Cqnam.__init__(self, objective, monitor, **options)
+        self.memory = Memory(self.model, hess_inv)
+
+    cdef void choose_units(self) noexcept nogil:
+        if not self.memory.recall():
+            Cqnam.choose_units(self)
+
+
+cdef class WarmLimitedMemory(LimitedMemory):
+    cdef Memory memory
+
+    def __init__(self, objective, monitor, hess_inv, **options):
+        LimitedMemory.__init__(self, objective, monitor, **options)
+        self.memory = Memory(self.model, hess_inv)
+
+    cdef void iterate(self) noexcept nogil:
+        self.memory.recall()
+        LimitedMemory.iterate(self)

@@ -1,1 +1,0 @@
-"""Calling the user's function: counts, limits, noise, differences and stencils."""

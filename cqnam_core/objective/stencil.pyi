@@ -1,1 +1,0 @@
-"""This module offers nothing to Python: see its .pxd file."""

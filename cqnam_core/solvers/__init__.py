@@ -1,1 +1,0 @@
-"""The drivers, and the parts that all of them share."""

@@ -1,6 +1,0 @@
-from cqnam_core.solvers.descent cimport Descent
-
-
-cdef class Cqnam(Descent):
-    cdef void try_hessian(self) noexcept nogil
-    cdef void choose_units(self) noexcept nogil

@@ -1,8 +1,0 @@
-from cqnam_core.solvers.descent cimport Descent
-
-
-cdef class LimitedMemory(Descent):
-    pass
-
-
-cdef void use_limited_memory(Descent solver, Py_ssize_t memory, object single) except *

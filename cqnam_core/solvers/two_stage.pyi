@@ -1,3 +1,0 @@
-from cqnam_core.solvers.base import Solver
-
-class TwoStage(Solver): ...

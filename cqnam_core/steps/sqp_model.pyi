@@ -1,4 +1,0 @@
-from cqnam_core.objective.program import Program
-
-class SqpModel:
-    def __init__(self, program: Program) -> None: ...
