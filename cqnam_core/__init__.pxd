@@ -1,5 +1,9 @@
 # The types that every layer shares.
 
+cdef enum:
+    DENSE_UP_TO = 1000  # variables: an n-by-n matrix then takes 8 MB, and its spectrum 0.3 s
+
+
 cdef struct Point:
     double* x
     double* g  # the gradient at x

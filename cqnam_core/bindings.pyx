@@ -8,7 +8,7 @@ from libc.math cimport NAN
 from cqnam_core cimport Point, Step, curvature, linalg, steps
 from cqnam_core.curvature cimport Curvature, DampedBFGS
 from cqnam_core.linalg cimport Eigensolver, SphereSolver, data, new_matrix, new_vector, qr
-from cqnam_core.objective cimport NoiseGauge, Objective, Stencil, stencil_along
+from cqnam_core.objective cimport NoiseEstimator, Objective, Stencil, stencil_along
 from cqnam_core.steps cimport QuadraticProgram
 
 import numpy as np
@@ -165,12 +165,12 @@ def evaluate(Objective objective not None, x, int sharpenings=0):
 def measure_noise(Objective objective not None, x):
     """The noise in the value, and in each entry of the gradient, at unit scales."""
     cdef Point point
-    cdef NoiseGauge gauge = NoiseGauge(objective.n)
+    cdef NoiseEstimator estimator = NoiseEstimator(objective.n)
     _gradient, lengths = start_at(objective, x, &point), np.ones(objective.n)
-    gauge.measure_values(objective, &point, data(lengths, objective.n))
-    gauge.measure_gradient(objective, &point, data(lengths, objective.n))
+    estimator.measure_values(objective, &point, data(lengths, objective.n))
+    estimator.measure_gradient(objective, &point, data(lengths, objective.n))
     objective.meter.reraise()
-    return objective.noise, new_vector(objective.n, gauge.gradient_noise)
+    return objective.noise, new_vector(objective.n, estimator.gradient_noise)
 
 
 def stencil(Objective objective not None, x, direction, double h):

@@ -5,11 +5,11 @@ from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int64_t, uint8_t
 
 from cqnam_core cimport DEGENERATE_MINIMUM, MINIMUM, RAISED, STATIONARY, UNFINISHED, Point, Step
+from cqnam_core.control cimport Method, Run
 from cqnam_core.curvature cimport direct_bfgs_update, inverse_bfgs_update as update_inverse
 from cqnam_core.linalg cimport (
     Arena, Eigensolver, all_finite, copy, copy_point, dot, fill, mirror, symv,
 )
-from cqnam_core.methods cimport Solver, TwoStage
 from cqnam_core.objective cimport (
     Callback, CompiledFunction, Evaluator, Meter, Stencil, stencil_along,
 )
@@ -110,19 +110,19 @@ cdef struct Ending:
 
 
 cdef class SolverWorkspace(Workspace):
-    """A solver, and the function under its objective, which each solve may aim elsewhere."""
+    """A run, and the function under its objective, which each solve may aim elsewhere."""
 
-    cdef Solver solver
-    cdef TwoStage two_stage  # the same solver, if it is one that can find a rank
+    cdef Run run
+    cdef Method method
     cdef CompiledFunction function
     cdef double* start
     cdef Ending ending
     cdef bint busy
 
-    def __init__(self, Solver solver not None, CompiledFunction function not None):
-        self.solver, self.function, self.start = solver, function, self.arena.take(solver.n)
-        self.two_stage = solver if isinstance(solver, TwoStage) else None
-        fill(solver.n, NAN, self.start)
+    def __init__(self, Run run not None, CompiledFunction function not None):
+        self.run, self.method, self.function = run, run.method, function
+        self.start = self.arena.take(self.method.n)
+        fill(self.method.n, NAN, self.start)
         self.ending = Ending(NAN, self.start, 0, UNFINISHED, -1, 0, 0)
 
     def solve_each(
@@ -137,7 +137,7 @@ cdef class SolverWorkspace(Workspace):
         cdef Py_ssize_t i, k = starts.shape[0]
         cdef char* data = <char*>self.function.data
         if not (
-            starts.shape[1] == x.shape[1] == self.solver.n
+            starts.shape[1] == x.shape[1] == self.method.n
             and x.shape[0] == numbers.shape[1] == counts.shape[1] == codes.shape[1] == k
             and numbers.shape[0] >= 2 and counts.shape[0] >= 3 and codes.shape[0] >= 2
         ):
@@ -149,7 +149,9 @@ cdef class SolverWorkspace(Workspace):
                 if self.ending.reason == RAISED:
                     break
                 numbers[0, i] = self.ending.f
-                numbers[1, i] = self.solver.monitor.measure(&self.solver.point)
+                numbers[1, i] = self.method.objective.optimality(
+                    &self.method.point, self.method.goal.norm
+                )
                 counts[0, i], counts[1, i] = self.ending.nit, self.ending.nfev
                 counts[2, i] = self.function.meter.njev
                 codes[0, i], codes[1, i] = self.ending.reason, self.ending.verdict
@@ -157,16 +159,14 @@ cdef class SolverWorkspace(Workspace):
         self.function.meter.reraise()
 
     cdef void solve(self, const double* x0, double* x) noexcept nogil:
-        cdef int rank = -1
-        copy(self.solver.n, x0, self.start)
-        self.solver.objective.clip(self.start)
-        self.solver.solve(self.start)
-        copy(self.solver.n, self.solver.point.x, x)
-        if self.two_stage is not None and self.two_stage.examined:
-            rank = self.two_stage.finish.frame.n - self.two_stage.finish.split.flat
+        copy(self.method.n, x0, self.start)
+        self.method.objective.clip(self.start)
+        self.run.solve(self.start)
+        copy(self.method.n, self.method.point.x, x)
         self.ending = Ending(
-            self.solver.point.f, self.solver.point.g, self.solver.reason, self.solver.verdict, rank,
-            self.solver.monitor.nit, self.function.meter.nfev,
+            self.method.point.f, self.method.point.g, self.run.reason, self.run.verdict,
+            self.run.view.rank() if self.run.has_examined() else -1,
+            self.method.monitor.nit, self.function.meter.nfev,
         )
 
     cdef int minimize(self, Callback f, void* data, double* x) noexcept nogil:

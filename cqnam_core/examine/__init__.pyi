@@ -1,42 +1,24 @@
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cqnam_core.curvature import Curvature
-from cqnam_core.objective import Inspector, Objective
-from cqnam_core.steps import SingularValues
+from cqnam_core.control import Method, View
+from cqnam_core.methods import Constrained
+from cqnam_core.objective import Hessian
+from cqnam_core.steps import GaussNewton
 
-class Frame(Objective):
-    def __init__(self, inner: Objective) -> None: ...
+class BoxView(View):
+    def __init__(self, method: Method, hessian: Hessian | None = None) -> None: ...
 
-class Split(Curvature):
-    def __init__(self, n: int, capacity: int, soft_capacity: int) -> None: ...
+class SquaresView(BoxView):
+    def __init__(
+        self, method: Method, model: GaussNewton | None = None, thrifty: bool = False
+    ) -> None: ...
+    def inverse_factor(self) -> NDArray[np.float64] | None: ...
 
-class Valley:
-    def __init__(self, frame: Frame, split: Split) -> None: ...
-
-class Sounder:
-    def __init__(self, valley: Valley) -> None: ...
-
-class Symmetry:
-    def __init__(self, valley: Valley) -> None: ...
-
-class Centre:
-    def __init__(self, sounder: Sounder) -> None: ...
-
-class HessianGauge:
-    def __init__(self, frame: Frame) -> None: ...
-
-class SoftSearch:
-    def __init__(self, gauge: HessianGauge, split: Split, capacity: int) -> None: ...
-
-class Spectrum:
-    def __init__(self, gauge: HessianGauge, split: Split) -> None: ...
-
-class Finish:
-    def __init__(self, objective: Objective, inspector: Inspector) -> None: ...
-    @property
-    def escaped(self) -> bool: ...
-    def findings(self) -> tuple[NDArray[np.float64], NDArray[np.float64], int]: ...
-
-class RegularFit:
-    def __init__(self, model: SingularValues, thrifty: bool) -> None: ...
+class SurfaceView(View):
+    def __init__(
+        self, method: Constrained, examine: Callable[[], Any], restore: Callable[[], Any]
+    ) -> None: ...

@@ -1,4 +1,4 @@
-"""The short finish of a least-squares problem whose minimum is regular.
+"""The finish of a least-squares problem whose minimum is regular.
 
 The Hessian is JᵀJ + Σ ψᵢ ∇²rᵢ. The first part is known, and the second is measured by probes of
 the residuals, at most one for each entry. All is done in a basis in which the first part is I,
@@ -9,12 +9,15 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
 from libc.stdint cimport uint64_t
 
+from cqnam_core cimport Point
 from cqnam_core.linalg cimport (
-    add, away_from_zero, axpy, combine, copy, copy_point, dot, equal, fill, max_abs, norm, project,
-    scale,
+    Arena, Eigensolver, add, away_from_zero, axpy, combine, copy, copy_point, dot, equal, fill,
+    max_abs, norm, project, scale,
 )
-from cqnam_core.objective cimport Sample
+from cqnam_core.objective cimport Sample, SumOfSquares
+from cqnam_core.steps cimport SingularValues
 
+cdef double MUCH = 0.01  # of f; near a regular minimum a step gains less, unless f is only noise
 cdef double FIRM = 30  # a slope of this many errors holds its variable on a bound
 cdef double CLEAR_OF_ERROR = 10  # singular values and curvatures must be this many errors above zero
 # At a degenerate minimum the Jacobian changes within a few steps or radii of noise. So each probe
@@ -25,7 +28,7 @@ cdef double LINEARITY = 0.2
 # Probes are long enough to give the Hessian to this accuracy, or to the coarser one if the
 # residuals are not linear that far.
 cdef double[2] HESSIAN_ACCURACY = [1e-6, 1e-2]
-cdef int SKETCHES = 2  # probes that gauge all entries off the diagonal at once
+cdef int SKETCHES = 2  # probes that estimate all entries off the diagonal at once
 # Those entries may be left out if they add less than this. It is so far below the 1 that a saddle
 # needs that two probes are most unlikely to miss one.
 cdef double WEAK_COUPLING = 0.02
@@ -39,6 +42,26 @@ cdef double UNCHANGED = 1e-5  # a Jacobian that a step changes by less than this
 
 
 cdef class RegularFit:
+    cdef SumOfSquares objective
+    cdef SingularValues model
+    cdef Eigensolver eigen
+    cdef Arena arena
+    cdef bint thrifty  # whether a negligible last step may go without a new Jacobian
+    cdef bint kept_jacobian  # whether the last run ended so, with `basis` still valid
+    cdef Py_ssize_t rank  # the free variables
+    cdef double* basis  # B, for which W J B is orthonormal
+    cdef double* slopes  # Bᵀg
+    cdef double* slope_errors  # as differences cause them
+    cdef double* lengths  # of the probes, with their signs
+    cdef double* move
+    cdef double* coordinates
+    cdef double* linear  # J move
+    cdef double* excess  # what the residuals' change has beyond that
+    cdef Point probe
+    cdef double noise  # in each slope, as the residuals' errors cause it
+    cdef double bend  # the greatest ‖excess‖ / ‖linear‖²
+    cdef double doubt  # the relative error of the Hessian
+
     def __cinit__(self, SingularValues model not None, bint thrifty):
         cdef Py_ssize_t n = model.n
         self.objective, self.model, self.thrifty = model.objective, model, thrifty
@@ -52,9 +75,12 @@ cdef class RegularFit:
 
     cdef bint run(self, Point* point) noexcept nogil:
         """Say whether the point is next to a regular minimum, and if so move it there."""
+        cdef bint damped = self.model.damped
         self.kept_jacobian = False
         self.objective.prefer_central()
         if not (self.objective.gradient(point) and self.choose_basis(point)):
+            return False
+        if damped and self.promises_much(point):
             return False
         return not self.rank or (self.measure_hessian(point) and self.converge(point))
 
@@ -87,6 +113,17 @@ cdef class RegularFit:
         self.estimate_errors()
         return True
 
+    cdef bint promises_much(self, const Point* point) noexcept nogil:
+        """Whether a full Gauss–Newton step would remove much of f.
+
+        If damped steps have stalled there, the Jacobian is all but singular, and probes on the
+        full step's scale would go far out.
+        """
+        project(self.model.n, self.rank, self.basis, point.g, self.slopes)
+        return dot(self.rank, self.slopes, self.slopes) / 2 > max(
+            MUCH * fabs(point.f), self.objective.tolerance(point.f) / MUCH
+        )
+
     cdef void estimate_errors(self) noexcept nogil:
         """Set `slope_errors` and `noise` for the last gradient."""
         cdef Py_ssize_t i, j, n = self.model.n
@@ -114,7 +151,7 @@ cdef class RegularFit:
     cdef bint measure_diagonal(self, const Point* point) noexcept nogil:
         """Probe along each column of the basis, and set `lengths`, `bend` and `doubt`."""
         cdef Py_ssize_t i, n = self.model.n, k = self.rank
-        cdef double noise = self.objective.grain * norm(self.model.m, self.objective.influence)
+        cdef double noise = self.objective.typical_error * norm(self.model.m, self.objective.influence)
         cdef double least, t = 0, entry = NAN
         cdef int attempt
         self.bend = self.doubt = 0

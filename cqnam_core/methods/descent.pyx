@@ -3,20 +3,20 @@
 from libc.math cimport fabs, isfinite, sqrt
 
 from cqnam_core cimport Step
-from cqnam_core.curvature cimport choose_stretch, shape_of
+from cqnam_core.control cimport Goal, Method
+from cqnam_core.curvature cimport Curvature, Shape, choose_stretch, shape_of
 from cqnam_core.linalg cimport dot, max_abs, multiply, norm, scale
 from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport FULL_STEP, named_search, search_line
+from cqnam_core.steps cimport FULL_STEP, BoxStep, LineSearch, named_search, search_line
 
-# The first trial is this share of ‖x‖, so that it changes no sign in one dimension. It is cut
-# where the slope would take f to zero in under 1 / DROP_SPAN of it; a quartic needs just that.
-cdef double FIRST_SHARE = 0.5
-cdef double FENCED_SHARE = 2  # where a bound lies ahead of every variable, and will catch it
+cdef double FIRST_SHARE = 0.5  # of ‖x‖, for a first step: in one dimension it changes no sign
+cdef double BOUNDED_SHARE = 2  # the same, where a bound lies ahead of every variable to catch it
+# It is cut where the slope would take f to zero in under 1 / DROP_SPAN of it. A quartic needs that.
 cdef double DROP_SPAN = 4
 cdef double LEAST_FIRST_SHARE = 1e-6  # in case f is zero by chance
 
 
-cdef bint is_fenced(Objective objective, const double* direction) noexcept nogil:
+cdef bint is_bounded_along(Objective objective, const double* direction) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(objective.n if objective.lower else 0):
         if direction[i] and not isfinite(
@@ -26,23 +26,43 @@ cdef bint is_fenced(Objective objective, const double* direction) noexcept nogil
     return objective.lower != NULL
 
 
-cdef class Descent(TwoStage):
+cdef class Descent(Method):
     """x ← x − t H g, where `model` gives H and the line search gives t."""
 
+    cdef Curvature model
+    cdef BoxStep box_step  # None without bounds
+    cdef LineSearch search
+    cdef double* direction
+    cdef double* metric  # the squared scales that the model was last reset to
+    cdef bint scaled  # whether it was; if not, it began from I
+    cdef bint uses_values  # in the secant equation
+    cdef bint trusts_bounds  # to catch a long first step, which a dense model soon recovers from
+    cdef Shape last_shape
+    cdef WarmStart warm_start  # or None
+    cdef bint measured  # whether the model holds the Hessian that the examiner has just measured
+
     def __init__(
-        self, Objective objective, Monitor monitor, Curvature model not None,
+        self, Objective objective, Goal goal, Curvature model not None,
         line_search="wolfe", double c1=1e-4, double c2=0.9,
     ):
-        TwoStage.__init__(self, objective, monitor)
+        Method.__init__(self, objective, goal)
         self.model, self.search = model, named_search(line_search, c1, c2)
         self.direction, self.metric = self.arena.take(self.n), self.arena.take(self.n)
 
+    def warm(self, hess_inv):
+        """Let each run begin with this inverse Hessian, as far as the model can take it."""
+        self.warm_start = WarmStart(self.model, hess_inv)
+
     def findings(self):
-        return TwoStage.findings(self) | {"hess_inv": self.model.inverse_hessian()}
+        return {"hess_inv": self.model.inverse_hessian()}
+
+    cdef void prepare(self) noexcept nogil:
+        if self.warm_start is not None:
+            self.warm_start.teach()
 
     cdef void descend(self) noexcept nogil:
-        self.model.anticipated = NULL
-        TwoStage.descend(self)
+        self.model.anticipated, self.measured = NULL, False
+        Method.descend(self)
 
     cdef bint take_step(self) noexcept nogil:
         """Find the next point, in `trial`, and teach the model the step."""
@@ -90,13 +110,23 @@ cdef class Descent(TwoStage):
             for i in range(self.n):
                 t = max(t, fabs(self.direction[i]) / sqrt(self.metric[i]))
             t = FIRST_SHARE / t
-        elif self.trusts_bounds and is_fenced(self.objective, self.direction):
-            return (FENCED_SHARE * size or 1) / norm(self.n, self.direction)
+        elif self.trusts_bounds and is_bounded_along(self.objective, self.direction):
+            return (BOUNDED_SHARE * size or 1) / norm(self.n, self.direction)
         else:
             t = (FIRST_SHARE * size or 1) / norm(self.n, self.direction)
         if not self.point.f:
             return t
         return max(min(t, DROP_SPAN * fabs(self.point.f / slope)), LEAST_FIRST_SHARE * t)
+
+    cdef double* take_inverse_hessian(self) noexcept nogil:
+        cdef double* matrix = self.model.overwrite()
+        if matrix:
+            self.measured, self.last_shape.flatness = True, 0
+        return matrix
+
+    cdef void follow(self) noexcept nogil:
+        if not self.measured:
+            self.restart(NULL)
 
     cdef void restart(self, const double* lengths) noexcept nogil:
         """Forget the model, and begin again from the variables' scales, or from I if null."""

@@ -2,9 +2,11 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, pow, sqrt
 
-from cqnam_core cimport BAD_GRADIENT
+from cqnam_core cimport Point
+from cqnam_core.control cimport Goal, Method
 from cqnam_core.linalg cimport add, axpy, copy, copy_point, dot, equal, fill, norm, scale
-from cqnam_core.steps cimport forget_moments, radam_direction, rectifier
+from cqnam_core.objective cimport Composite, Objective
+from cqnam_core.steps cimport Moments, forget_moments, radam_direction, rectifier
 
 cdef int BACKTRACKS = 200  # halvings of one step; they span 60 decades
 # The length doubles until a trial fails. After that it grows so that one trial in eight fails.
@@ -19,20 +21,27 @@ cdef double SAFE_SHARE = 0.01
 cdef double COLLAPSE = 1e-3
 
 
-cdef class FirstOrder(Solver):
+cdef class FirstOrder(Method):
     """The choice of t: the user's `step`, or else backtracking from a little above the last."""
 
-    def __init__(self, Objective objective, Monitor monitor, step=None):
-        Solver.__init__(self, objective, monitor)
+    cdef Objective smooth  # the objective, less any term that has no gradient
+    cdef double fixed_length  # 0 if lengths are found by backtracking
+    cdef double length  # the next to try; 0 if it has to be guessed
+    cdef double growth
+    cdef double* direction
+    cdef double* rates  # a diagonal preconditioner, or null
+
+    def __init__(self, Objective objective, Goal goal, step=None):
+        Method.__init__(self, objective, goal)
         self.smooth, self.fixed_length = objective, step or 0
         self.direction = self.arena.take(self.n)
 
     cdef void restart(self, const double* lengths) noexcept nogil:
         self.length, self.growth = self.fixed_length, FIRST_GROWTH
 
-    cdef bint sharpen(self) noexcept nogil:
+    cdef bint sharpen(self, bint fully) noexcept nogil:
         """The errors of the old differences have passed for curvature, so t starts afresh."""
-        if not Solver.sharpen(self):
+        if not Method.sharpen(self, fully):
             return False
         self.restart(NULL)
         return True
@@ -106,10 +115,15 @@ cdef class HeavyBall(FirstOrder):
     points uphill (O'Donoghue and Candès, 2015), which gives a rate in √κ without knowing κ.
     """
 
+    cdef double fixed_momentum  # NaN if it follows the schedule
+    cdef bint restarts
+    cdef long long age  # steps since the velocity was last zero
+    cdef double* velocity
+
     def __init__(
-        self, Objective objective, Monitor monitor, step=None, momentum=None, restart=None
+        self, Objective objective, Goal goal, step=None, momentum=None, restart=None
     ):
-        FirstOrder.__init__(self, objective, monitor, step)
+        FirstOrder.__init__(self, objective, goal, step)
         self.fixed_momentum = NAN if momentum is None else momentum
         self.restarts = momentum is None if restart is None else restart
         self.velocity = self.arena.take(self.n)
@@ -158,11 +172,13 @@ cdef class Radam(FirstOrder):
     Backtracking lowers t to match, and the iterates converge.
     """
 
+    cdef Moments moments
+
     def __init__(
-        self, Objective objective, Monitor monitor, step=None, double beta1=0.9, double beta2=0.999,
+        self, Objective objective, Goal goal, step=None, double beta1=0.9, double beta2=0.999,
         double epsilon=1e-4,
     ):
-        FirstOrder.__init__(self, objective, monitor, step)
+        FirstOrder.__init__(self, objective, goal, step)
         self.rates = self.arena.take(self.n)
         self.moments = Moments(
             beta1, beta2, epsilon, self.arena.take(self.n), self.arena.take(self.n), 0
@@ -192,21 +208,27 @@ cdef class Amgs(FirstOrder):
     scheme goes back one iterate.
     """
 
+    cdef Composite composite  # None if there is no term
+    cdef bint restarts
+    cdef double total  # A, the sum of the weights
+    cdef double* centre  # x₀ − Σ aᵢ ∇f(xᵢ), whose prox is v
+    cdef Point anchor, image  # y and T(y), as points of f
+
     def __init__(
-        self, Objective objective, Monitor monitor, step=None, prox=None, bint restart=True
+        self, Objective objective, Goal goal, step=None, prox=None, bint restart=True
     ):
         if prox is not None:
-            self.composite, self.smooth_inspector = Composite(objective, prox), Inspector(objective)
-        FirstOrder.__init__(self, objective if prox is None else self.composite, monitor, step)
+            self.composite = Composite(objective, prox)
+        FirstOrder.__init__(self, objective if prox is None else self.composite, goal, step)
         self.smooth, self.restarts, self.centre = objective, restart, self.arena.take(self.n)
         self.anchor, self.image = self.arena.point(self.n), self.arena.point(self.n)
 
-    cdef bint begin(self, const double* x0) noexcept nogil:
+    cdef bint evaluate_start(self, const double* x0) noexcept nogil:
         """A start outside the domain of Ψ is moved into it."""
         if self.composite is not None and self.composite.penalty(x0) == INFINITY:
             if self.prox(x0, 1, self.centre):
                 x0 = self.centre
-        return Solver.begin(self, x0)
+        return Method.evaluate_start(self, x0)
 
     cdef void restart(self, const double* lengths) noexcept nogil:
         FirstOrder.restart(self, lengths)
@@ -268,18 +290,3 @@ cdef class Amgs(FirstOrder):
         for i in range(self.n):
             product += (self.anchor.x[i] - self.image.x[i]) * (self.image.x[i] - self.point.x[i])
         return product > 0
-
-    cdef bint judge(self) noexcept nogil:
-        """With a term, the gradient is checked and the noise is measured on f alone."""
-        cdef const double* lengths
-        if self.composite is not None:
-            lengths = self.progress.scales(self.point.x)
-            copy(self.n, self.point.x, self.image.x)
-            if self.smooth.evaluate(&self.image):
-                if self.smooth_inspector.gradient_is_wrong(&self.image, lengths):
-                    self.reason = BAD_GRADIENT
-                    self.inspector.measured = self.smooth_inspector.measured
-                    self.inspector.expected = self.smooth_inspector.expected
-                    return True
-                self.smooth_inspector.gauge.measure_values(self.smooth, &self.image, lengths)
-        return Solver.judge(self)

@@ -1,5 +1,6 @@
 """L-BFGS (Liu and Nocedal, 1989) and, with bounds, L-BFGS-B."""
 
+from cqnam_core.control cimport Goal
 from cqnam_core.curvature cimport CompactBFGS, Curvature
 from cqnam_core.objective cimport Objective
 from cqnam_core.steps cimport CauchyBoxStep
@@ -8,23 +9,23 @@ from cqnam_core.steps cimport CauchyBoxStep
 cdef Py_ssize_t SINGLE_FROM = 100_000
 
 
-cdef void use_limited_memory(Descent solver, Py_ssize_t memory, object single) except *:
-    """Give a solver the compact model and, if it has bounds, the step that goes with it."""
-    cdef bint bounded = solver.objective.lower != NULL
+cdef void use_limited_memory(Descent method, Py_ssize_t memory, object single) except *:
+    """Give a method the compact model and, if it has bounds, the step that goes with it."""
+    cdef bint bounded = method.objective.lower != NULL
     cdef CompactBFGS model = CompactBFGS(
-        solver.n, memory, solver.n >= SINGLE_FROM if single is None else single, bounded
+        method.n, memory, method.n >= SINGLE_FROM if single is None else single, bounded
     )
-    solver.model = model
+    method.model = model
     if bounded:
-        solver.box_step = CauchyBoxStep(solver.objective, model)
+        method.box_step = CauchyBoxStep(method.objective, model)
 
 
 cdef class LimitedMemory(Descent):
     """BFGS over the last `maxcor` steps."""
 
     def __init__(
-        self, Objective objective, Monitor monitor, Py_ssize_t maxcor=10, float32_history=None,
+        self, Objective objective, Goal goal, Py_ssize_t maxcor=10, float32_history=None,
         **search,
     ):
-        Descent.__init__(self, objective, monitor, Curvature(), **search)
+        Descent.__init__(self, objective, goal, Curvature(), **search)
         use_limited_memory(self, maxcor, float32_history)

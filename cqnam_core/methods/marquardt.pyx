@@ -1,18 +1,15 @@
-"""Least squares: a Levenberg–Marquardt trust region with geodesic acceleration, then the finish.
+"""Least squares: a Levenberg–Marquardt trust region with geodesic acceleration.
 
 The region and its scaling follow Moré (1978). The acceleration follows Transtrum and Sethna
 (2012), but takes its second derivative from the trial point itself, so a good step costs one call.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+from libc.math cimport NAN, fabs, isnan, sqrt
 
-from cqnam_core cimport CONVERGED, MINIMUM, PRECISION, RUNNING, STATIONARY
-from cqnam_core.examine cimport SOLVED, Outcome
-from cqnam_core.linalg cimport (
-    add, axpy, clamp, copy, copy_point, data, dot, equal, fill, new_matrix, norm,
-)
-from cqnam_core.objective cimport Sample
-from cqnam_core.steps cimport GolubKahan, SingularValues
+from cqnam_core.control cimport Goal, Method
+from cqnam_core.linalg cimport add, axpy, clamp, copy, data, dot, fill, norm
+from cqnam_core.objective cimport Sample, SumOfSquares
+from cqnam_core.steps cimport GaussNewton, GolubKahan, SingularValues
 
 import numpy as np
 
@@ -34,110 +31,66 @@ cdef double FADING = 0.8
 cdef double NEW_NOISE = 30  # times what was known: the remembered norms may have been noise
 cdef double DOMINANT = 2  # where f curves this many times more than the model, full steps diverge
 cdef double AGREEMENT = 0.2  # of that curvature, by slopes and by values; noisy slopes differ more
-cdef double AUDIBLE = 3  # a column within this many of its errors of zero gives no direction
+cdef double WITHIN_NOISE = 3  # a column within this many of its errors of zero gives no direction
 cdef int PINNINGS = 8  # rounds of fixing variables at the bounds that a step would cross
 cdef double NEAR = 1e-5  # one Newton step is enough once the Jacobian is this near its limit
-cdef double MUCH = 0.01  # of f; near a regular minimum a step gains less, unless f is only noise
 
 
-cdef class LevenbergMarquardt(TwoStage):
+cdef class LevenbergMarquardt(Method):
     """Steps come from the SVD, or from products alone if `iterative`.
 
     `units` fixes the shape of the region, which otherwise follows the Jacobian's columns. `ftol`
     and `xtol` end the run at a full Gauss–Newton step that changes f or x by less than that share.
     """
 
+    cdef SumOfSquares squares
+    cdef readonly GaussNewton model
+    cdef object given_units
+    cdef const double* fixed_units  # null if they follow the Jacobian
+    cdef double ftol, xtol
+    cdef readonly bint met_ftol, met_xtol
+
+    cdef double radius  # NaN until the first step sets it
+    cdef double* norms  # D, the inverse of the variables' units
+    cdef double known_noise  # in the residuals, when those were taken
+    cdef double* velocity
+    cdef double* acceleration
+    cdef double* change  # W J velocity
+    cdef double* work
+    cdef bint pinned  # whether a bound cut the step short
+    cdef double cut  # the share of its length that the radius takes if the last trial is refused
+    cdef double nonlinearity  # the relative change in the Jacobian over the last step
+    cdef double last_decrease
+    cdef readonly bint factorises  # whether the model holds an SVD of at least n residuals
+    cdef bint near  # whether one Newton step would be enough, so that the finish can take over
+
     def __init__(
-        self, SumOfSquares objective, Monitor monitor, bint iterative=False, units=None,
-        double ftol=0, double xtol=0, bint thrifty=False,
+        self, SumOfSquares objective, Goal goal, bint iterative=False, units=None,
+        double ftol=0, double xtol=0,
     ):
-        TwoStage.__init__(self, objective, monitor)
+        Method.__init__(self, objective, goal)
         self.squares, self.given_units, self.ftol, self.xtol = objective, units, ftol, xtol
         self.fixed_units = NULL if units is None else data(units, self.n)
         self.model = GolubKahan(objective) if iterative else SingularValues(objective)
-        if not iterative and objective.m >= self.n:
-            self.short_finish = RegularFit(self.model, thrifty)
+        self.factorises = not iterative and objective.m >= self.n
         self.norms = self.arena.take(self.n)
         self.velocity, self.acceleration = self.arena.take(self.n), self.arena.take(self.n)
         self.change, self.work = self.arena.take(objective.m), self.arena.take(objective.m)
 
-    def findings(self):
-        if not self.regular:
-            return TwoStage.findings(self)
-        return {"split": (self.short_finish.rank, np.empty((self.n, 0)), None, 0)}
+    cdef void prepare(self) noexcept nogil:
+        self.met_ftol = self.met_xtol = False
 
-    def inverse_factor(self):
-        """B with B Bᵀ = (JᵀJ)⁻¹, if the run has left one that holds at its end; otherwise None."""
-        if self.regular and self.short_finish.kept_jacobian:
-            return new_matrix(self.n, self.n, self.short_finish.basis)
+    cdef void descend(self) noexcept nogil:
+        self.near = False
+        Method.descend(self)
+        if not self.stall.hands_over:
+            self.radius = NAN
 
-    cdef void solve(self, const double* x0) noexcept nogil:
-        self.met_ftol = self.met_xtol = self.regular = self.near = False
-        self.eager = self.short_finish is not None
-        TwoStage.solve(self, x0)
+    cdef bint within_tolerance(self) noexcept nogil:
+        return self.met_ftol or self.met_xtol or Method.within_tolerance(self)
 
-    cdef void iterate(self) noexcept nogil:
-        if self.eager:
-            self.progress.expect(HANDOVER, 0, False)
-            self.descend()
-            self.eager = self.near = False
-            if self.ended():
-                return
-            if self.finish_shortly():
-                self.declare()
-                return
-            self.sharpen()
-        if self.finish is None:  # most fits end without it, and would spend a while on making it
-            with gil:
-                try:
-                    self.add_finish()
-                except BaseException as error:
-                    self.objective.meter.fail(error)
-        TwoStage.iterate(self)
-
-    cdef Outcome stage_two(self) noexcept nogil:
-        if self.short_finish is not None:
-            self.objective.sharpen(&self.point, NULL, True)
-            self.progress.expect(THOROUGH, 0, True)
-            self.descend()
-            if self.ended() or self.finish_shortly():
-                return SOLVED
-        self.radius = NAN
-        return TwoStage.stage_two(self)
-
-    cdef bint model_misleads(self) noexcept nogil:
-        """Whether damped steps have stalled where a full one would promise to remove much of f.
-
-        The Jacobian is then all but singular, and probes on the full step's scale would go far out.
-        """
-        if not (self.model.damped and self.linearise()):
-            return False
-        copy(self.squares.m, self.model.residuals, self.work)
-        self.model.step(self.work, INFINITY, self.velocity)
-        return -dot(self.n, self.point.g, self.velocity) / 2 > max(
-            MUCH * fabs(self.point.f), self.objective.tolerance(self.point.f) / MUCH
-        )
-
-    cdef bint finish_shortly(self) noexcept nogil:
-        """Try the short finish. Its move counts as one iteration."""
-        if self.model_misleads():
-            return False
-        copy_point(self.n, &self.point, &self.trial)
-        self.regular = self.short_finish.run(&self.trial)
-        if equal(self.n, self.trial.x, self.point.x):
-            copy_point(self.n, &self.trial, &self.point)
-        elif self.monitor.may_iterate():
-            self.advance()
-        return self.regular
-
-    cdef void declare(self) noexcept nogil:
-        if self.regular:
-            self.reason = (
-                PRECISION if self.monitor.measure(&self.point) > self.monitor.gtol else CONVERGED
-            )
-            self.verdict = MINIMUM
-        else:
-            TwoStage.declare(self)
+    cdef bint is_coarse(self) noexcept nogil:
+        return not (self.met_ftol or self.met_xtol) and Method.is_coarse(self)
 
     cdef void restart(self, const double* lengths) noexcept nogil:
         fill(self.n, 0, self.norms)
@@ -145,7 +98,7 @@ cdef class LevenbergMarquardt(TwoStage):
 
     cdef bint take_step(self) noexcept nogil:
         cdef double predicted, ratio, length
-        if self.near or self.reason != RUNNING or not self.linearise():
+        if self.near or not self.linearise():
             return False
         for _ in range(TRIALS):
             predicted, length = self.propose(), self.length(self.velocity)
@@ -154,15 +107,15 @@ cdef class LevenbergMarquardt(TwoStage):
             self.cut = SHRINK
             ratio = self.try_step(predicted) if predicted > 0 else -1
             if ratio > ACCEPTABLE:
-                self.foresee_end(predicted)
+                self.test_convergence(predicted)
                 if self.objective.gradient(&self.trial):
                     if ratio > GOOD:
                         self.radius = max(self.radius, GROW * length)
                     elif ratio < POOR:
                         self.radius = SHRINK * min(self.radius, length)
-                    self.heed_hidden_curvature()
+                    self.heed_residual_curvature()
                     return True
-                self.near, self.reason = False, RUNNING
+                self.near = self.met_ftol = self.met_xtol = False
                 if not self.linearise():
                     break
             if 0 <= predicted <= self.objective.tolerance(self.point.f):
@@ -192,9 +145,9 @@ cdef class LevenbergMarquardt(TwoStage):
                 self.radius = self.radius if self.radius > ORIGIN else 1
             elif self.radius <= ORIGIN * norm(self.squares.m, self.model.residuals):
                 self.radius = GROW * norm(self.squares.m, self.model.residuals)
-        return self.choose_units()
+        return self.free_variables()
 
-    cdef bint choose_units(self) noexcept nogil:
+    cdef bint free_variables(self) noexcept nogil:
         """Hold still the variables that a bound stops, or whose columns are only noise."""
         cdef Py_ssize_t j
         cdef bint held
@@ -204,7 +157,7 @@ cdef class LevenbergMarquardt(TwoStage):
                 or self.objective.free_slope(&self.point, j) != self.point.g[j]
             )
             held |= self.squares.has_columns and (
-                self.squares.column_norm(j) <= AUDIBLE * self.squares.column_error(j)
+                self.squares.column_norm(j) <= WITHIN_NOISE * self.squares.column_error(j)
             )
             self.model.units[j] = 0 if held else 1 / self.norms[j]
         self.pinned = False
@@ -217,7 +170,7 @@ cdef class LevenbergMarquardt(TwoStage):
         """
         cdef Py_ssize_t j, m = self.squares.m
         fill(self.n, 0, self.velocity)
-        if self.pinned and not self.choose_units():
+        if self.pinned and not self.free_variables():
             return 0
         copy(self.n, self.point.x, self.trial.x)
         copy(m, self.model.residuals, self.work)
@@ -264,7 +217,7 @@ cdef class LevenbergMarquardt(TwoStage):
         self.nonlinearity = norm(m, self.work) / norm(m, self.change)
         if predicted <= tolerance and fabs(self.point.f - sample.f) <= tolerance:
             return -1 if self.model.damped else GOOD  # values cannot judge a step this short
-        if norm(m, self.work) <= AUDIBLE * self.known_noise:  # which would pass for a bend
+        if norm(m, self.work) <= WITHIN_NOISE * self.known_noise:  # which would pass for a bend
             return ratio
         if not self.model.correction(self.work, self.acceleration):
             return ratio
@@ -294,8 +247,8 @@ cdef class LevenbergMarquardt(TwoStage):
         self.model.weigh(self.work)
         return dot(m, self.squares.base.r, self.work) - dot(m, r, self.work) - slope
 
-    cdef void foresee_end(self, double predicted) noexcept nogil:
-        """After a full step, see whether a tolerance is met or the short finish can take over."""
+    cdef void test_convergence(self, double predicted) noexcept nogil:
+        """After a full step, see whether a tolerance is met or the finish can take over."""
         cdef double rate = min(sqrt(predicted / self.last_decrease), 1)
         self.last_decrease = 0 if self.model.damped or self.pinned else predicted
         if not self.last_decrease:
@@ -303,15 +256,16 @@ cdef class LevenbergMarquardt(TwoStage):
         self.met_ftol = predicted < self.ftol * self.point.f
         self.met_xtol = self.length(self.velocity) < self.xtol * self.length(self.point.x)
         if self.met_ftol or self.met_xtol:
-            self.reason, self.verdict = CONVERGED, STATIONARY
             return
         if self.model.weights:  # the loss's curvature changes too
             self.nonlinearity += sqrt(predicted / fabs(self.point.f))
-        self.near = self.eager and rate * self.nonlinearity < NEAR
+        self.near = self.stall.hands_over and self.factorises and (
+            rate * self.nonlinearity < NEAR
+        )
         if self.near:
             self.squares.prefer_central()
 
-    cdef void heed_hidden_curvature(self) noexcept nogil:
+    cdef void heed_residual_curvature(self) noexcept nogil:
         """After a step s, narrow the region along the variables in which S = Σ r ∇²r has shown.
 
         The model lacks S, and with large residuals the damping must stand in for it. The gradient's

@@ -3,19 +3,22 @@
 from libc.math cimport INFINITY
 
 from cqnam_core cimport Step
+from cqnam_core.control cimport Goal
 from cqnam_core.linalg cimport dot, multiply, norm, scale
 from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport named_search, search_line
+from cqnam_core.steps cimport LineSearch, named_search, search_line
 
 
 cdef class DampedNewton(SecondOrder):
     """x ← x + t p, where p solves H p = −g in a subclass's way and the search tries t = 1 first."""
 
+    cdef LineSearch search
+
     def __init__(
-        self, Objective objective, Monitor monitor, hessian=None, line_search="wolfe",
+        self, Objective objective, Goal goal, hessian=None, line_search="wolfe",
         double c1=1e-4, double c2=0.9,
     ):
-        SecondOrder.__init__(self, objective, monitor, hessian)
+        SecondOrder.__init__(self, objective, goal, hessian)
         self.search = named_search(line_search, c1, c2)
 
     cdef bint take_step(self) noexcept nogil:
@@ -34,8 +37,8 @@ cdef class DampedNewton(SecondOrder):
 cdef class Newton(DampedNewton):
     """p comes from a factorisation of the Hessian, which is modified if it has to be."""
 
-    def __init__(self, Objective objective, Monitor monitor, **options):
-        DampedNewton.__init__(self, objective, monitor, **options)
+    def __init__(self, Objective objective, Goal goal, **options):
+        DampedNewton.__init__(self, objective, goal, **options)
         self.hold_matrix()
 
     cdef bint find_direction(self) noexcept nogil:

@@ -7,8 +7,9 @@ solving degenerate problems of unconstrained optimization". Equation numbers are
 from libc.math cimport fabs
 
 from cqnam_core cimport MAXITER
+from cqnam_core.control cimport Goal, Method
 from cqnam_core.curvature cimport direct_bfgs_update
-from cqnam_core.linalg cimport add, combine, copy, equal, fill, norm, project, scale
+from cqnam_core.linalg cimport Eigensolver, add, combine, copy, equal, fill, norm, project, scale
 from cqnam_core.objective cimport Objective
 from cqnam_core.steps cimport fourth_order_step, parabolic_search
 
@@ -21,7 +22,7 @@ cdef enum:  # the paper's termination codes
 cdef double GRADIENT_TOLERANCE = 1e-20  # the paper's
 
 
-cdef class PaperCqnam(Solver):
+cdef class PaperCqnam(Method):
     """A quasi-Newton step on the range of the BFGS matrix, and a fourth-order step on its kernel.
 
     Each iteration decomposes that matrix, at O(n³). The split starts at `eps_min` times the largest
@@ -29,11 +30,22 @@ cdef class PaperCqnam(Solver):
     when that would drop one above `eps_max`. `h` is the step of the stencils.
     """
 
+    cdef Eigensolver eigen
+    cdef double* hessian
+    cdef double* direction
+    cdef double* kernel_step
+    cdef double* work
+    cdef double h, least_ratio, greatest_ratio, xtol
+    cdef double ratio  # ε
+    cdef Py_ssize_t rank
+    cdef int code
+    cdef bint ended
+
     def __init__(
-        self, Objective objective, Monitor monitor, double h=1e-3, double eps_min=1e-11,
+        self, Objective objective, Goal goal, double h=1e-3, double eps_min=1e-11,
         double eps_max=1e-3, double xtol=1e-10,
     ):
-        Solver.__init__(self, objective, monitor)
+        Method.__init__(self, objective, goal)
         self.h, self.least_ratio, self.greatest_ratio, self.xtol = h, eps_min, eps_max, xtol
         self.eigen = Eigensolver(self.n)
         self.hessian = self.arena.take(self.n * self.n)
@@ -44,14 +56,14 @@ cdef class PaperCqnam(Solver):
     def findings(self):
         return {"code": None if self.code == OTHER else self.code}
 
-    cdef void iterate(self) noexcept nogil:
-        self.run_paper()
-        if not self.ended() and self.objective.resolution and self.sharpen():
-            self.run_paper()  # once more, since forward differences had their first, rough steps
-        if not self.ended():
-            self.sharpen()  # which measures the differences' error
-            if not (self.judge() or self.judge()):  # the first may only have cut the scales
-                self.give_up()
+    cdef void prepare(self) noexcept nogil:
+        self.ended = False
+
+    cdef void descend(self) noexcept nogil:
+        """The paper's own test ends it for good, unless forward differences have misled that."""
+        if not self.ended:
+            self.run_paper()
+            self.ended = not self.is_coarse()
 
     cdef void run_paper(self) noexcept nogil:
         cdef Py_ssize_t i
@@ -59,7 +71,6 @@ cdef class PaperCqnam(Solver):
         fill(self.n * self.n, 0, self.hessian)
         for i in range(self.n):
             self.hessian[i * (self.n + 1)] = 1
-        self.progress.expect(0, 0, False)
         self.code, self.ratio = SMALL_GRADIENT, self.least_ratio
 
         while norm(self.n, self.point.g) > GRADIENT_TOLERANCE and self.running():

@@ -3,8 +3,9 @@
 from libc.math cimport INFINITY
 
 from cqnam_core cimport Step
+from cqnam_core.control cimport Goal
 from cqnam_core.curvature cimport DenseBFGS, secant_pair
-from cqnam_core.linalg cimport copy, data, dot, symv
+from cqnam_core.linalg cimport dot, symv
 from cqnam_core.objective cimport Objective
 
 
@@ -36,33 +37,28 @@ cdef class Bfgs(Descent):
     """BFGS from `hess_inv0`, or else from I scaled by the first step (Shanno and Phua, 1978)."""
 
     def __init__(
-        self, Objective objective, Monitor monitor, hess_inv0=None, double theta=0, **search
+        self, Objective objective, Goal goal, hess_inv0=None, double theta=0, **search
     ):
         cdef Py_ssize_t n = objective.n
         model = (BroydenModel if 0 < theta < 1 else DenseBFGS)(n, False, theta)
-        Descent.__init__(self, objective, monitor, model, **search)
+        Descent.__init__(self, objective, goal, model, **search)
         if hess_inv0 is not None:
             if hess_inv0.shape != (n, n):
                 raise ValueError(
                     f"options['hess_inv0'] must have shape {(n, n)}, but it has {hess_inv0.shape}"
                 )
-            self.first_matrix, self.first_entries = hess_inv0, data(hess_inv0, n * n)
-
-    cdef void iterate(self) noexcept nogil:
-        if self.first_entries:
-            copy(self.n * self.n, self.first_entries, self.model.overwrite())
-        self.persevere()
+            self.warm(hess_inv0)
 
 
 cdef class Broyden(Bfgs):
     """The update (1 − θ) BFGS + θ DFP of the Hessian."""
 
-    def __init__(self, Objective objective, Monitor monitor, theta=0.5, **options):
-        Bfgs.__init__(self, objective, monitor, theta=theta, **options)
+    def __init__(self, Objective objective, Goal goal, theta=0.5, **options):
+        Bfgs.__init__(self, objective, goal, theta=theta, **options)
 
 
 cdef class Dfp(Bfgs):
     """Davidon, Fletcher and Powell's update. It mends a poor H slowly, so it searches closely."""
 
-    def __init__(self, Objective objective, Monitor monitor, c2=0.1, **options):
-        Bfgs.__init__(self, objective, monitor, theta=1, c2=c2, **options)
+    def __init__(self, Objective objective, Goal goal, c2=0.1, **options):
+        Bfgs.__init__(self, objective, goal, theta=1, c2=c2, **options)

@@ -1,15 +1,15 @@
 """What the methods with a quadratic model of f share: the model, its steps, and leaving saddles."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isnan, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
-from cqnam_core cimport RUNNING, STATIONARY, UNFINISHED
+from cqnam_core.control cimport Goal, Method
 from cqnam_core.linalg cimport (
-    accumulate, axpy, combine, copy, dot, equal, factor_shifted, fill, max_abs, multiply, norm,
-    project, scale, solve_lower, solve_upper,
+    Eigensolver, accumulate, axpy, combine, copy, dot, equal, factor_shifted, fill, max_abs,
+    multiply, norm, project, scale, solve_lower, solve_upper,
 )
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport Operator, steihaug_step
+from cqnam_core.objective cimport Hessian, Objective
+from cqnam_core.steps cimport Operator, Quadratic, steihaug_step
 
 cdef double FIRST_RADIUS_SHARE = 0.25  # of ‖x‖; too small a region is mended sooner than a bad leap
 cdef double VISIBLE = 1e3  # a drop in f of this many times its tolerance can be measured
@@ -24,18 +24,32 @@ cdef int SADDLE_TRIALS = 12  # each is a quarter as long as the last
 cdef double SADDLE_SHARE = 0.25  # f must fall by this share of what its curvature promises
 
 
-cdef bint apply_model(void* solver, const double* v, double* out) noexcept nogil:
-    return (<SecondOrder>solver).product(v, out)
+cdef bint apply_model(void* method, const double* v, double* out) noexcept nogil:
+    return (<SecondOrder>method).product(v, out)
 
 
-cdef class SecondOrder(Solver):
+cdef class SecondOrder(Method):
     """A method that models f by its gradient and Hessian, by default from differences.
 
     The model begins in the user's variables. After a stall it moves to their scales in the run.
     """
 
-    def __init__(self, Objective objective, Monitor monitor, Hessian hessian=None):
-        Solver.__init__(self, objective, monitor)
+    cdef Hessian hessian
+    cdef Eigensolver eigen  # its `matrix` also takes the Cholesky factors
+    cdef Quadratic model
+    cdef double* unit  # the model's variables are x / unit, and the largest unit is 1
+    cdef bint scaled  # whether any unit is less
+    cdef double* g  # the model's gradient
+    cdef double* matrix  # its Hessian, in the methods that hold one; or null
+    cdef double* step
+    cdef double* work
+    cdef double* stretched
+    cdef double greatest_radius  # no step is longer; infinite with no trust region
+    cdef double first_slope  # ‖g‖ when the units were chosen
+    cdef bint closely  # whether conjugate gradients are to ignore their forcing term
+
+    def __init__(self, Objective objective, Goal goal, Hessian hessian=None):
+        Method.__init__(self, objective, goal)
         self.hessian = Hessian(objective) if hessian is None else hessian
         self.unit, self.g = self.arena.take(self.n), self.arena.take(self.n)
         self.step, self.stretched = self.arena.take(self.n), self.arena.take(self.n)
@@ -46,15 +60,15 @@ cdef class SecondOrder(Solver):
         self.matrix, self.eigen = self.arena.take(self.n * self.n), Eigensolver(self.n)
         self.model = Quadratic(self.n, self.g, self.matrix)
 
-    cdef void iterate(self) noexcept nogil:
+    cdef void prepare(self) noexcept nogil:
         self.hessian.placed = False
-        self.persevere()
-        while self.verdict == STATIONARY and (self.leave_saddle() or self.follow_valley()):
-            if not self.monitor.may_iterate():
-                break
-            self.reason, self.verdict = RUNNING, UNFINISHED
+
+    cdef bint escape(self) noexcept nogil:
+        if not (self.leave_saddle() or self.follow_valley()):
+            return False
+        if self.monitor.may_iterate():
             self.advance()
-            self.persevere()
+        return True
 
     cdef void restart(self, const double* lengths) noexcept nogil:
         self.scaled, self.first_slope = lengths != NULL, 0
@@ -67,7 +81,7 @@ cdef class SecondOrder(Solver):
         """Centre the model on `point`."""
         cdef Py_ssize_t i, j, n = self.n
         multiply(n, self.unit, self.point.g, self.g)
-        self.hessian.place(&self.point, self.progress.scales(self.point.x))
+        self.hessian.place(&self.point, self.scales.at(self.point.x))
         if not self.matrix:
             return True
         if not self.hessian.matrix(self.matrix):
@@ -148,7 +162,7 @@ cdef class SecondOrder(Solver):
         only if the matrix costs one call.
         """
         cdef Py_ssize_t n = self.n
-        if not (self.matrix and (self.hessian.whole or isnan(self.monitor.gtol))):
+        if not (self.matrix and (self.hessian.whole or not self.goal.has_tolerance)):
             return False
         if not self.build_model() or factor_shifted(n, self.matrix, 0, self.eigen.matrix):
             return False
@@ -156,7 +170,7 @@ cdef class SecondOrder(Solver):
             return False
         cdef double slope = dot(n, self.g, self.eigen.vectors), promised
         cdef double tolerance = self.objective.tolerance(self.point.f)
-        cdef double t = max(self.reach(), max_abs(n, self.progress.lengths))
+        cdef double t = max(self.reach(), max_abs(n, self.scales.lengths))
         t = min(t, self.greatest_radius)
         for _ in range(SADDLE_TRIALS):
             promised = -0.5 * self.eigen.values[0] * t * t
@@ -176,9 +190,9 @@ cdef class SecondOrder(Solver):
         more step is tried, without truncation and with each variable's size as its unit.
         """
         cdef Py_ssize_t i
-        cdef const double* lengths = self.progress.scales(self.point.x)
+        cdef const double* lengths = self.scales.at(self.point.x)
         cdef double stride = 0, visible = VISIBLE * self.objective.tolerance(self.point.f)
-        if self.monitor.satisfied(&self.point) or self.monitor.ftol or self.monitor.xtol:
+        if self.within_tolerance() or self.goal.ftol or self.goal.xtol:
             return False
         for i in range(self.n):
             self.step[i] = fabs(self.point.x[i]) if self.point.x[i] else lengths[i]

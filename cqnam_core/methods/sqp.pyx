@@ -2,8 +2,10 @@
 
 from libc.math cimport NAN, isfinite
 
-from cqnam_core.linalg cimport clamp, copy, data, equal, max_abs, multiply, new_vector, norm
+from cqnam_core.curvature cimport DampedBFGS
+from cqnam_core.linalg cimport Arena, clamp, copy, data, equal, max_abs, multiply, new_vector, norm
 from cqnam_core.objective cimport Program
+from cqnam_core.steps cimport Merit, SqpModel
 
 from cqnam_core.objective import Halted
 
@@ -23,6 +25,21 @@ cdef double RELAXED_PROGRESS = 0.1
 
 cdef class Sqp(Driver):
     """`hessian(x, v)` gives the Lagrangian's, or None. Without it a damped BFGS model stands in."""
+
+    cdef Arena arena
+    cdef SqpModel model
+    cdef Merit merit
+    cdef DampedBFGS bfgs
+    cdef object hessian  # a function of x and v, or None
+    cdef bint ready  # whether the model has a step from the iterate
+    cdef bint factored  # whether the quadratic program holds the BFGS matrix
+    cdef double* correction
+    cdef double* x
+    cdef double* y
+    cdef double ceiling  # on the weighted violation
+    cdef int blind_steps
+    cdef int relaxed_steps
+    cdef double relaxed_from  # the violation before them
 
     def __init__(self, Program program, hessian=None):
         cdef Py_ssize_t n = program.n

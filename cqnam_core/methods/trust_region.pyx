@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
+from cqnam_core.control cimport Goal
 from cqnam_core.curvature cimport sr1_update
 from cqnam_core.linalg cimport add, clamp, dot, fill, multiply, norm, symv
 from cqnam_core.objective cimport Objective
@@ -29,11 +30,16 @@ cdef double INSTRUCTIVE_RISE = 0.5
 cdef class TrustRegion(SecondOrder):
     """An iteration shrinks the region until a step is accepted. Subclasses supply the step."""
 
+    cdef double radius  # 0 while it is to be chosen afresh
+    cdef double first_radius
+    cdef double ceiling  # on growth, so that an iteration does not return to a length that failed
+    cdef double eta  # a step is taken if f falls by more than this share of the model's decrease
+
     def __init__(
-        self, Objective objective, Monitor monitor, hessian=None, initial_trust_radius=None,
+        self, Objective objective, Goal goal, hessian=None, initial_trust_radius=None,
         double max_trust_radius=INFINITY, double eta=0.15,
     ):
-        SecondOrder.__init__(self, objective, monitor, hessian)
+        SecondOrder.__init__(self, objective, goal, hessian)
         self.first_radius = initial_trust_radius or 0
         self.greatest_radius, self.eta = max_trust_radius, eta
 
@@ -104,8 +110,8 @@ cdef class Dogleg(TrustRegion):
 
     cdef double* newton
 
-    def __init__(self, Objective objective, Monitor monitor, **options):
-        TrustRegion.__init__(self, objective, monitor, **options)
+    def __init__(self, Objective objective, Goal goal, **options):
+        TrustRegion.__init__(self, objective, goal, **options)
         self.hold_matrix()
         self.newton = self.arena.take(self.n)
 
@@ -131,8 +137,8 @@ cdef class TrustExact(TrustRegion):
 
     cdef int factorisations
 
-    def __init__(self, Objective objective, Monitor monitor, subproblem_maxiter=25, **options):
-        TrustRegion.__init__(self, objective, monitor, **options)
+    def __init__(self, Objective objective, Goal goal, subproblem_maxiter=25, **options):
+        TrustRegion.__init__(self, objective, goal, **options)
         self.hold_matrix()
         self.factorisations = min(subproblem_maxiter, 2**31 - 1)
 
@@ -152,8 +158,8 @@ cdef class Sr1(TrustRegion):
     cdef double* estimate
     cdef bint informed
 
-    def __init__(self, Objective objective, Monitor monitor, **options):
-        TrustRegion.__init__(self, objective, monitor, **options)
+    def __init__(self, Objective objective, Goal goal, **options):
+        TrustRegion.__init__(self, objective, goal, **options)
         self.estimate = self.arena.take(self.n * self.n)
 
     cdef void restart(self, const double* lengths) noexcept nogil:

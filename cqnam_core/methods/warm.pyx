@@ -1,4 +1,4 @@
-"""The methods that can begin with the curvature which an earlier run has learnt."""
+"""Beginning with the curvature which an earlier run has learnt."""
 
 from libc.math cimport NAN
 
@@ -9,7 +9,7 @@ from cqnam_core.linalg cimport copy, data
 import numpy as np
 
 
-cdef class Memory:
+cdef class WarmStart:
     """An earlier result's `hess_inv`, in the form that a model takes: a matrix, or pairs (s, y).
 
     A limited-memory model takes nothing from a matrix.
@@ -38,8 +38,8 @@ cdef class Memory:
             self.pairs, self.origin = steps.size // n, data(origin, n)
             self.steps, self.changes = data(steps, self.pairs * n), data(changes, self.pairs * n)
 
-    cdef bint recall(self) noexcept nogil:
-        """Teach the model, which has just been reset. Returns whether there was anything to."""
+    cdef void teach(self) noexcept nogil:
+        """Teach the model, which has just been reset."""
         cdef Py_ssize_t j, n = self.model.n
         cdef Point end, start = Point(self.origin, self.origin, NAN)
         cdef Step step = Step(&start, &end, 1, NAN, NAN, 1)
@@ -48,28 +48,3 @@ cdef class Memory:
         for j in range(self.pairs):
             end = Point(self.steps + j * n, self.changes + j * n, NAN)
             self.model.update(&step)
-        return self.model.informed
-
-
-cdef class WarmCqnam(Cqnam):
-    cdef Memory memory
-
-    def __init__(self, objective, monitor, hess_inv, **options):
-        Cqnam.__init__(self, objective, monitor, **options)
-        self.memory = Memory(self.model, hess_inv)
-
-    cdef void choose_units(self) noexcept nogil:
-        if not self.memory.recall():
-            Cqnam.choose_units(self)
-
-
-cdef class WarmLimitedMemory(LimitedMemory):
-    cdef Memory memory
-
-    def __init__(self, objective, monitor, hess_inv, **options):
-        LimitedMemory.__init__(self, objective, monitor, **options)
-        self.memory = Memory(self.model, hess_inv)
-
-    cdef void iterate(self) noexcept nogil:
-        self.memory.recall()
-        LimitedMemory.iterate(self)

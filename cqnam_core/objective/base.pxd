@@ -12,6 +12,7 @@ cdef class Objective:
     cdef readonly Py_ssize_t n
     cdef readonly Meter meter
     cdef readonly double noise  # the measured standard deviation of the values; 0 if unmeasured
+    cdef readonly double maxcv  # the iterate's violation of any constraints
     cdef double resolution  # below this relative step, the gradient no longer guides a search
     cdef bint derived  # whether the gradient is made from the values, and so cannot be "wrong"
     cdef long long gradient_cost  # calls of the user's functions for one gradient
@@ -23,6 +24,7 @@ cdef class Objective:
     cdef double clipped(self, Py_ssize_t i, double value) noexcept nogil
     cdef void clip(self, double* x) noexcept nogil
     cdef double free_slope(self, const Point* point, Py_ssize_t i) noexcept nogil
+    cdef double optimality(self, const Point* point, double order) noexcept nogil
 
     cdef void start(self, const double* x) noexcept nogil
     cdef double value(self, const double* x) noexcept nogil

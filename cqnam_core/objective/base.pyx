@@ -1,10 +1,10 @@
 """All that a solver knows of the function that it minimises."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, isfinite
+from libc.math cimport INFINITY, NAN, isfinite, pow
 
 from cqnam_core cimport RUNNING
-from cqnam_core.linalg cimport all_finite, data, dot
+from cqnam_core.linalg cimport all_finite, data, dot, norm
 
 # What all differences share, be they of a value, of residuals or of a gradient.
 cdef enum:
@@ -47,6 +47,22 @@ cdef class Objective:
         if self.lower and point.x[i] == (self.lower[i] if point.g[i] > 0 else self.upper[i]):
             return 0
         return point.g[i]
+
+    cdef double optimality(self, const Point* point, double order) noexcept nogil:
+        """The first-order measure: this norm of the gradient, less what bounds hold back."""
+        cdef Py_ssize_t i
+        cdef double total = 0, largest = max_abs(self.n, point.g)
+        if self.lower and largest > 0:
+            largest = 0
+            for i in range(self.n):
+                largest = max(largest, fabs(self.free_slope(point, i)))
+        elif order == 2:
+            return norm(self.n, point.g)
+        if order == INFINITY or not largest > 0:
+            return largest
+        for i in range(self.n):
+            total += pow(fabs(self.free_slope(point, i)) / largest, order)
+        return largest * pow(total, 1 / order)
 
     cdef void start(self, const double* x) noexcept nogil:
         """Forget the last run, and prepare for one from x."""

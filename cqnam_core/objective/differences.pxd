@@ -19,7 +19,7 @@ cdef enum Stage:  # what the points that are announced are for
 
 cdef class Differences(Objective):
     cdef Evaluator evaluator
-    cdef NoiseGauge gauge
+    cdef NoiseEstimator estimator
     cdef Arena arena
     cdef Axis* axes
     cdef double* shifted  # equals the point of a gradient, but for one entry at a time

@@ -42,7 +42,7 @@ cdef class Differences(Objective):
         self.evaluator, self.meter, self.n = evaluator, evaluator.meter, n
         self.first_order, self.last_order = SCHEMES[scheme]
         self.derived, evaluator.gradient_cost = True, 0
-        self.gauge = NoiseGauge(n, False)
+        self.estimator = NoiseEstimator(n, False)
         self.arena = Arena()
         self.axes = <Axis*>self.arena.zeros(n * (sizeof(Axis) // sizeof(double)))
         self.shifted = self.arena.take(n)
@@ -123,7 +123,7 @@ cdef class Differences(Objective):
         cdef bint better = self.order < self.last_order or not self.calibrated
         if self.order == COMPLEX or not (better or fully):
             return False
-        self.gauge.measure_values(self, point, lengths)
+        self.estimator.measure_values(self, point, lengths)
         copy(self.n, point.x, self.shifted)
         for i in range(self.n):
             self.announce(FIRST_PROBES, i, 0)
@@ -132,7 +132,7 @@ cdef class Differences(Objective):
         if fully and self.first_order < self.order and self.central_will_do(point, lengths):
             self.set_order(2)
         self.resolution, self.calibrated = 0, True
-        cdef Point sharper = Point(point.x, self.gauge.probe.g, point.f)
+        cdef Point sharper = Point(point.x, self.estimator.probe.g, point.f)
         if not self.gradient(&sharper):
             return False
         copy(self.n, sharper.g, point.g)
@@ -311,7 +311,7 @@ cdef class Differences(Objective):
             elif stage != SLOPES:
                 h = number if stage == PROBE else representable(x, self.first_probe(i))
                 self.stencil(i, 0, h, 0)
-        self.meter.foresee(self.rehearsal)
+        self.meter.announce(self.rehearsal)
 
     cdef double note(self, Py_ssize_t i, double imaginary) noexcept nogil:
         """List `shifted`, and answer as the zero function would: with NaN outside the bounds."""

@@ -21,7 +21,7 @@ cdef class AnnouncedDifferences(VectorDifferences):
         if not group:
             with gil:
                 try:
-                    self.evaluator.meter.foresee(self.rehearse(x, values))
+                    self.evaluator.meter.announce(self.rehearse(x, values))
                 except BaseException as error:
                     self.evaluator.meter.fail(error)
         return VectorDifferences.difference(self, group, x, values)

@@ -18,7 +18,7 @@ cdef class Meter:
     cdef void halt(self, Reason reason) noexcept nogil
     cdef void stop(self) noexcept nogil
     cdef void fail(self, object error) noexcept
-    cdef void foresee(self, list points) noexcept
+    cdef void announce(self, list points) noexcept
     cdef void check_signals(self) noexcept nogil
     cdef int reraise(self) except -1
 

@@ -96,7 +96,7 @@ cdef class Meter:
         elif self.reason != RAISED:
             self.reason, self.error = RAISED, error
 
-    cdef void foresee(self, list points) noexcept:
+    cdef void announce(self, list points) noexcept:
         """Tell `lookahead` where the objective is about to be called, as far as `maxfev` goes."""
         try:
             if self.reason == RUNNING:

@@ -11,7 +11,7 @@ cdef struct Scatter:
     bint varied  # most samples differed from their neighbour
 
 
-cdef class NoiseGauge:
+cdef class NoiseEstimator:
     cdef Arena arena
     cdef Point probe
     cdef double* direction

@@ -38,7 +38,7 @@ cdef void third_difference(int first, double* weights) noexcept nogil:
         weights[i] /= size
 
 
-cdef class NoiseGauge:
+cdef class NoiseEstimator:
     """Measures the noise in the values or in the gradient near a point, in six calls or more."""
 
     def __cinit__(self, Py_ssize_t n, bint gradients=True):

@@ -50,6 +50,6 @@ cdef void announce(
             add(objective.n, x, j * h, direction, work)
             if objective.contains(work):
                 points.append(new_vector(objective.n, work))
-        objective.meter.foresee(points)
+        objective.meter.announce(points)
     except BaseException as error:
         objective.meter.fail(error)

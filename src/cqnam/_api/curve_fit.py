@@ -246,7 +246,7 @@ def estimate_covariance(
 ) -> tuple[Array, str]:
     """The covariance, and the end of a warning's sentence if any of it is infinite."""
     x, cost, *_ = fit.end
-    factor = fit.solver.inverse_factor()
+    factor = fit.view.inverse_factor()
     if factor is not None:
         inverse = Inverse(factor @ factor.T, x.size, NONE)
     else:

@@ -1,7 +1,7 @@
 """`diagnose`: judge a point from any solver."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +13,28 @@ from cqnam._input.objective import make_objective
 from cqnam._methods.options import Options
 from cqnam._methods.table import choose
 from cqnam._results.conclusion import conclude
-from cqnam._results.given import Given
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict, report
 from cqnam._running.setup import read_rows
-from cqnam_core.methods import Examiner, Monitor
+from cqnam_core.control import Goal, Run
+from cqnam_core.examine import BoxView
+from cqnam_core.methods import Cqnam
 from cqnam_core.objective import Meter
 
 # Along a flat direction a point may be this far off. Ordinary solvers stop about there: a gradient
 # of 1e-5 leaves 1e-2 on a quartic and 7e-2 on a sextic.
 FLAT_TOLERANCE = 0.1
 NEGLIGIBLE = 1e-3  # a minimiser this much nearer to the origin than to the point is the origin
+
+
+class Given(NamedTuple):
+    """What the run found at the point that it was given."""
+
+    x: Array
+    fun: float
+    jac: Array
+    optimality: float
+    maxcv: float = 0.0
+    feasible: bool = True  # nearly enough to be examined
 
 
 class Diagnosis(Result):
@@ -103,33 +115,30 @@ def diagnose(
     )
     settings = Options.read(options, "diagnose")
     rows = read_rows(constraints)
+    maxiter = 10_000 if settings.maxiter is None else settings.maxiter
 
-    def examine(lengths: Array, once: bool) -> Result:
+    def examine(lengths: Array, goal: Goal) -> Result:
         meter = Meter(settings.maxfev, settings.maxtime)
         objective = make_objective(fun, jac, args, n, meter, choose(None), settings)
         if box is not None:
             objective.confine(*box)
-        maxiter = 10_000 if settings.maxiter is None else settings.maxiter
         if rows:
             from cqnam._constrained.solve import solve
 
             chosen, second = choose(None, True), (hess, hessp, args)
             own = chosen.options.read({"seed": settings.seed}, "diagnose")
-            return solve(
-                objective, rows, point, box, second, chosen, own, (meter, n, maxiter), lengths
-            )
+            return solve(objective, rows, point, box, second, chosen, own, goal, scales=lengths)
         hessian = None
         if hess is not None or hessp is not None:
             hessian = make_hessian(objective, choose(None), fun, jac, hess, hessp, args)
-        solver = Examiner(objective, Monitor(meter, n, maxiter), lengths, once, hessian)
-        solver.seed = settings.seed
-        return conclude(solver, "cqnam", *solver.run(point))
+        run = Run(BoxView(Cqnam(objective, goal), hessian), seed=settings.seed)
+        return conclude(run, "cqnam", *run.diagnose(point, lengths), {"given": run.given})
 
-    run = examine(np.abs(point) if scales is None else scales, once=False)
+    run = examine(np.abs(point) if scales is None else scales, Goal(maxiter, examines=True))
     near = run["success"] and is_near(point, run, xtol, scales)
-    if not near and run["verdict"] is not Verdict.SADDLE and scales is None and "given" in run:
+    if not near and run["verdict"] is not Verdict.SADDLE and scales is None and run["given"]:
         # A variable that is all but zero says nothing of its scale, so a saddle gets a second look.
-        wider = examine(np.maximum(np.abs(point), 1), once=True)
+        wider = examine(np.maximum(np.abs(point), 1), Goal(min(maxiter, 1), examines=True))
         run = wider if wider["verdict"] is Verdict.SADDLE else run
     return summarise(point, run, near)
 
@@ -151,7 +160,7 @@ def is_near(point: Array, run: Result, xtol: float, scales: Array | None) -> boo
 
 
 def summarise(point: Array, run: Result, near: bool) -> Diagnosis:
-    given = Given(*run.pop("given")) if "given" in run else None
+    given = Given(*fields) if (fields := run.pop("given")) else None
     if given is None or not np.array_equal(given.x, point):
         given, near = Given(point, np.nan, np.full(point.size, np.nan), np.nan), False
     value = given.fun

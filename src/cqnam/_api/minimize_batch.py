@@ -115,7 +115,7 @@ def check_functions(setup: Setup, fun: Any, jac: Any) -> None:
     if setup.hessp is not None:
         function("hessp", setup.hessp)
     if not setup.constrained:
-        setup.solver(objective)
+        setup.make_run(objective)
 
 
 def count_problems(batch_args: tuple[Any, ...]) -> int | None:

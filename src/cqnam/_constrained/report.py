@@ -1,29 +1,32 @@
 """The result of a constrained run, and what it says."""
 
 import math
+from functools import partial
 
 from cqnam._checks import Array
-from cqnam._constrained.plan import Plan
+from cqnam._constrained.shared.problem import Problem
 from cqnam._results.conclusion import conclude
 from cqnam._results.messages import failure_message
 from cqnam._results.result import Reason, Result, Verdict
+from cqnam_core.control import Run
 from cqnam_core.methods import Constrained
 
 
-def report(plan: Plan, end: tuple[Array, float, Array, float], bounded: bool) -> Result:
-    solver = plan.solver
-    v, v_bounds, _ = solver.multipliers()
+def report(
+    run: Run,
+    steps: Constrained,
+    problem: Problem,
+    method: str,
+    end: tuple[Array, float, Array, float],
+    bounded: bool,
+) -> Result:
+    v, v_bounds, _ = steps.multipliers()
     findings = {
-        "split": plan.split,
-        "maxcv": solver.monitor.maxcv,
-        "v": [v[rows] for rows in plan.problem.rows],
+        "maxcv": steps.lagrangian.maxcv,
+        "v": [v[rows] for rows in problem.rows],
         "v_bounds": v_bounds if bounded else None,
     }
-    if plan.given is not None:
-        findings["given"] = plan.given
-    return conclude(
-        solver, plan.method, *end, findings, lambda result, flat: describe(result, solver, flat)
-    )
+    return conclude(run, method, *end, findings, partial(describe, run, steps))
 
 
 def conditions(result: Result, tolerance: float) -> str:
@@ -39,11 +42,11 @@ def conditions(result: Result, tolerance: float) -> str:
     return f"{text}, {side} the tolerance {tolerance:.2g}"
 
 
-def describe(result: Result, solver: Constrained, flat: str) -> str:
+def describe(run: Run, steps: Constrained, result: Result, flat: str) -> str:
     verdict, reason = result["verdict"], result["reason"]
-    measured = conditions(result, solver.monitor.gtol)
+    measured = conditions(result, steps.goal.gtol)
     if result["success"]:
-        if reason is Reason.PRECISION or math.isnan(solver.monitor.gtol):
+        if reason is Reason.PRECISION or not steps.goal.has_tolerance:
             measured += ", which are zero at the accuracy that rounding and noise allow"
         if verdict is Verdict.STATIONARY:
             return f"Found a stationary point: {measured}. The curvature was not examined."
@@ -64,8 +67,8 @@ def describe(result: Result, solver: Constrained, flat: str) -> str:
     if reason is Reason.BAD_GRADIENT:
         return (
             "The derivatives do not match the functions: along one line through x the Lagrangian's "
-            f"values have the slope {solver.inspector.measured:.3g}, and its gradient gives "
-            f"{solver.inspector.expected:.3g}. Correct jac and each constraint's jac, or leave "
+            f"values have the slope {run.evidence['measured']:.3g}, and its gradient gives "
+            f"{run.evidence['expected']:.3g}. Correct jac and each constraint's jac, or leave "
             "them out to have them computed by differences."
         )
     if reason is Reason.NOT_FINITE:
@@ -78,11 +81,11 @@ def describe(result: Result, solver: Constrained, flat: str) -> str:
         advice = (
             "try another method, or restate any constraint that has a kink or whose gradient "
             "vanishes at x"
-            if solver.driver.smooth
+            if steps.driver.smooth
             else "give jac, or raise the option 'sample_size'"
         )
         return (
             f"No step makes progress, yet the optimality conditions do not hold: {measured}. "
             f"Start elsewhere, {advice}."
         )
-    return f"{failure_message(result, solver)} The violation at x is {result['maxcv']:.2g}."
+    return f"{failure_message(result, run)} The violation at x is {result['maxcv']:.2g}."

@@ -38,12 +38,12 @@ def slsqp_multipliers(v: list[Array], limits: list[tuple[Any, Any]]) -> Array:
 class TrustConstrFields:
     """Completes the state that a callback gets, and in the end the result."""
 
-    def __init__(self, problem: Problem, solver: Constrained) -> None:
-        self.problem, self.solver, self.began = problem, solver, time.perf_counter()
+    def __init__(self, problem: Problem, steps: Constrained) -> None:
+        self.problem, self.steps, self.began = problem, steps, time.perf_counter()
 
     def add_to_state(self, state: Result) -> None:
         program, rows = self.problem.program, self.problem.rows
-        v, v_bounds, _ = self.solver.multipliers()
+        v, v_bounds, _ = self.steps.multipliers()
         values, balance = program.known_constraints(state["x"]), state["jac"] + v_bounds
         if program.m and np.isfinite(balance).all():  # then x is the iterate
             balance += program.iterate()[4].T @ v
@@ -52,7 +52,7 @@ class TrustConstrFields:
             lagrangian_grad=balance,
             v=[v[own] for own in rows],
             constr=[values[own] for own in rows],
-            constr_violation=self.solver.monitor.maxcv,
+            constr_violation=self.steps.lagrangian.maxcv,
             niter=state["nit"],
             execution_time=time.perf_counter() - self.began,
         )

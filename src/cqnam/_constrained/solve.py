@@ -3,7 +3,7 @@
 from typing import Any
 
 from cqnam._checks import Array
-from cqnam._constrained.plan import Plan
+from cqnam._constrained.drivers import Drivers
 from cqnam._constrained.report import report
 from cqnam._constrained.scipy_fields import TrustConstrFields, slsqp_multipliers
 from cqnam._constrained.shared.problem import Problem
@@ -14,7 +14,9 @@ from cqnam._methods.options import Options
 from cqnam._methods.table import CONSTRAINED_DEFAULT, Method
 from cqnam._results.result import Result
 from cqnam._results.status import LIKE_SLSQP, status_of
-from cqnam_core.methods import ConstrainedMonitor
+from cqnam_core.control import Goal, Run
+from cqnam_core.examine import SurfaceView
+from cqnam_core.methods import Constrained
 from cqnam_core.objective import Objective
 
 
@@ -26,25 +28,43 @@ def solve(
     second_derivatives: tuple[Any, Any, Any],
     method: Method,
     options: Options,
-    watched: tuple[Any, ...],
-    scales: Array | None = None,
+    goal: Goal,
     observer: Observer | None = None,
+    scales: Array | None = None,
 ) -> Result:
-    """`second_derivatives` are hess, hessp and args; `watched` are the monitor's arguments.
-
-    With the variables' `scales`, the start is judged too. `observer` is the monitor's.
-    """
+    """`second_derivatives` are hess, hessp and args. With `scales`, the start is judged too."""
     problem = Problem(objective, constraints, start, box)
     problem.take_hessian(*second_derivatives)
     name = None if method is CONSTRAINED_DEFAULT else method.name
-    plan = Plan(problem, ConstrainedMonitor(*watched), name, options)
-    fields = TrustConstrFields(problem, plan.solver) if name == "trust-constr" else None
+    drivers = Drivers(problem, name, options)
+    steps = Constrained(problem.program, goal, iter(drivers))
+    run = Run(surface_view(problem, steps, options.seed), observer, options.seed)
+    fields = TrustConstrFields(problem, steps) if name == "trust-constr" else None
     if fields is not None and observer is not None:
         observer.serve_trust_constr(fields.add_to_state)
-    result = report(plan, plan.run(start, scales), box is not None)
+    end = run.minimise(start) if scales is None else run.diagnose(start, scales)
+    result = report(run, steps, problem, drivers.last, end, box is not None)
+    if scales is not None:
+        result["given"] = run.given
     result["status"] = status_of(method.name, result["reason"], result["verdict"])
     if fields is not None:
         fields.add_to_result(result)
     elif method.name in LIKE_SLSQP:
         result["multipliers"] = slsqp_multipliers(result["v"], problem.limits)
     return result
+
+
+def surface_view(problem: Problem, steps: Constrained, seed: int) -> SurfaceView:
+    """Its two parts are imported at their first use, since many runs need neither."""
+
+    def examine() -> Any:
+        from cqnam._constrained.surface.curvature import examine
+
+        return examine(problem, steps, seed)
+
+    def restore() -> Any:
+        from cqnam._constrained.surface.restoration import restore
+
+        return restore(steps)
+
+    return SurfaceView(steps, examine, restore)

@@ -11,7 +11,9 @@ from cqnam._input.bounds import Box, multipliers
 from cqnam._input.observer import wants_result
 from cqnam._results.conclusion import VERDICT_OF, conclude
 from cqnam._results.result import SUCCESSES, Reason, Result
-from cqnam_core.methods import LevenbergMarquardt, Monitor
+from cqnam_core.control import Goal, Run
+from cqnam_core.examine import SquaresView
+from cqnam_core.methods import LevenbergMarquardt
 from cqnam_core.objective import (
     CompiledVectorFunction,
     DenseJacobian,
@@ -96,23 +98,20 @@ class Fit:
         if box is not None:
             objective.confine(*box)
         observed = options.callback is not None or options.verbose == 2
-        monitor = Monitor(
-            meter,
-            n,
-            max(5000, 100 * n) if options.max_nfev is None else None,
-            options.gtol or None,
-            observer=FitObserver(objective, options) if observed else None,
-        )
+        maxiter = max(5000, 100 * n) if options.max_nfev is None else None
+        goal = Goal(maxiter, options.gtol or None, examines=True)
         self.objective, self.box, self.options = objective, box, options
         self.method = "lm-lsqr" if iterative else "lm"
-        self.solver = LevenbergMarquardt(
-            objective, monitor, iterative, units, options.ftol, options.xtol, thrifty
+        self.steps = lm = LevenbergMarquardt(
+            objective, goal, iterative, units, options.ftol, options.xtol
         )
-        self.end = self.solver.run(start, compiled or m * n >= RELEASE_GIL_FROM)
+        self.view = SquaresView(lm, lm.model if lm.factorises else None, thrifty)
+        self.run = Run(self.view, FitObserver(objective, options) if observed else None)
+        self.end = self.run.minimise(start, compiled or m * n >= RELEASE_GIL_FROM)
         objective.lift_limits()
 
     def succeeded(self) -> bool:
-        return VERDICT_OF[self.solver.verdict] in SUCCESSES
+        return VERDICT_OF[self.run.verdict] in SUCCESSES
 
     def linearise(self) -> tuple[Any, Array | None]:
         """The Jacobian at the end, weighted by the loss as in SciPy, and its columns' errors."""
@@ -128,7 +127,7 @@ class Fit:
         """The result, with SciPy's fields but `jac`. Its counts are those up to this call."""
         x, cost, gradient, _ = self.end
         residuals = self.objective.residuals(x)
-        result = conclude(self.solver, self.method, *self.end)
+        result = conclude(self.run, self.method, *self.end)
         active = np.zeros(x.size, int)
         if self.box is not None:
             active[x == self.box[1]] = 1
@@ -143,7 +142,7 @@ class Fit:
 
     def describe_ending(self, result: Result) -> None:
         """Set SciPy's status, and a message that names the arguments of a fit."""
-        ftol, xtol = self.solver.met_ftol, self.solver.met_xtol
+        ftol, xtol = self.steps.met_ftol, self.steps.met_xtol
         if not result["success"]:
             result["status"] = FAILURE_STATUS.get(result["reason"], -1)
             if not result["status"]:

@@ -1,9 +1,6 @@
 """The table of methods. A new method is one driver in the core and one line here."""
 
-from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from cqnam._checks import physical_memory, shown, suggestion
 from cqnam._methods import constrained_options as constrained
@@ -16,13 +13,10 @@ from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
 from cqnam._methods.sampling_options import SamplingOptions
 from cqnam._methods.trust_constr_options import TrustConstrOptions
 
-if TYPE_CHECKING:
-    from cqnam_core.methods import Solver
-
 
 class Method(NamedTuple):
     name: str
-    driver: str  # module.Class within cqnam_core.methods; empty if it has only the constrained form
+    driver: str  # its class in cqnam_core.methods; empty if it has only the constrained form
     options: type[options.Options]
     matrices: int = 0  # how many n-by-n arrays it holds at any size
     # With no gradient given: the scheme of differences, and its step if the method fixes one.
@@ -33,6 +27,11 @@ class Method(NamedTuple):
     hessian: Literal["none", "exact", "any"] = "none"
     constrained: str = ""  # module.function within cqnam._constrained, if it takes constraints
     bounds_only: bool = False  # whether that driver takes no constraints but bounds
+
+    @property
+    def examines(self) -> bool:
+        """Whether its runs examine the curvature, as those of the defaults do."""
+        return self.name in ("cqnam", CONSTRAINED_DEFAULT.name)
 
     @property
     def takes_rows(self) -> bool:
@@ -48,33 +47,31 @@ def with_constraints(
 METHODS = {
     method.name: method
     for method in (
-        Method("cqnam", "cqnam.Cqnam", options.DefaultOptions, bounds=True, hessian="exact"),
-        Method("cqnam-paper", "paper.PaperCqnam", options.PaperOptions, 3, "3-point", 1e-7),
-        Method("bfgs", "quasi_newton.Bfgs", options.QuasiNewtonOptions, 2),
-        Method("l-bfgs", "limited_memory.LimitedMemory", options.LimitedMemoryOptions),
-        Method(
-            "l-bfgs-b", "limited_memory.LimitedMemory", options.LimitedMemoryOptions, bounds=True
-        ),
-        Method("dfp", "quasi_newton.Dfp", second.DfpOptions, 2),
-        Method("broyden", "quasi_newton.Broyden", second.BroydenOptions, 2),
-        Method("sr1", "trust_region.Sr1", second.TrustRegionOptions, 1),
-        Method("newton", "newton.Newton", options.LineSearchOptions, 4, hessian="any"),
-        Method("newton-cg", "newton.NewtonCg", options.LineSearchOptions, hessian="any"),
-        Method("dogleg", "trust_region.Dogleg", second.TrustRegionOptions, 4, hessian="any"),
-        Method("trust-ncg", "trust_region.TrustNcg", second.TrustRegionOptions, hessian="any"),
-        Method("trust-exact", "trust_region.TrustExact", second.ExactStepOptions, 4, hessian="any"),
-        Method("least-change", "least_change.LeastChange", LeastChangeOptions),
-        Method("gradient-descent", "first_order.GradientDescent", first_order.FirstOrderOptions),
-        Method("heavy-ball", "first_order.HeavyBall", first_order.MomentumOptions),
-        Method("nesterov", "first_order.Nesterov", first_order.MomentumOptions),
+        Method("cqnam", "Cqnam", options.DefaultOptions, bounds=True, hessian="exact"),
+        Method("cqnam-paper", "PaperCqnam", options.PaperOptions, 3, "3-point", 1e-7),
+        Method("bfgs", "Bfgs", options.QuasiNewtonOptions, 2),
+        Method("l-bfgs", "LimitedMemory", options.LimitedMemoryOptions),
+        Method("l-bfgs-b", "LimitedMemory", options.LimitedMemoryOptions, bounds=True),
+        Method("dfp", "Dfp", second.DfpOptions, 2),
+        Method("broyden", "Broyden", second.BroydenOptions, 2),
+        Method("sr1", "Sr1", second.TrustRegionOptions, 1),
+        Method("newton", "Newton", options.LineSearchOptions, 4, hessian="any"),
+        Method("newton-cg", "NewtonCg", options.LineSearchOptions, hessian="any"),
+        Method("dogleg", "Dogleg", second.TrustRegionOptions, 4, hessian="any"),
+        Method("trust-ncg", "TrustNcg", second.TrustRegionOptions, hessian="any"),
+        Method("trust-exact", "TrustExact", second.ExactStepOptions, 4, hessian="any"),
+        Method("least-change", "LeastChange", LeastChangeOptions),
+        Method("gradient-descent", "GradientDescent", first_order.FirstOrderOptions),
+        Method("heavy-ball", "HeavyBall", first_order.MomentumOptions),
+        Method("nesterov", "Nesterov", first_order.MomentumOptions),
         Method(
             "radam",
-            "first_order.Radam",
+            "Radam",
             first_order.RadamOptions,
             bounds=True,
             constrained="barrier.central_path.radam",
         ),
-        Method("amgs", "first_order.Amgs", first_order.AmgsOptions),
+        Method("amgs", "Amgs", first_order.AmgsOptions),
         with_constraints("sqp", "sqp.sqp", constrained.SqpOptions, 5),
         with_constraints("ipm", "barrier.ipm.ipm", constrained.IpmOptions),
         Method("ipalm", "", IpalmOptions, bounds=True, constrained="lagrangian.ipalm.ipalm"),
@@ -112,9 +109,10 @@ STAND_INS = {
     **dict.fromkeys(("cobyla", "cobyqa"), f"{NO_METHOD}, or 'sqp-gs' for kinks"),
 }
 # Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.
-CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "plan", constrained.DefaultOptions)
+CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "drivers", constrained.DefaultOptions)
 
 QUASI_NEWTON = ("cqnam", "bfgs", "dfp", "broyden", "sr1", "l-bfgs", "l-bfgs-b")
+WARM = set(QUASI_NEWTON) - {"sr1"}  # which can begin with an earlier result's `hess_inv`
 RESUMABLE = {*QUASI_NEWTON, "sqp", "ipm", CONSTRAINED_DEFAULT.name}  # from a checkpoint
 
 
@@ -142,10 +140,3 @@ def check_size(method: Method, n: int) -> None:
             f"{n} entries, and this machine has {physical_memory() / 1e9:.3g} GB. "
             "The defaults, 'cqnam' and with constraints 'ipm', need memory in proportion to n."
         )
-
-
-@cache
-def load(driver: str) -> "Callable[..., Solver]":
-    name = driver.partition(".")[2]
-    solver: Callable[..., Solver] = getattr(import_module("cqnam_core.methods"), name)
-    return solver

@@ -7,12 +7,10 @@ from cqnam._checks import Array
 from cqnam._results.messages import failure_message, success_message
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict
 from cqnam_core import REASONS, VERDICTS
-from cqnam_core.methods import Solver
+from cqnam_core.control import Run
 
 REASON_OF = {REASONS.index(reason): reason for reason in Reason}
 VERDICT_OF = {VERDICTS.index(verdict): verdict for verdict in Verdict}
-CODE_OF_REASON = {reason: code for code, reason in REASON_OF.items()}
-CODE_OF_VERDICT = {verdict: code for code, verdict in VERDICT_OF.items()}
 FAILURE_STATUS = {
     Reason.MAXITER: 1,
     Reason.MAXFEV: 1,
@@ -35,7 +33,7 @@ BLANK = dict.fromkeys(
 
 
 def conclude(
-    solver: Solver,
+    run: Run,
     method: str,
     x: Array,
     fun: float,
@@ -44,26 +42,26 @@ def conclude(
     findings: dict[str, Any] | None = None,
     describe: Callable[[Result, str], str] | None = None,
 ) -> Result:
-    """The result of the run that the solver has just ended.
+    """The result of a run that has just ended.
 
-    A caller that knows more than the solver gives its own `findings`, and its own message.
+    A caller that knows more than the core adds its own `findings`, and gives its own message.
     """
-    meter = solver.objective.meter
-    reason, verdict = REASON_OF[solver.reason], VERDICT_OF[solver.verdict]
+    meter = run.method.objective.meter
+    reason, verdict = REASON_OF[run.reason], VERDICT_OF[run.verdict]
     success = verdict in SUCCESSES
     result = Result(BLANK)
     result["x"], result["fun"], result["jac"], result["optimality"] = x, fun, jac, optimality
     result["success"], result["status"] = success, 0 if success else FAILURE_STATUS[reason]
     result["reason"], result["verdict"], result["method"] = reason, verdict, method
     result["nfev"], result["njev"], result["nhev"] = meter.nfev, meter.njev, meter.nhev
-    result["nit"], result["maxcv"], result["v"] = solver.monitor.nit, 0.0, []
-    flat = add_findings(result, solver.findings() if findings is None else findings)
+    result["nit"], result["maxcv"], result["v"] = run.method.monitor.nit, 0.0, []
+    flat = add_findings(result, run.findings() if findings is None else run.findings() | findings)
     if describe is not None:
         result["message"] = describe(result, flat)
     elif success:
-        result["message"] = success_message(result, solver, flat)
+        result["message"] = success_message(result, run.method.goal, flat)
     else:
-        result["message"] = failure_message(result, solver)
+        result["message"] = failure_message(result, run)
     return result
 
 
@@ -82,11 +80,11 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
         result["hess_inv"] = LimitedInverseHessian(diagonal, s, y, scales, result["x"].size)
     if split is None:
         return ""
-    rank, basis, units, level = split
+    rank, basis, units, constant = split
     result["rank"], result["kernel"] = rank, basis
     if not basis.size:
         return ""
     from cqnam._results.kernel import in_user_units, in_words
 
     result["kernel"] = in_user_units(basis, units)
-    return in_words(basis, units, level)
+    return in_words(basis, units, constant)

@@ -59,12 +59,12 @@ def clauses(basis: Array, units: Array, names: Sequence[str] | None, ending: str
     return [f"each of {basis.shape[1]} directions among {listed}{more} is {ending}"]
 
 
-def in_words(basis: Array, units: Array, level: int, names: Sequence[str] | None = None) -> str:
+def in_words(basis: Array, units: Array, constant: int, names: Sequence[str] | None = None) -> str:
     """Say the directions of a basis that is orthonormal in x / units.
 
-    Along its last `level` columns f does not change at all.
+    Along its last `constant` columns f does not change at all.
     """
-    rising = basis.shape[1] - level
+    rising = basis.shape[1] - constant
     return "; ".join(
         clauses(basis[:, rising:], units, names, "not determined")
         + clauses(basis[:, :rising], units, names, "not determined by the curvature")

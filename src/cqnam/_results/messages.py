@@ -3,7 +3,7 @@
 import math
 
 from cqnam._results.result import Reason, Result, Verdict
-from cqnam_core.methods import Solver
+from cqnam_core.control import Answer, Goal, Run
 
 LIMITS = {
     Reason.MAXITER: "{nit} iterations",
@@ -22,13 +22,11 @@ def gradient_clause(optimality: float, tolerance: float) -> str:
     return f"{text}, {side} the tolerance {tolerance:.2g}"
 
 
-def success_message(result: Result, solver: Solver, flat: str) -> str:
-    gradient = gradient_clause(result["optimality"], solver.monitor.gtol)
-    if not result["optimality"] <= solver.monitor.gtol:
+def success_message(result: Result, goal: Goal, flat: str) -> str:
+    gradient = gradient_clause(result["optimality"], goal.gtol)
+    if not result["optimality"] <= goal.gtol:
         gradient += ", which is zero at the accuracy that " + (
-            "ftol and xrtol ask for"
-            if solver.monitor.ftol or solver.monitor.xtol
-            else "rounding and noise allow"
+            "ftol and xrtol ask for" if goal.ftol or goal.xtol else "rounding and noise allow"
         )
     if result["verdict"] is Verdict.MINIMUM:
         return f"Found a minimum: {gradient}, and the Hessian is positive definite."
@@ -41,9 +39,9 @@ def success_message(result: Result, solver: Solver, flat: str) -> str:
     )
 
 
-def failure_message(result: Result, solver: Solver) -> str:
-    reason, inspector = result["reason"], solver.inspector
-    gradient = gradient_clause(result["optimality"], solver.monitor.gtol)
+def failure_message(result: Result, run: Run) -> str:
+    reason, evidence = result["reason"], run.evidence
+    gradient = gradient_clause(result["optimality"], run.method.goal.gtol)
     if result["verdict"] is Verdict.SADDLE:
         return "The run stopped on finding that its point was a saddle. Start again from x."
     if reason in LIMITS:
@@ -65,7 +63,7 @@ def failure_message(result: Result, solver: Solver) -> str:
     if reason is Reason.BAD_GRADIENT:
         return (
             f"The gradient does not match the function: along one line through x the values have "
-            f"the slope {inspector.measured:.3g}, and jac gives {inspector.expected:.3g}. "
+            f"the slope {evidence['measured']:.3g}, and jac gives {evidence['expected']:.3g}. "
             "Correct jac, or leave it out to have it computed by differences."
         )
     if reason is Reason.DIVERGED:
@@ -77,7 +75,7 @@ def failure_message(result: Result, solver: Solver) -> str:
                 f"The problem appears to be unbounded: {size}, and it is still falling. "
                 "Check the sign of the objective, or add the bounds or constraints that it lacks."
             )
-        if solver.rose:
+        if evidence["rose"]:
             return (
                 "The iterates ran away while f rose, so the steps are too long; x is the best "
                 "point seen. Shorten a fixed step, or let a line search choose it."
@@ -86,14 +84,19 @@ def failure_message(result: Result, solver: Solver) -> str:
             f"The iterates ran away while f levelled off: {size}. There may be no minimiser, only "
             "an infimum. Add bounds, or start elsewhere."
         )
-    if inspector.rough:
+    if evidence["smooth"] == Answer.NO:
         return (
             f"No step lowers f, but the gradient jumps at x, so it cannot show whether x is a "
             f"minimum; {gradient}. The function has a kink or is very noisy: smooth it, or restate "
             "the kink as constraints."
         )
+    if evidence["stationary"] != Answer.NO:
+        return (
+            f"The method could make no more of the point, which was not shown to be stationary; "
+            f"{gradient}. Start again from x."
+        )
     return (
-        f"No step lowers f, yet x is not stationary: entry {inspector.variable} of the gradient "
-        f"has the size {inspector.measured:.2g}, and rounding and noise explain "
-        f"{inspector.expected:.2g}. Check whether f has a jump or ends near x, or start elsewhere."
+        f"No step lowers f, yet x is not stationary: entry {evidence['variable']} of the gradient "
+        f"has the size {evidence['measured']:.2g}, and rounding and noise explain "
+        f"{evidence['expected']:.2g}. Check whether f has a jump or ends near x, or start elsewhere."
     )

@@ -11,22 +11,22 @@ from cqnam._input.objective import scheme_of
 from cqnam._results.conclusion import conclude
 from cqnam._results.result import Result
 from cqnam._running.setup import Setup
-from cqnam_core.methods import Solver
+from cqnam_core.control import Run
 from cqnam_core.objective import CompiledFunction, Meter
 
 KEPT_UP_TO = 50  # variables
 MOST_KEPT = 16
 
 # A solver is taken out while it runs, so other threads and nested solves make their own.
-idle: dict[tuple[Any, ...], tuple[CompiledFunction, Solver]] = {}
+idle: dict[tuple[Any, ...], tuple[CompiledFunction, Run]] = {}
 
 
 def solve_plainly(fun: Compiled, jac: Any, start: Array, tol: float | None) -> Result:
     n, scheme = len(start), None if jac is True else scheme_of(jac, True)
     key = n, scheme, tol
-    function, solver = kept = idle.pop(key, None) or make_solver(*key)
+    function, run = kept = idle.pop(key, None) or make_run(*key)
     function.aim(fun.address, fun.data)
-    result = conclude(solver, "cqnam", *solver.run(start, True))
+    result = conclude(run, "cqnam", *run.minimise(start, True))
     if n <= KEPT_UP_TO:
         if len(idle) >= MOST_KEPT:
             idle.clear()
@@ -34,6 +34,6 @@ def solve_plainly(fun: Compiled, jac: Any, start: Array, tol: float | None) -> R
     return result
 
 
-def make_solver(n: int, scheme: str | None, tol: float | None) -> tuple[CompiledFunction, Solver]:
+def make_run(n: int, scheme: str | None, tol: float | None) -> tuple[CompiledFunction, Run]:
     setup, function = Setup(n, tol=tol), CompiledFunction(Meter(), n, 0, 0, scheme is None, None)
-    return function, setup.solver(setup.objective(function, scheme))
+    return function, setup.make_run(setup.objective(function, scheme))

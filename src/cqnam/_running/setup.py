@@ -13,10 +13,12 @@ from cqnam._input.hessian import add_hess, make_hessian
 from cqnam._input.objective import Functions, make_function, objective_over
 from cqnam._input.observer import Observer
 from cqnam._methods.options import Options
-from cqnam._methods.table import METHODS, RESUMABLE, Method, check_size, choose, load
+from cqnam._methods.table import METHODS, RESUMABLE, WARM, Method, check_size, choose
 from cqnam._results.conclusion import conclude
 from cqnam._results.result import Result
-from cqnam_core.methods import Monitor, Solver
+from cqnam_core import methods
+from cqnam_core.control import Goal, Run
+from cqnam_core.examine import BoxView
 from cqnam_core.objective import CompiledFunction, Function, Meter, Objective
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ class Setup:
         if box is not None:
             check_search(self.settings)
         self.tol = None if tol is None else check_tolerance("tol", tol)
+        self.goal = goal_of(self.settings, n, self.tol, chosen.examines)
         self.constrained = bool(rows or not chosen.driver or (box and chosen.constrained))
 
     def solve(
@@ -89,18 +92,17 @@ class Setup:
         if self.constrained:
             from cqnam._constrained.solve import solve
 
-            second, watched = (hess, hessp, args), self.watched(meter, observer)
-            problem = objective, rows, start, self.box, second
-            result = solve(*problem, self.method, self.settings, watched, observer=observer)
+            problem = objective, rows, start, self.box, (hess, hessp, args)
+            result = solve(*problem, self.method, self.settings, self.goal, observer)
             if self.box is not None and scheme is not None:
                 forget_fixed_slopes(result, self.box)
             return result
         hessian = None
         if hess is not None or hessp is not None:
             hessian = make_hessian(objective, self.method, fun, jac, hess, hessp, args)
-        solver = self.solver(objective, observer, hessian, earlier)
-        end = solver.run(start, self.n >= RELEASE_GIL_FROM or type(function) is CompiledFunction)
-        result = conclude(solver, self.method.name, *end)
+        run = self.make_run(objective, observer, hessian, earlier)
+        end = run.minimise(start, self.n >= RELEASE_GIL_FROM or type(function) is CompiledFunction)
+        result = conclude(run, self.method.name, *end)
         if hessian is not None and self.method.hessian == "any":
             add_hess(result, hessian, meter)
         if self.given_bounds:
@@ -124,35 +126,28 @@ class Setup:
             objective.confine(*self.box)
         return objective
 
-    def solver(
+    def make_run(
         self, objective: Objective, observer: Any = None, hessian: Any = None, earlier: Any = None
-    ) -> Solver:
-        """The method's driver in the core, for a problem that is not `constrained`."""
-        driver, arguments = self.method.driver, self.settings.for_solver()
-        if hessian is not None:
-            arguments["hessian"] = hessian
-        if earlier is not None:
-            from cqnam._input.warm import warmed
+    ) -> Run:
+        """The core's run of the method, for a problem that is not `constrained`."""
+        arguments = self.settings.for_solver()
+        if self.method.hessian == "any":  # its steps take it; the default's finish does
+            arguments["hessian"], hessian = hessian, None
+        method = getattr(methods, self.method.driver)(objective, self.goal, **arguments)
+        inverse = None if earlier is None else earlier.get("hess_inv")
+        if (
+            getattr(inverse, "shape", None) == (self.n, self.n)
+            and self.method.name in WARM
+            and arguments.get("hess_inv0") is None
+        ):
+            method.warm(inverse)
+        return Run(BoxView(method, hessian), observer, self.settings.seed)
 
-            driver, arguments = warmed(driver, arguments, earlier, self.n)
-        monitor = Monitor(*self.watched(objective.meter, observer))
-        solver = load(driver)(objective, monitor, **arguments)
-        solver.seed = self.settings.seed
-        return solver
 
-    def watched(self, meter: Meter, observer: Observer | None) -> tuple[Any, ...]:
-        """The arguments of a monitor."""
-        settings = self.settings
-        return (
-            meter,
-            self.n,
-            max(10_000, 200 * self.n) if settings.maxiter is None else settings.maxiter,
-            self.tol if settings.gtol is None else settings.gtol,
-            settings.norm,
-            settings.ftol,
-            settings.xrtol,
-            observer,
-        )
+def goal_of(settings: Options, n: int, tol: float | None, examines: bool) -> Goal:
+    maxiter = max(10_000, 200 * n) if settings.maxiter is None else settings.maxiter
+    gtol = tol if settings.gtol is None else settings.gtol
+    return Goal(maxiter, gtol, settings.norm, settings.ftol, settings.xrtol, examines)
 
 
 def read_rows(constraints: Any) -> "list[Constraint]":

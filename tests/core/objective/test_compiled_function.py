@@ -7,7 +7,9 @@ import pytest
 from support import CENTRE, START, assert_close, bowl, bowl_gradient, bowl_with_gradient, evaluator
 
 from cqnam_core import REASONS, bindings
-from cqnam_core.methods import Cqnam, Monitor
+from cqnam_core.control import Goal, Run
+from cqnam_core.examine import BoxView
+from cqnam_core.methods import Cqnam
 from cqnam_core.objective import CompiledFunction, Differences, Evaluator, Meter
 
 DOUBLES = ctypes.POINTER(ctypes.c_double)
@@ -38,7 +40,7 @@ class CompiledBowl:
 
 
 def solver_for(objective):
-    return Cqnam(objective, Monitor(objective.meter, objective.n))
+    return Run(BoxView(Cqnam(objective, Goal(examines=True))))
 
 
 def test_it_gets_its_data_and_gives_its_value_and_gradient():
@@ -53,15 +55,15 @@ def test_it_gets_its_data_and_gives_its_value_and_gradient():
 def test_a_solve_equals_the_one_in_python(release_gil):
     function, twin = CompiledBowl(), evaluator(3, bowl_with_gradient, True)
     objective = function.evaluator()
-    x = solver_for(objective).run(START, release_gil)[0]
-    np.testing.assert_array_equal(x, solver_for(twin).run(START)[0])
+    x = solver_for(objective).minimise(START, release_gil)[0]
+    np.testing.assert_array_equal(x, solver_for(twin).minimise(START)[0])
     assert_close(x, CENTRE)
     assert objective.meter.nfev == twin.meter.nfev == len(function.values)
 
 
 def test_the_gradient_is_null_when_it_is_not_wanted():
     function = CompiledBowl()
-    x = solver_for(Differences(function.evaluator(joint=False), "adaptive")).run(START, True)[0]
+    x = solver_for(Differences(function.evaluator(joint=False), "adaptive")).minimise(START, True)[0]
     assert_close(x, CENTRE, 1e-8)
     assert function.gradients == 0
 
@@ -69,7 +71,7 @@ def test_the_gradient_is_null_when_it_is_not_wanted():
 def test_a_nonzero_return_ends_the_run_at_the_best_point():
     function = CompiledBowl(last=5)
     solver = solver_for(function.evaluator())
-    x, f, *_ = solver.run(START, True)
+    x, f, *_ = solver.minimise(START, True)
     assert REASONS[solver.reason] == "callback"
     assert len(function.values) == 5
     assert f == bowl(x) == min(function.values[:4])
@@ -77,7 +79,7 @@ def test_a_nonzero_return_ends_the_run_at_the_best_point():
 
 def test_one_solver_runs_many_solves_alike():
     solver = solver_for(CompiledBowl().evaluator())
-    first, calls = solver.run(START)[0], solver.objective.meter.nfev
-    solver.run(-10 * START)
-    np.testing.assert_array_equal(solver.run(START)[0], first)
-    assert solver.objective.meter.nfev == calls
+    first, calls = solver.minimise(START)[0], solver.method.objective.meter.nfev
+    solver.minimise(-10 * START)
+    np.testing.assert_array_equal(solver.minimise(START)[0], first)
+    assert solver.method.objective.meter.nfev == calls

@@ -22,7 +22,8 @@ from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive
 from cqnam._methods.ipalm_options import GREATEST_PENALTY, IpalmOptions
 from cqnam.prox import Box
-from cqnam_core.methods import Amgs, Driver, LimitedMemory, Monitor, Solver
+from cqnam_core.control import Goal, Method
+from cqnam_core.methods import Amgs, Driver, LimitedMemory
 from cqnam_core.objective import Objective
 
 PROGRESS = 0.25  # of ‖h‖: what an iteration may leave without a rise in β
@@ -80,10 +81,10 @@ def inner_solver(problem: Scaled, options: IpalmOptions) -> Inner:
     box = problem.lower, problem.upper
     bounded = np.isfinite(box).any()
 
-    def limited_memory(objective: Objective, monitor: Monitor) -> Solver:
+    def limited_memory(objective: Objective, goal: Goal) -> Method:
         if bounded:
             objective.confine(*box)
-        return LimitedMemory(objective, monitor, options.maxcor)
+        return LimitedMemory(objective, goal, options.maxcor)
 
     solver = (
         partial(Amgs, prox=Box(*box) if bounded else None) if name == "amgs" else limited_memory

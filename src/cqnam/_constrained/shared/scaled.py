@@ -119,7 +119,7 @@ class Scaled:
 
 
 # A method yields each iterate with its multipliers, and returns when it can go no further. The
-# frame stops it once the optimality conditions hold. A method for functions that are not smooth
+# run stops it once the optimality conditions hold. A method for functions that are not smooth
 # also yields its own measure of optimality, in the user's units, and returns true once its own
 # test has passed.
 Iterates = Generator[tuple[Iterate, Array] | tuple[Iterate, Array, float], None, bool | None]

@@ -8,12 +8,13 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled
 from cqnam._constrained.shared.violation import violation
-from cqnam_core.methods import Monitor, Solver
+from cqnam_core.control import Goal, Method, Run
+from cqnam_core.examine import BoxView
 from cqnam_core.objective import Meter, Objective, PythonFunction, Restriction
 
 EPS = float(np.finfo(float).eps)
 STRAYED = 10  # a violation this many times the first, or this far above 1, shows too weak a penalty
-FAR = 30  # times the size of x: a solve pauses there, so that the frame can see a divergence
+FAR = 30  # times the size of x: a solve pauses there, so that the outer run can see a divergence
 
 
 class Subproblem(ABC):
@@ -58,7 +59,7 @@ class Subproblem(ABC):
 
     def minimise(
         self,
-        make: Callable[[Objective, Monitor], Solver],
+        make: Callable[[Objective, Goal], Method],
         start: Array,
         noise: float,
         tolerance: float,
@@ -67,10 +68,10 @@ class Subproblem(ABC):
         """Go on until the gradient is within the tolerance, or for `most` iterations."""
         meter, size = Meter(), start.size
         objective = Restriction(PythonFunction(meter, size, self.value, self.gradient))
-        objective.inherit(True, noise, np.zeros(size))  # the frame checks the user's derivatives
-        monitor = Monitor(meter, size, most, tolerance, observer=self.observe)
-        make(objective, monitor).run(start)
-        self.unfinished = monitor.nit >= most or self.should_pause()
+        objective.inherit(True, noise, np.zeros(size))  # the outer run checks the derivatives
+        method = make(objective, Goal(most, tolerance))
+        Run(BoxView(method), self.observe).minimise(start)
+        self.unfinished = method.monitor.nit >= most or self.should_pause()
         return self.point
 
     def observe(self, u: Array, value: float, gradient: Array, optimality: float) -> None:

@@ -14,7 +14,7 @@ FIRM = 1e-5
 NEAR = 1e-4  # one that does not is loose if its slack is within this share of the scales
 INDEPENDENT = 1e-4  # the least sine between a loose limit's normal and the others' span
 LIKE_SCALES = 1e3  # variables whose scales are within this factor of the greatest share it
-UNFELT = 1e-12  # of the greatest term of the Lagrangian's gradient, over the scales
+NEGLIGIBLE = 1e-12  # of the greatest term of the Lagrangian's gradient, over the scales
 KEPT_ROUNDINGS = 8  # by which a row that is kept feasible is held inside its limit
 
 
@@ -26,15 +26,15 @@ class ActiveSet:
     equation is divided by its `norm`.
     """
 
-    def __init__(self, solver: Constrained, sparse: bool) -> None:
+    def __init__(self, steps: Constrained, sparse: bool) -> None:
         self.sparse = sparse
-        x, _, c, g, jacobian, _ = solver.program.iterate()
-        lower, upper, low, high, kept = solver.program.limits()
-        v, z, _ = solver.multipliers()
-        self.units, self.length = choose_units(solver, x, np.abs(g) + np.abs(v) @ abs(jacobian))
+        x, _, c, g, jacobian, _ = steps.program.iterate()
+        lower, upper, low, high, kept = steps.program.limits()
+        v, z, _ = steps.multipliers()
+        self.units, self.length = choose_units(steps, x, np.abs(g) + np.abs(v) @ abs(jacobian))
         units = self.units
         self.slope = np.abs(g * units)[lower < upper].max(initial=0)
-        floor = max(self.slope, FIRM * solver.lagrangian.first_slope)
+        floor = max(self.slope, FIRM * steps.lagrangian.first_slope)
 
         firm, loose, bounds, self.bound_sides = classify(x, z, lower, upper, units, floor)
         self.x = np.where(firm, bounds, x)
@@ -53,7 +53,7 @@ class ActiveSet:
         if not sparse and self.norms.size > self.firm:
             self.drop_dependent(self.normals(jacobian))
 
-        errors = solver.program.rounding()[1]
+        errors = steps.program.rounding()[1]
         limits = limits - KEPT_ROUNDINGS * kept * self.row_sides * errors
         self.limits = self.gather(limits, bounds) / self.norms
         self.sides = self.gather(self.row_sides, self.bound_sides)
@@ -91,17 +91,17 @@ class ActiveSet:
         self.rows, self.norms = self.rows[keep[: self.rows.size]], self.norms[keep]
 
 
-def choose_units(solver: Constrained, x: Array, terms: Array) -> tuple[Array, float]:
+def choose_units(steps: Constrained, x: Array, terms: Array) -> tuple[Array, float]:
     """The variables' units, and the length in them over which f changes.
 
-    `terms` are the sizes of what makes up the Lagrangian's gradient. A variable too small for those
-    to feel stands for zero, and so takes the unit that the start suggested.
+    `terms` are the sizes of what makes up the Lagrangian's gradient. A variable whose term is
+    negligible stands for zero, and so takes the unit that the start suggested.
     """
-    lengths, extent = solver.scales()
+    lengths, extent = steps.scales.read(x)
     units = np.maximum(np.maximum(np.abs(x), extent), lengths)
     shares = lengths / units
-    unfelt = terms * units < UNFELT * (terms * units).max()
-    units[unfelt] = np.maximum(units, solver.program.scaling()[0])[unfelt]
+    negligible = terms * units < NEGLIGIBLE * (terms * units).max()
+    units[negligible] = np.maximum(units, steps.program.scaling()[0])[negligible]
     lengths = shares * units
     units[LIKE_SCALES * units > units.max()] = units.max()
     units = 2 ** np.floor(np.log2(units))

@@ -13,7 +13,7 @@ CHORD_STEPS = 40
 CONTRACTION = 0.5  # a chord iteration that converges more slowly has left the chart
 ROUNDINGS = 1e3  # one that stalls within this many errors of the surface has reached it
 EPS = float(np.finfo(float).eps)
-TOLL = 16 * EPS  # of the terms that cancel along the surface
+DRIFT = 16 * EPS  # of the terms that cancel along the surface
 
 
 class Place(NamedTuple):
@@ -60,12 +60,13 @@ class Chart:
             return np.nan
         parabola = self.stiffness / 2 * np.vdot(place.aside, place.aside)
         f = self.program.objective_at(place.x, place.c)
-        return float(f + self.multipliers @ place.misses + parabola + self.toll(place.x))
+        return float(f + self.multipliers @ place.misses + parabola + self.rounding_bound(place.x))
 
-    def toll(self, x: Array) -> float:
-        """The rounding that a long move adds, lest a level edge seem to fall for ever."""
+    def rounding_bound(self, x: Array) -> float:
+        """A bound on the rounding that a long move adds. Without it, f would seem to fall for ever
+        along an edge on which it is constant."""
         beyond = max(np.abs((x - self.active.x) / self.active.units).sum() - self.active.length, 0)
-        return float(TOLL * beyond * np.abs(self.multipliers).sum())
+        return float(DRIFT * beyond * np.abs(self.multipliers).sum())
 
     def gradient(self, u: Array) -> Array:
         slopes = self.slopes(u)

@@ -1,26 +1,33 @@
 """The least violation of the constraints near a point, as a problem of least squares."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cqnam._api.least_squares import least_squares
 from cqnam._checks import Array
 from cqnam._constrained.shared.scaled import scale_matrix
-from cqnam._results.result import Result, Verdict
-from cqnam_core.objective import Program
+from cqnam._fitting.fit import Fit, wrap_functions
+from cqnam._fitting.options import FitOptions
+from cqnam._results.result import Result
+from cqnam_core.methods import Constrained
+from cqnam_core.objective import Meter
 
 ENOUGH = 1e-6  # of the first violation; the method itself mends the rest faster
 MOST_TRIALS = 500
 
 
-def least_violation(program: Program) -> tuple[Array, Array, Verdict]:
-    """Go on from the iterate, with no call of f. Returns x, multipliers and a verdict.
+class Restoration(NamedTuple):
+    mended: bool = False  # whether the violation is all but gone
+    least: bool = False  # whether the iterate is a local minimum of the violation instead
 
-    That is `infeasible` at a local minimum, and `stationary` once the violation is all but gone.
-    The multipliers weigh the violated rows, so that checking the Lagrangian checks them.
-    The fit's own finish leaves a saddle of the violation, as the centre of a circle is.
+
+def restore(steps: Constrained) -> Restoration:
+    """Move the iterate to where the violation is least, with no call of f on the way.
+
+    At a local minimum the multipliers weigh the violated rows, so that checking the Lagrangian
+    checks them. The fit's own finish leaves a saddle of the violation, as the centre of a circle is.
     """
+    program = steps.program
     start, (lower, upper, low, high, _) = program.position(), program.limits()
     units, factor, weights = program.scaling()
 
@@ -41,16 +48,12 @@ def least_violation(program: Program) -> tuple[Array, Array, Verdict]:
         if intermediate_result["cost"] <= enough:
             raise StopIteration
 
-    fit = least_squares(
-        residuals,
-        start,
-        jacobian,
-        (lower, upper),
-        x_scale=units,
-        max_nfev=MOST_TRIALS,
-        callback=stop,
+    function, first = wrap_functions(residuals, jacobian, start, Meter(MOST_TRIALS))
+    box = (lower, upper) if np.isfinite([lower, upper]).any() else None
+    options = FitOptions(x_scale=units, max_nfev=MOST_TRIALS, callback=stop)
+    fit = Fit(function, jacobian, first, start, box, options)
+    x, mended = fit.end[0], fit.end[1] <= enough
+    v = np.zeros(program.m) if mended else np.sign(fit.objective.residuals(x)) * weights / factor
+    return (
+        Restoration(mended, fit.succeeded() and not mended) if steps.jump(x, v) else Restoration()
     )
-    if fit["cost"] <= enough:
-        return fit["x"], np.zeros(program.m), Verdict.STATIONARY
-    verdict = Verdict.INFEASIBLE if fit["success"] else Verdict.UNFINISHED
-    return fit["x"], np.sign(fit["fun"]) * weights / factor, verdict

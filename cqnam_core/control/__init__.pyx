@@ -1,0 +1,11 @@
+"""The one loop, the one judge, and what they ask of a method and of a view."""
+
+include "goal.pyx"
+include "scales.pyx"
+include "stall.pyx"
+include "monitor.pyx"
+include "method.pyx"
+include "view.pyx"
+include "examiner.pyx"
+include "judge.pyx"
+include "run.pyx"

@@ -1,0 +1,17 @@
+cimport cython
+
+
+@cython.final
+cdef class Examiner:
+    cdef Method method
+    cdef View view
+    cdef Evidence evidence
+
+    cdef void begin(self) noexcept nogil
+    cdef void answer(self, Question question) noexcept nogil
+    cdef void read_point(self) noexcept nogil
+    cdef void read_trend(self) noexcept nogil
+
+
+cdef inline Answer answer_of(bint yes) noexcept nogil:
+    return YES if yes else NO

@@ -1,0 +1,20 @@
+from cqnam_core cimport Reason, Verdict
+
+
+cdef enum Remedy:
+    NO_REMEDY
+    RESUME  # descend again, as before
+    FOLLOW  # go on from the point to which the examiner has moved the iterate
+    TIGHTEN  # descend again, and stall later
+    RESTART  # the same, with the model forgotten and the variables in their present scales
+    CHANGE_METHOD
+
+
+cdef struct Decision:  # a question; or a remedy; or, with neither, an ending
+    Question question
+    Remedy remedy
+    Reason reason
+    Verdict verdict
+
+
+cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil

@@ -1,0 +1,21 @@
+cimport cython
+
+from cqnam_core cimport Point
+from cqnam_core.objective cimport Meter, Objective
+
+
+@cython.final
+cdef class Monitor:
+    cdef Objective objective
+    cdef Meter meter
+    cdef Goal goal
+    cdef object observer
+    cdef readonly long long nit
+    cdef double first_value, first_size
+
+    cdef void start(self, const Point* point) noexcept nogil
+    cdef bint may_iterate(self) noexcept nogil
+    cdef void record(self, const Point* point) noexcept nogil
+    cdef void notify(self, const Point* point) noexcept with gil
+    cdef bint is_far(self, const Point* point, double factor) noexcept nogil
+    cdef bint is_falling(self, const Point* point, double rate) noexcept nogil

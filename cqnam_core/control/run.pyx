@@ -1,0 +1,125 @@
+"""The one loop, under every call. It does not know which method or view it has."""
+
+cimport cython
+
+from cqnam_core cimport DEGENERATE_MINIMUM, INFEASIBLE, MINIMUM, NOT_FINITE, RAISED, UNFINISHED
+from cqnam_core.linalg cimport new_vector
+from cqnam_core.objective cimport Objective
+
+cdef int DESCENTS = 100  # of one method; all but a few of them must have gained
+
+
+@cython.final
+cdef class Run:
+    """Lets the view's method descend, and the judge decide, until there is an ending.
+
+    `observer(x, f, g, optimality)` is called after each iteration, and may raise StopIteration.
+    """
+
+    def __cinit__(self, View view not None, observer=None, uint64_t seed=0):
+        self.method, self.view, self.examiner, self.seed = view.method, view, Examiner(view), seed
+        self.method.monitor.observer = observer
+
+    def minimise(self, x0, bint release_gil=False):
+        """Solve from x0. Returns x, f, the gradient and the first-order measure."""
+        cdef const double* start = data(x0, self.method.n)
+        if release_gil:
+            with nogil:
+                self.solve(start)
+        else:
+            self.solve(start)
+        return self.read(&self.method.point)
+
+    def diagnose(self, x0, scales):
+        """As `minimise`, but x0 is examined first, in these scales, and a saddle ends the run."""
+        cdef Objective objective = self.method.objective
+        if self.start(data(x0, objective.n)):
+            self.method.adopt(data(scales, objective.n))
+            feasible = self.view.feasibility() != VIOLATED
+            self.given = (*self.read(self.view.point), objective.maxcv, feasible)
+            self.iterate(True)
+        return self.read(&self.method.point)
+
+    def findings(self):
+        """The result's fields that only some runs have."""
+        found = self.method.findings()
+        if self.has_examined():
+            found["split"] = self.view.split()
+        return found
+
+    @property
+    def evidence(self):
+        """What the ending rests on, as a dict."""
+        return self.examiner.evidence
+
+    cdef void solve(self, const double* x0) noexcept nogil:
+        if self.start(x0):
+            self.iterate(False)
+
+    cdef bint start(self, const double* x0) noexcept nogil:
+        """Begin a run, or end it if there is no finite point to begin from."""
+        self.descents, self.retries, self.restarted = 0, 0, False
+        self.method.random = self.seed
+        if not self.method.start(x0):
+            self.method.objective.meter.halt(NOT_FINITE)
+            self.close(self.decide(False))
+            return False
+        self.view.start()
+        self.view.mark()
+        return True
+
+    cdef void iterate(self, bint given) noexcept nogil:
+        """If the start is `given`, it is judged before any descent."""
+        cdef Decision decision
+        while True:
+            self.method.stall.expect(self.method.goal, self.retries)
+            if not given:
+                self.method.descend()
+                self.descents += 1
+            decision, given = self.decide(given), False
+            if decision.remedy == NO_REMEDY:
+                break
+            self.apply(decision.remedy)
+        self.close(decision)
+
+    cdef Decision decide(self, bint given) noexcept nogil:
+        """Examine the iterate until the judge has no more to ask."""
+        cdef Evidence* evidence = &self.examiner.evidence
+        self.examiner.begin()
+        evidence.given, evidence.retries, evidence.restarted = given, self.retries, self.restarted
+        evidence.spent = self.descents >= DESCENTS or self.method.is_spent()
+        evidence.has_successor = self.method.has_successor()
+        cdef Decision decision = judge(evidence, self.method.goal)
+        while decision.question != NO_QUESTION:
+            self.examiner.answer(decision.question)
+            decision = judge(evidence, self.method.goal)
+        return decision
+
+    cdef void apply(self, Remedy remedy) noexcept nogil:
+        if remedy == RESUME:
+            return
+        self.retries += remedy == TIGHTEN or remedy == RESTART
+        self.restarted = remedy == RESTART
+        if remedy == FOLLOW:
+            self.method.follow()
+        elif remedy == RESTART:
+            self.method.restart(self.method.scales.at(self.view.point.x))
+        elif remedy == CHANGE_METHOD:
+            self.descents = self.retries = 0
+            self.method.give_way()
+        self.view.mark()
+
+    cdef void close(self, Decision ending) noexcept nogil:
+        """After a failure that says nothing of the last point, go back to the best."""
+        self.reason, self.verdict = ending.reason, ending.verdict
+        self.method.close(self.reason != RAISED and self.verdict in (UNFINISHED, INFEASIBLE))
+
+    cdef tuple read(self, const Point* point):
+        cdef Objective objective = self.method.objective
+        objective.meter.reraise()
+        x, g = new_vector(objective.n, point.x), new_vector(objective.n, point.g)
+        return x, point.f, g, objective.optimality(point, self.method.goal.norm)
+
+    cdef bint has_examined(self) noexcept nogil:
+        """Whether the view's split describes the last point."""
+        return self.verdict == MINIMUM or self.verdict == DEGENERATE_MINIMUM

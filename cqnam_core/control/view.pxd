@@ -1,0 +1,24 @@
+from cqnam_core cimport Point
+from cqnam_core.objective cimport Objective
+
+
+cdef class View:
+    cdef readonly Method method
+    cdef Objective objective  # what is probed
+    cdef Point* point  # the iterate, as a point of that
+    cdef double earlier_value
+
+    cdef void start(self) noexcept nogil
+    cdef void mark(self) noexcept nogil
+    cdef bint has_gained(self) noexcept nogil
+    cdef Feasibility feasibility(self) noexcept nogil
+    cdef bint seems_infeasible(self) noexcept nogil
+    cdef double fall_rate(self, bint runaway) noexcept nogil
+    cdef Py_ssize_t rank(self) noexcept nogil
+
+    cdef void restore(self, Evidence* evidence) noexcept nogil
+    cdef void measure_curvature(self, Evidence* evidence) noexcept nogil
+    cdef void check_scales(self, Evidence* evidence) noexcept nogil
+    cdef void check_derivatives(self, Evidence* evidence) noexcept nogil
+    cdef void test_slope(self, Evidence* evidence) noexcept nogil
+    cdef void seek_kink(self, Evidence* evidence) noexcept nogil

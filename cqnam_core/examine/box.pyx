@@ -1,0 +1,127 @@
+"""The view of a function with no constraints but bounds, whose curvature the finish measures."""
+
+from cqnam_core cimport Point
+from cqnam_core.control cimport (
+    DEFINITE, NO, SEMIDEFINITE, UNEXAMINED, UNMEASURABLE, YES, Definiteness, Evidence, Method,
+    answer_of,
+)
+from cqnam_core.linalg cimport copy, copy_point, equal
+from cqnam_core.objective cimport Composite, Hessian
+
+# The finish may make this many calls for each of the descents', or use the floor if that is more.
+cdef long long BUDGET_RATIO = 4
+cdef long long FLOOR_GRADIENTS = 3000
+cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
+cdef double WHOLLY = 0.99  # a variable's axis lies in a subspace if this share of its square does
+
+
+cdef class BoxView(ProbedView):
+    """The free coordinates are the variables that stand on no bound. `hessian` is the user's."""
+
+    cdef Hessian hessian
+    cdef Finish finish  # None if the curvature is not to be examined
+    cdef long long finish_calls  # how many of the run's calls it has made
+    cdef double* final_at  # where it has failed in a way that another try would repeat
+    cdef Definiteness final  # what it found there; UNEXAMINED if there is no such place
+    cdef FirstOrderTests smooth_tests  # of f alone, if the objective is f plus a proximal term
+
+    def __init__(self, Method method, Hessian hessian=None):
+        ProbedView.__init__(self, method)
+        self.hessian = hessian
+        if method.goal.examines:
+            self.prepare_finish()
+        if isinstance(self.objective, Composite):
+            self.smooth_tests = FirstOrderTests((<Composite>self.objective).smooth, method.goal)
+
+    cdef void prepare_finish(self) except *:
+        self.finish = Finish(self.objective, self.tests)
+        self.final_at = self.method.arena.take(self.objective.n)
+        if self.hessian is not None:
+            self.finish.problem.use(self.hessian)
+
+    def split(self):
+        return self.finish.findings()
+
+    cdef Py_ssize_t rank(self) noexcept nogil:
+        return self.finish.problem.n - self.finish.split.flat
+
+    cdef void start(self) noexcept nogil:
+        self.finish_calls, self.final = 0, UNEXAMINED
+        if self.hessian is not None:  # so that a mistake in it shows before the work is done
+            self.hessian.placed = False
+            self.hessian.place(self.point, NULL)
+            self.hessian.given_column(0, self.method.trial.g)
+
+    cdef void measure_curvature(self, Evidence* evidence) noexcept nogil:
+        if self.final and self.method.scales.is_short(self.final_at, self.point.x, FAR):
+            evidence.curvature, evidence.constant = self.final, self.finish.constant > 0
+            return
+        cdef Outcome outcome = self.run_finish()
+        evidence.lower = outcome == LOWER
+        evidence.saddle = evidence.lower and self.finish.escaped
+        evidence.constant = self.finish.constant > 0
+        if outcome == LOWER or outcome == SKIPPED:
+            evidence.curvature = UNMEASURABLE
+        else:
+            evidence.curvature = SEMIDEFINITE if self.finish.split.flat else DEFINITE
+        if outcome == SOLVED:
+            evidence.stationary, evidence.scales_hold = YES, answer_of(not self.widen_scales())
+            if not self.finish.split.flat:  # or else it may have taken a kink's jump for noise
+                evidence.smooth = YES
+        self.final = UNEXAMINED
+        if outcome == SKIPPED or outcome == UNCENTRED or (outcome == UNSETTLED and evidence.retries):
+            self.final = evidence.curvature
+            copy(self.objective.n, self.point.x, self.final_at)
+
+    cdef Outcome run_finish(self) noexcept nogil:
+        """Whatever move it makes counts as one iteration."""
+        cdef long long before = self.objective.calls()
+        self.method.sharpen(True)
+        cdef long long cost = self.objective.gradient_cost, allowance = max(
+            BUDGET_RATIO * (before - self.finish_calls), min(FLOOR_GRADIENTS * cost, FLOOR_CALLS)
+        )
+        copy_point(self.method.n, self.point, &self.method.trial)
+        cdef Outcome outcome = self.finish.run(
+            &self.method.trial, self.lengths(), self.method.scales.extent,
+            (allowance - self.finish_calls) // cost, &self.method.random,
+        )
+        self.finish_calls += self.objective.calls() - before
+        self.finish.export_hessian(self.method)
+        self.take_trial()
+        return outcome
+
+    cdef void take_trial(self) noexcept nogil:
+        """Make the method's trial point its iterate."""
+        if equal(self.objective.n, self.method.trial.x, self.point.x):
+            copy_point(self.objective.n, &self.method.trial, self.point)
+        elif self.method.monitor.may_iterate():
+            self.method.advance()
+
+    cdef bint widen_scales(self) noexcept nogil:
+        """Tell the scales of each variable along which f was constant. Say if any has changed."""
+        cdef Py_ssize_t j, k, flat = self.finish.split.flat
+        cdef double share
+        cdef bint widened = False
+        for j in range(self.finish.problem.n if self.finish.constant else 0):
+            share = 0
+            for k in range(max(flat - self.finish.constant, 0), flat):
+                share += self.finish.split.column(k)[j] ** 2
+            if share > WHOLLY:
+                widened |= self.method.scales.widen(self.point.x, self.finish.problem.index[j])
+        return widened
+
+    cdef void check_derivatives(self, Evidence* evidence) noexcept nogil:
+        """With a proximal term, the gradient is checked and the noise is measured on f alone."""
+        if self.smooth_tests is None:
+            ProbedView.check_derivatives(self, evidence)
+            return
+        cdef Point* point = &self.method.trial
+        cdef const double* lengths = self.lengths()
+        copy(self.objective.n, self.point.x, point.x)
+        evidence.derivatives_agree = YES
+        if not self.smooth_tests.objective.evaluate(point):
+            return
+        if self.smooth_tests.gradient_is_wrong(point, lengths, evidence):
+            evidence.derivatives_agree = NO
+        else:
+            self.smooth_tests.estimator.measure_values(self.smooth_tests.objective, point, lengths)

@@ -1,0 +1,234 @@
+"""Finding the centre of a flat minimum.
+
+The root of the symmetry equation misses the minimiser by a series in h². So it is found for
+h, h/2, h/4, ... and extrapolated to h = 0, for as long as that gains more than noise loses.
+
+That holds among directions of one order. In x⁴ + y⁶, the least bend lets x's slope drown y's at
+every h. So directions are centred in blocks of one order each, from the lowest order up.
+"""
+
+from libc.math cimport INFINITY, fabs, pow
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport Arena, copy, copy_point, fill, norm, project, scale
+
+cdef enum:
+    ROWS = 9  # of Richardson's table
+    BALANCINGS = 4
+    SWEEPS = 2  # over several blocks; the first finds their directions at a point off the centre
+
+# The Jacobian is taken where the signal is the first of these multiples of the noise, near enough
+# for the orders to lie far apart. The roots start at the second. The origin may be almost as far
+# off the centre as the nearest least_signal distance, so they keep these multiples of that as well.
+cdef double[2] SIGNAL_TO_NOISE = [1e7, 1e12]
+cdef double[2] CLEARANCE = [5, 15]
+
+# A probe is lopsided when an eigenvalue of the Jacobian is below WEAK / k of the largest. The
+# directions below WEAK then get a probe of their own. It joins the first if their order is the
+# same and its length is within the given ratio.
+cdef double WEAK = 0.03
+cdef double LENGTH_RATIO = 100
+
+
+cdef enum Located:
+    CENTRED  # the origin has been moved to the centre
+    MISSED  # there is no centre, or it is no better than the origin
+    ESCAPED  # the origin has been moved to a lower point
+    RESPLIT  # the kernel has shrunk, so the search should begin again
+
+
+cdef class Centre:
+    cdef Valley valley
+    cdef KernelProbe prober
+    cdef Symmetry symmetry
+    cdef Arena arena
+    cdef Point anchor  # where the origin was
+    cdef double* table  # the last row of Richardson's table
+    cdef double* estimate
+    cdef double* probe
+    cdef uint64_t* random
+    cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
+    cdef double clearance  # the least h at which the block's roots start
+    cdef int blocks  # centred in the last sweep
+    cdef bint centred  # whether the origin has been moved
+    cdef bint suspect  # whether a way down may hide between the directions sounded
+
+    def __cinit__(self, KernelProbe prober not None):
+        cdef Py_ssize_t k = prober.valley.split.capacity
+        self.prober, self.valley = prober, prober.valley
+        self.symmetry = Symmetry(self.valley)
+        self.arena = Arena()
+        self.anchor = self.arena.point(self.valley.problem.n)
+        self.table = self.arena.take(ROWS * k)
+        self.estimate, self.probe = self.arena.take(k), self.arena.take(k)
+
+    cdef Located locate(self, uint64_t* random) noexcept nogil:
+        """Move the origin to the centre, once the prober has found the flat directions HIGHER_ORDER."""
+        cdef Py_ssize_t n = self.valley.problem.n
+        cdef double near = self.prober.near.h, slope_norm = self.prober.slope_norm
+        cdef Located located = MISSED
+        cdef int sweep
+        # A run that began where φ is stationary has had no chance to fall off a saddle.
+        self.suspect, self.random = slope_norm <= 1e-3 * self.valley.slope_noise, random
+        copy_point(n, &self.valley.origin, &self.anchor)
+        for sweep in range(SWEEPS):
+            located = self.sweep(sweep == 0)
+            if located != CENTRED or self.blocks < 2:
+                break
+        if located == ESCAPED or located == RESPLIT:
+            return located
+
+        self.prober.select(0, self.valley.split.flat)
+        located = CENTRED if self.centred and self.is_no_worse(slope_norm) else MISSED
+        if located == MISSED:
+            copy_point(n, &self.anchor, &self.valley.origin)
+            self.prober.select(0, self.valley.split.flat)
+        if self.suspect and self.valley.count > 1 and self.prober.search_sphere(4 * near, random):
+            return ESCAPED
+        return located
+
+    cdef Located sweep(self, bint first_sweep) noexcept nogil:
+        """Centre each block in turn, with the others held still."""
+        cdef Py_ssize_t first = 0, flat = self.valley.split.flat
+        cdef KernelShape shape = HIGHER_ORDER
+        cdef Located located
+        self.blocks, self.constant = 0, 0
+        self.centred &= not first_sweep
+        while first < flat:
+            if first or not first_sweep:
+                self.prober.select(first, flat - first)
+                shape = self.prober.classify(self.random)
+            located = self.balance() if shape == HIGHER_ORDER else self.interruption(shape, flat)
+            if shape == CONSTANT and located == CENTRED:
+                self.constant = flat - first
+                break
+            if located != CENTRED:
+                return located
+            self.symmetry.invert()
+            self.prober.probe_farther(SIGNAL_TO_NOISE[1], self.clearance)
+            if not (self.prober.last.h and self.symmetry.move_to(self.prober.last.h)):
+                return MISSED
+            if not (self.extrapolate() and self.move_origin()):
+                return MISSED
+            first, self.blocks, self.centred = first + self.valley.count, self.blocks + 1, True
+        return CENTRED
+
+    cdef Located interruption(self, KernelShape shape, Py_ssize_t flat) noexcept nogil:
+        """What a classification means for the search; CENTRED if it may go on."""
+        if shape == DOWNHILL:
+            return ESCAPED
+        if self.valley.split.flat < flat:
+            return RESPLIT
+        return MISSED if shape == BLOCKED else CENTRED
+
+    cdef Located balance(self) noexcept nogil:
+        """Select the next block, with a probe that is about equally main in all its directions.
+
+        The Jacobian's weak directions are of a higher order, or level, or the probe happened to
+        neglect them. On success the split's eigensolver holds the block's Jacobian.
+        """
+        cdef Py_ssize_t j, k, strong, first = self.valley.first, flat = self.valley.split.flat
+        cdef double order = self.prober.near.order
+        cdef double* values = self.valley.split.eigen.values
+        cdef ProbePair main, weak
+        cdef KernelShape shape
+        cdef int attempt
+        cdef bint single = self.valley.count == 1  # which has no orders to tell apart
+        self.clearance = CLEARANCE[1] * self.prober.near.h
+        self.prober.probe_farther(SIGNAL_TO_NOISE[single], CLEARANCE[single] * self.prober.near.h)
+        for attempt in range(BALANCINGS + 1):
+            k, main = self.valley.count, self.prober.last
+            order = max(order, main.order) if not attempt else order
+            self.symmetry.begin(main.h)
+            if not (main.h and self.symmetry.differentiate()):
+                return MISSED
+            for j in range(k):
+                self.suspect |= values[j] < -WEAK * fabs(values[0])
+            if self.valley.split.eigen.rank(WEAK / k) == k or attempt == BALANCINGS or (
+                self.valley.problem.allowance() < 6 * k
+            ):
+                break
+
+            strong = self.valley.split.eigen.rank(WEAK)
+            project(k, k, self.valley.split.eigen.vectors, self.prober.d, self.probe)
+            scale(k, main.h, self.probe, self.probe)
+            self.valley.split.rotate(first, k, self.valley.split.eigen.vectors)
+            self.prober.select(first + strong, k - strong)
+            shape = self.prober.classify(self.random)
+            if self.interruption(shape, flat) != CENTRED:
+                return self.interruption(shape, flat)
+            if shape == HIGHER_ORDER:
+                weak = self.prober.probe_farther(main.signal / self.valley.noise_at(main.h), 0)
+                scale(k - strong, weak.h, self.prober.d, self.probe + strong)
+            if shape != HIGHER_ORDER or weak.order > order + 1 or weak.h > LENGTH_RATIO * main.h:
+                k = strong
+            self.prober.select(first, k)
+            self.prober.aim(self.probe)
+            self.clearance *= self.prober.probe(norm(k, self.probe)).h / main.h
+            self.prober.near.order = self.prober.last.order = order
+        return CENTRED
+
+    cdef bint extrapolate(self) noexcept nogil:
+        """Leave in `estimate` the root at h = 0, by Richardson's table and Ridders' control."""
+        cdef Py_ssize_t k = self.valley.count
+        cdef double change, last_change = 0, error, least_error = INFINITY, noise
+        cdef int rows = 0, growths = 0
+        fill(k, 0, self.estimate)
+        for _ in range(ROWS):
+            if not self.symmetry.solve():  # a Jacobian that has not scaled well is taken anew
+                if not self.symmetry.differentiate():
+                    break
+                self.symmetry.invert()
+                if not self.symmetry.solve():
+                    if rows or not self.symmetry.halve(self.estimate):
+                        break
+                    continue
+            change = self.add_root(rows)
+            noise = self.symmetry.noise / self.symmetry.softest + self.symmetry.resolution
+            if rows and change <= noise:  # the last estimate was as good, and is less noisy
+                break
+            # `change` is the error of the last estimate, and errors fall at least geometrically.
+            error = change * min(1, change / last_change) if rows > 1 else change
+            if rows < 2 or error < least_error:
+                least_error = error if rows else INFINITY
+                copy(k, self.table + rows * k, self.estimate)
+            growths = growths + 1 if rows > 1 and change > last_change else 0
+            if rows and (least_error <= 4 * noise or growths > 1):
+                break
+            rows, last_change = rows + 1, change
+            if not self.symmetry.halve(self.estimate):
+                break
+        return rows > 0
+
+    cdef double add_root(self, int row) noexcept nogil:
+        """Extend the table by the newest root, and return the change in its highest order."""
+        cdef Py_ssize_t j, k = self.valley.count
+        cdef double entry, older
+        cdef int column
+        for j in range(k):
+            entry = older = self.symmetry.root[j]
+            for column in range(row):
+                older, self.table[j + column * k] = self.table[j + column * k], entry
+                entry += (entry - older) / (pow(4, column + 1) - 1)
+            self.table[j + row * k], self.probe[j] = entry, entry - older
+        return norm(k, self.probe)
+
+    cdef bint move_origin(self) noexcept nogil:
+        copy(self.valley.problem.n, self.valley.origin.x, self.valley.sides[0].x)
+        self.valley.shift(&self.valley.sides[0], 1, self.estimate)
+        if not self.valley.problem.gradient(&self.valley.sides[0]):
+            return False
+        copy_point(self.valley.problem.n, &self.valley.sides[0], &self.valley.origin)
+        self.valley.settle_origin()
+        return True
+
+    cdef bint is_no_worse(self, double slope_norm) noexcept nogil:
+        """Whether the origin's slopes and value are within noise of the anchor's, or below.
+
+        They are not where a minimum only looks degenerate from afar.
+        """
+        if not self.prober.slope_norm <= slope_norm + 10 * self.valley.slope_noise:
+            return False
+        cdef double before = self.valley.problem.value(self.anchor.x)
+        return self.valley.problem.value(self.valley.origin.x) <= before + self.valley.slack(before)

@@ -1,0 +1,307 @@
+"""Stage two: split the Hessian, polish its range by Newton steps, and explore its kernel."""
+
+from libc.math cimport INFINITY, fabs, isnan
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport DENSE_UP_TO, Point, Step
+from cqnam_core.control cimport Method
+from cqnam_core.linalg cimport (
+    add, copy_point, dot, fill, max_abs, new_matrix, new_vector, orthonormalise_columns,
+    swap_points,
+)
+from cqnam_core.objective cimport NoiseEstimator, Objective
+from cqnam_core.steps cimport Wolfe, wolfe_search
+
+import numpy as np
+
+cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
+cdef Py_ssize_t SOFT_CAPACITY = 24  # the most soft directions that are sought one by one
+cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian is to be had instead
+# A centre takes about this many settlings' worth of the products that found one soft direction.
+cdef Py_ssize_t SETTLINGS = 15
+
+# Distances in the variables' units.
+cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
+cdef double NEAR = 1e-5  # within this, the gradient is a better judge than the value
+cdef double SETTLED = 1e-10  # a Newton step below this is not worth a second round
+cdef double PINNED = 1e-6  # slopes that are least_signal this near place the centre well within it
+cdef double LEAST_RADIUS = 1e-7  # of the probes that try to leave a bound
+
+cdef double IN_NOISE = 30  # a gradient within this many times its noise is zero
+cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
+
+
+cdef enum Outcome:
+    SOLVED  # a minimum, located as well as noise allows; the split describes it
+    LOWER  # a lower point, from which stage one should go on
+    UNSETTLED  # no way down was found, yet the gradient has not sunk into noise
+    UNCENTRED  # the split describes a degenerate minimum, whose centre the budget does not cover
+    SKIPPED  # the point could not be examined
+
+
+cdef class Finish:
+    cdef ReducedProblem problem
+    cdef FirstOrderTests tests
+    cdef HessianEstimator estimator
+    cdef NoiseEstimator noise_estimator
+    cdef Split split
+    cdef Spectrum spectrum
+    cdef SoftSearch soft_search  # None if the problem is too small to need it
+    cdef Valley valley
+    cdef KernelProbe prober
+    cdef Centre centre
+    cdef uint64_t* random
+    cdef const double* lengths
+    cdef bint has_split, polished
+    cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
+    cdef readonly bint escaped  # whether the last LOWER was a way off a stationary point
+
+    def __cinit__(self, Objective objective not None, FirstOrderTests tests not None):
+        cdef Py_ssize_t n = objective.n
+        cdef Py_ssize_t soft = SOFT_CAPACITY if n >= KRYLOV_FROM else 0
+        self.problem, self.tests = ReducedProblem(objective), tests
+        self.estimator, self.noise_estimator = HessianEstimator(self.problem), NoiseEstimator(n)
+        self.split = Split(n, min(n, DENSE_UP_TO), soft)
+        self.spectrum = Spectrum(self.estimator, self.split)
+        if soft:
+            self.soft_search = SoftSearch(self.estimator, self.split, soft)
+        self.valley = Valley(self.problem, self.split)
+        self.prober = KernelProbe(self.valley)
+        self.centre = Centre(self.prober)
+
+    def findings(self):
+        """As `View.split`."""
+        cdef Py_ssize_t j, n = self.problem.n, k = self.split.flat, whole = self.problem.inner.n
+        basis, units = new_matrix(n, k, self.split.basis), new_vector(n, self.problem.unit)
+        if n < whole:
+            free, found = [self.problem.index[j] for j in range(n)], (basis, units)
+            basis, units = np.zeros((whole, k)), np.ones(whole)
+            basis[free], units[free] = found
+        return n - k, basis, units, min(self.constant, k)
+
+    cdef Outcome run(
+        self, Point* point, const double* lengths, const double* extent, long long allowance,
+        uint64_t* random,
+    ) noexcept nogil:
+        """Examine the point, and move it if a better one is found, in `allowance` gradients."""
+        self.random, self.escaped, self.constant = random, False, 0
+        self.lengths = lengths
+        self.problem.enter(point, lengths, extent, allowance, &self.valley.origin)
+        self.split.n = self.problem.n
+        self.split.count, self.split.flat, self.has_split = 0, 0, False
+        cdef Outcome outcome = self.examine() if self.problem.n else SOLVED
+        if outcome != SOLVED and outcome != LOWER and not self.problem.halted():
+            if self.noise_is_greater(point, lengths):
+                if self.tests.is_rough(point, lengths):
+                    return SKIPPED
+                outcome = self.examine()
+        if outcome == UNSETTLED and self.split.flat:
+            outcome = self.explore_kernel()
+        if outcome == SOLVED:
+            self.straighten_kernel()
+            if self.problem.derived and self.problem.n and not self.split.flat:
+                refine_by_values(self.valley, self.soft_search, random)
+        outcome = self.hand_back(outcome, point)
+        return LOWER if outcome == SOLVED and self.leave_bounds(point, lengths) else outcome
+
+    cdef void export_hessian(self, Method method) noexcept nogil:
+        """Give the method the measured Hessian, if that is whole and the method can take it.
+
+        Variables on bounds get no coupling, and the stiffest curvature for their scale.
+        """
+        cdef Py_ssize_t i, j, free = self.problem.n, n = self.problem.inner.n
+        cdef double* measured = self.split.eigen.matrix
+        if not (self.has_split and self.split.count == free):
+            return
+        cdef double* matrix = method.take_inverse_hessian()
+        if not matrix:
+            return
+        self.split.export(self.problem.unit, matrix if free == n else measured)
+        if free < n:
+            fill(n * n, 0, matrix)
+            for i in range(n):
+                matrix[i * (n + 1)] = self.lengths[i] ** 2 / self.split.stiffest
+            for j in range(free):
+                for i in range(j, free):
+                    matrix[self.problem.index[i] + self.problem.index[j] * n] = measured[i + j * free]
+
+    cdef Outcome examine(self) noexcept nogil:
+        """Split the Hessian, and settle the origin in its range."""
+        self.estimator.choose_step(&self.valley.origin, self.random)
+        self.has_split = self.find_soft_directions()
+        if not self.has_split:
+            if self.problem.n > min(DENSE_UP_TO, self.problem.allowance()):
+                return SKIPPED
+            self.has_split = self.spectrum.measure(&self.valley.origin)
+            if not self.has_split:
+                return SKIPPED
+            if self.take_newton_step():
+                return LOWER
+            self.spectrum.screen(&self.valley.origin, self.random)
+        self.polished = self.polish()
+        return SOLVED if self.polished and not self.split.flat else UNSETTLED
+
+    cdef bint find_soft_directions(self) noexcept nogil:
+        """Split by products alone, unless the dense Hessian proves to be the cheaper way."""
+        if self.problem.n < KRYLOV_FROM:
+            return False
+        cdef Py_ssize_t n = self.problem.n
+        cdef long long allowance = self.problem.allowance()
+        cdef bint choice = n <= DENSE_UP_TO and allowance > 2 * n
+        self.soft_search.capacity = SOFT_BESIDE_DENSE if choice else SOFT_CAPACITY
+        if not self.soft_search.measure(
+            &self.valley.origin, n // 3 if choice else allowance // 2, self.random
+        ):
+            return False
+        return not (choice and self.split.flat) or (
+            SETTLINGS * self.soft_search.products < n * (self.split.flat + 1)
+        )
+
+    cdef bint take_newton_step(self) noexcept nogil:
+        """If stage one has stalled far from the minimum, as bad scaling makes it, move on."""
+        cdef Py_ssize_t n = self.problem.n
+        cdef Point* origin = &self.valley.origin
+        cdef double* direction = self.valley.direction
+        cdef Wolfe rule = Wolfe(1e-4, 0.9, True)
+        origin.f = self.problem.value(origin.x) if isnan(origin.f) else origin.f
+        self.split.direction(origin.g, direction)
+        cdef Step step = Step(origin, &self.valley.trial, 1, dot(n, origin.g, direction), 0, 1)
+        cdef double tolerance = 10 * self.problem.tolerance(origin.f), size = max_abs(n, direction)
+        if not (size > FAR and -step.start_slope > tolerance):
+            return False
+        if not wolfe_search(self.problem, &rule, direction, &step):
+            return False
+        step.end.f = self.problem.value(step.end.x)
+        if not (step.end.f < origin.f - tolerance and step.length * size > NEAR):
+            return False
+        swap_points(origin, step.end)
+        return True
+
+    cdef bint polish(self) noexcept nogil:
+        """Settle the origin as far as noise allows, and say whether it got that far."""
+        self.valley.select(0, self.split.flat)
+        self.valley.settle_origin()
+        self.prober.select(0, self.split.flat)
+        return (
+            self.valley.decrement <= IN_NOISE * self.valley.range_noise
+            or self.valley.remaining <= SETTLED
+        )
+
+    cdef bint noise_is_greater(self, const Point* point, const double* lengths) noexcept nogil:
+        """Measure the noise, and say whether it is well above what the split allowed for.
+
+        Differences have a bound on their error, which is enough if the polish has kept to it.
+        """
+        cdef Py_ssize_t i
+        cdef double noise
+        cdef bint greater = False
+        if not self.problem.derived:
+            self.noise_estimator.measure_values(self.problem.inner, point, lengths)
+        elif self.polished or not self.has_split:
+            return False
+        self.noise_estimator.measure_gradient(self.problem.inner, point, lengths)
+        for i in range(self.problem.n):
+            noise = self.noise_estimator.gradient_noise[self.problem.index[i]] * self.problem.unit[i]
+            self.problem.known_noise[i] = max(self.problem.known_noise[i], noise)
+            if self.has_split:
+                greater |= noise > 1e3 * (
+                    self.problem.gradient_noise[i] + self.problem.precision() * self.split.stiffest
+                )
+                self.problem.gradient_noise[i] = max(self.problem.gradient_noise[i], noise)
+            else:
+                greater |= noise > 1e-3 * self.estimator.share * self.split.stiffest
+        return greater
+
+    cdef Outcome explore_kernel(self) noexcept nogil:
+        """Find what f does along the flat directions and, if it rises, their centre."""
+        cdef KernelShape shape
+        cdef Located located = MISSED
+        cdef double slope_norm
+        for _ in range(SEARCHES):
+            self.prober.select(0, self.split.flat)
+            shape, slope_norm = self.prober.classify(self.random), self.prober.slope_norm
+            self.escaped = shape == DOWNHILL
+            if shape == DOWNHILL or shape == BLOCKED:
+                return LOWER if self.escaped else SKIPPED
+            if shape == CONSTANT:
+                self.constant = self.split.flat
+            if shape == QUADRATIC or shape == CONSTANT or located == CENTRED:
+                break
+            if self.problem.allowance() < 3 * self.split.flat:
+                return UNCENTRED
+            located = self.centre.locate(self.random)
+            self.escaped, self.constant = located == ESCAPED, self.centre.constant
+            if self.escaped or self.problem.halted():
+                return LOWER if self.escaped else UNCENTRED
+            if located == MISSED:
+                break
+            if located == CENTRED and slope_norm <= 10 * self.valley.slope_noise:
+                break  # the kernel was classified at the level of noise already
+
+        if not self.polish():
+            return UNSETTLED
+        if self.prober.slope_norm <= IN_NOISE * self.valley.slope_noise:
+            return SOLVED
+        if located == CENTRED and self.prober.near.h <= PINNED:
+            return SOLVED
+        return LOWER if self.prober.slide() else UNSETTLED
+
+    cdef void straighten_kernel(self) noexcept nogil:
+        """Turn the flat columns into the valley's tangents at the final point, if that is cheap."""
+        cdef Py_ssize_t j, n = self.problem.n, k = self.split.flat
+        cdef Point* ahead = &self.valley.sides[0]
+        cdef double step = 100 * self.estimator.share
+        if not 0 < k < min(n, SOFT_CAPACITY) or self.split.count < n:
+            return
+        for j in range(k):
+            add(n, self.valley.origin.x, step, self.split.column(j), ahead.x)
+            if self.problem.gradient(ahead):
+                add(n, ahead.g, -1, self.valley.origin.g, ahead.g)
+                self.split.direction(ahead.g, self.valley.direction)
+                add(n, self.split.column(j), 1 / step, self.valley.direction, self.split.column(j))
+        orthonormalise_columns(n, k, self.split.basis, self.split.work)
+
+    cdef bint leave_bounds(self, Point* point, const double* lengths) noexcept nogil:
+        """Move variables off their bounds if that lowers f, be it by slope or by curvature."""
+        cdef Point* probe = &self.problem.outer
+        cdef Py_ssize_t i, n = self.problem.inner.n
+        cdef double radius = LEAST_RADIUS, side, move
+        cdef bint wanted = self.problem.n < n
+        while wanted and radius <= 1:
+            wanted = False
+            for i in range(n):
+                side = <int>(point.x[i] == self.problem.inner.lower[i]) - <int>(
+                    point.x[i] == self.problem.inner.upper[i]
+                )
+                move = side * radius * lengths[i]
+                if move * point.g[i] > radius * self.problem.tolerance(point.f):  # firmly held
+                    move = 0
+                probe.x[i] = self.problem.inner.clipped(i, point.x[i] + move)
+                wanted |= move != 0
+            if wanted:
+                probe.f = self.problem.inner.value(probe.x)
+                if probe.f < point.f - self.problem.tolerance(point.f):
+                    if self.problem.inner.gradient(probe):
+                        copy_point(n, probe, point)
+                        self.escaped = radius > NEAR
+                        return True
+            radius *= 100
+        return False
+
+    cdef Outcome hand_back(self, Outcome outcome, Point* point) noexcept nogil:
+        """Replace the point by the origin, unless the values show that to be a step back."""
+        cdef Py_ssize_t i
+        cdef Point* origin = &self.valley.origin
+        cdef double moved = 0, start
+        for i in range(self.problem.n):
+            start = point.x[self.problem.index[i]] / self.problem.unit[i]
+            moved = max(moved, fabs(origin.x[i] - start))
+        if not moved:
+            return outcome
+        origin.f = self.problem.value(origin.x)
+        cdef double slack = self.valley.slack(point.f) if outcome != LOWER and self.has_split else 0
+        if not origin.f <= point.f + (slack if moved > NEAR else INFINITY):
+            return SKIPPED if outcome == SKIPPED else UNSETTLED
+        if outcome != SOLVED and moved > FAR and origin.f < point.f - 10 * slack:
+            outcome = LOWER
+        return outcome if self.problem.leave(origin, point) else SKIPPED

@@ -1,0 +1,216 @@
+"""The Hessian, or its products, from the user or from differences of the gradient."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport (
+    Arena, add, away_from_zero, clamp, copy, fill, max_abs, norm, power_of_two, scale,
+)
+
+cdef double CLEAR_OF_NOISE = 1e4  # a column's own entry should change by this many times its noise
+cdef double STEP_GROWTH = 100  # the most by which a step that falls short of that grows at a time
+cdef int PASSES = 8
+cdef double LONGEST_DIFFERENCE = 0.02  # no step is longer than this share of its variable's unit or size
+cdef double UNEVEN = 1.2345678901  # keeps steps off powers of two, which would fake a granularity
+# A difference is off by about its step. The user's Hessian may miss it by this many times as much.
+cdef double AGREEMENT = 100
+
+
+cdef inline double lowest_bit(double value) noexcept nogil:
+    """The worth of the last bit that is set. Any coarse grid that the value lies on shows in it."""
+    cdef uint64_t bits
+    cdef double cleared
+    value = fabs(value)
+    memcpy(&bits, &value, sizeof(double))
+    if not bits << 12:
+        return value
+    bits &= bits - 1
+    memcpy(&cleared, &bits, sizeof(double))
+    return value - cleared
+
+
+cdef class HessianEstimator:
+    """Forward differences, with steps that grow until they stand clear of the noise.
+
+    The user's Hessian takes their place wherever one difference confirms it.
+    """
+
+    cdef ReducedProblem problem
+    cdef Arena arena
+    cdef Point probe
+    cdef double* steps  # of the columns; infinite where a column is exact
+    cdef double* granularity
+    cdef double* pending
+    cdef double share  # the step of a product, as a share of the units
+    cdef bint exact  # whether there is a Hessian from the user, and the gradient bears it out
+
+    def __cinit__(self, ReducedProblem problem not None):
+        self.problem = problem
+        self.arena = Arena()
+        self.probe = self.arena.point(problem.n)
+        self.steps, self.granularity = self.arena.take(problem.n), self.arena.take(problem.n)
+        self.pending = self.arena.take(problem.n)
+
+    cdef void choose_step(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Set `share` to the square root of the gradient's relative noise, and decide `exact`."""
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef double noise = norm(n, self.problem.known_noise), size = norm(n, point.x) / sqrt(n)
+        self.share = UNEVEN * sqrt(self.problem.precision() * max(size, 1))
+        if noise > 0:
+            for i in range(n):
+                self.pending[i] = away_from_zero(random)
+            if self.difference(point, self.pending, max(self.share, 1e-4), self.granularity):
+                self.share = max(self.share, min(sqrt(noise / norm(n, self.granularity)), LONGEST_DIFFERENCE))
+        self.exact = self.problem.hessian is not None and self.confirm(point, random)
+
+    cdef bint confirm(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Whether the user's Hessian agrees with a difference along a random direction."""
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef double* given = self.steps
+        cdef double* seen = self.granularity
+        for i in range(n):
+            self.pending[i] = away_from_zero(random)
+        self.problem.place_hessian(point.x)
+        if not self.problem.given_product(self.pending, given):
+            return False
+        if not self.difference(point, self.pending, self.share, seen):
+            return False
+        add(n, seen, -1, given, seen)
+        return max_abs(n, seen) < min(AGREEMENT * self.share, LONGEST_DIFFERENCE) * max_abs(n, given)
+
+    cdef bint product(
+        self, const Point* point, const double* v, double share, double* out
+    ) noexcept nogil:
+        """out = H v. A `share` above the usual asks for the mean over a step that long."""
+        if self.exact and share <= self.share:
+            self.problem.place_hessian(point.x)
+            if self.problem.given_product(v, out):
+                return True
+        return self.difference(point, v, share, out)
+
+    cdef bint difference(
+        self, const Point* point, const double* v, double share, double* out
+    ) noexcept nogil:
+        """out = H v, by a step whose largest entry is `share`, backwards if need be."""
+        cdef Py_ssize_t n = self.problem.n
+        cdef double t = share / max_abs(n, v)
+        for _ in range(2):
+            add(n, point.x, t, v, self.probe.x)
+            if self.problem.gradient(&self.probe):
+                add(n, self.probe.g, -1, point.g, out)
+                scale(n, 1 / t, out, out)
+                return True
+            t = -t
+        return False
+
+    cdef bint measure(self, Point* point, double* matrix) noexcept nogil:
+        """Fill the whole matrix, in n gradients or a few more, and the frame's `gradient_noise`.
+
+        A variable that needed a long step has had too small a unit, which is widened.
+        """
+        cdef Py_ssize_t i, j, n = self.problem.n
+        cdef double factor
+        cdef int attempt
+        fill(n, INFINITY, self.granularity)
+        if self.exact and self.copy_given(point, matrix):
+            return True
+        fill(n, 0, self.steps)
+        for j in range(n):
+            self.pending[j] = max(self.share, CLEAR_OF_NOISE * self.problem.precision() * fabs(point.x[j]))
+        copy(n, point.x, self.probe.x)
+        for attempt in range(PASSES):
+            for j in range(n):
+                if self.pending[j] > 0 and not self.column(point, j, matrix + j * n):
+                    if not attempt or self.problem.halted():
+                        return False
+            self.model_noise(point, matrix)
+            if not self.lengthen(point, matrix):
+                break
+        self.symmetrise(matrix)
+        for j in range(n):
+            factor = power_of_two(self.steps[j] / LONGEST_DIFFERENCE)
+            if factor > 1:
+                self.problem.widen(j, factor, point)
+                self.steps[j] /= factor
+                for i in range(n):
+                    matrix[i + j * n] *= factor
+                    matrix[j + i * n] *= factor
+        return True
+
+    cdef bint copy_given(self, const Point* point, double* matrix) noexcept nogil:
+        self.problem.place_hessian(point.x)
+        if not self.problem.given_matrix(matrix):
+            return False
+        fill(self.problem.n, INFINITY, self.steps)
+        self.model_noise(point, matrix)
+        return True
+
+    cdef bint column(self, const Point* point, Py_ssize_t j, double* out) noexcept nogil:
+        """Take column j with its pending step. If f ends on both sides, mark that as final."""
+        cdef Py_ssize_t i
+        cdef double step = self.pending[j], change
+        self.probe.x[j] = point.x[j] + step
+        cdef bint finite = self.problem.gradient(&self.probe)
+        if not finite:
+            self.probe.x[j] = point.x[j] - step
+            finite = self.problem.gradient(&self.probe)
+        step, self.probe.x[j] = self.probe.x[j] - point.x[j], point.x[j]
+        self.pending[j] = 0 if finite else -1
+        if not finite:
+            return False
+        self.steps[j] = fabs(step)
+        for i in range(self.problem.n):
+            change = self.probe.g[i] - point.g[i]
+            out[i] = change / step
+            if change:
+                self.granularity[i] = min(self.granularity[i], lowest_bit(change))
+        return True
+
+    cdef bint lengthen(self, const Point* point, const double* matrix) noexcept nogil:
+        """Ask for a longer step in each column that noise spoils; return whether there is one."""
+        cdef Py_ssize_t j, n = self.problem.n
+        cdef double step, change, wanted, longest
+        cdef bint any_pending = False
+        for j in range(n):
+            step = self.steps[j]
+            change = fabs(matrix[j * (n + 1)]) * step
+            # Past a step of 1 / CLEAR_OF_NOISE, truncation would cost more than noise does.
+            wanted = self.problem.gradient_noise[j] * clamp(0.1 / step, 30, CLEAR_OF_NOISE)
+            longest = LONGEST_DIFFERENCE * max(1, fabs(point.x[j]), 1 / self.problem.unit[j])
+            if self.pending[j] == 0 and change <= wanted and 2 * step < longest:
+                self.pending[j] = min(
+                    step * (clamp(3 * wanted / change, 4, STEP_GROWTH) if change else STEP_GROWTH), longest
+                )
+                any_pending = True
+        return any_pending
+
+    cdef void model_noise(self, const Point* point, const double* matrix) noexcept nogil:
+        """Rounding x moves the gradient by ε |H| |x|; nor can it be finer than its own granularity."""
+        cdef Py_ssize_t i, j, n = self.problem.n
+        cdef double* noise = self.problem.gradient_noise
+        cdef double largest = max(max_abs(n * n, matrix), 1e-300), term
+        fill(n, 0, noise)
+        for j in range(n):
+            for i in range(n):
+                term = matrix[i + j * n] / largest * point.x[j]
+                noise[i] += term * term
+        for i in range(n):
+            noise[i] = max(
+                0.5 * self.problem.precision() * (largest * sqrt(noise[i]) + fabs(point.g[i])),
+                0.5 * self.granularity[i] if self.granularity[i] < INFINITY else 0, self.problem.known_noise[i],
+            )
+
+    cdef void symmetrise(self, double* matrix) noexcept nogil:
+        """Average each pair of mirrored entries, with more weight on the less noisy one."""
+        cdef Py_ssize_t i, j, n = self.problem.n
+        cdef double* noise = self.problem.gradient_noise
+        cdef double lower, upper, weight
+        for j in range(n):
+            for i in range(j + 1, n):
+                lower, upper = noise[i] * self.steps[i], noise[j] * self.steps[j]
+                weight = upper / (lower + upper) if lower + upper > 0 else 0.5
+                matrix[i + j * n] = matrix[j + i * n] = (
+                    weight * matrix[i + j * n] + (1 - weight) * matrix[j + i * n]
+                )

@@ -1,0 +1,179 @@
+"""Finding the few soft directions of a large Hessian from its products, in O(n) memory each.
+
+Conjugate gradients on ½uᵀHu are the Lanczos process without its stored basis. From a random u
+they remove the part in H's range and leave the part in its kernel. If they remove all of u, no
+soft direction is left.
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport (
+    Arena, add, axpy, copy, dot, fill, max_abs, norm, normal, orthonormalise, scale,
+)
+
+cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest curvature
+# u starts with a standard normal part along every eigenvector. Once its whole length is below
+# this, a soft direction has been missed with about this probability.
+cdef double REMOVED = 1e-3
+cdef double NEWTON_RESIDUAL = 1e-2  # of the gradient: the residual that ends a Newton step
+cdef double WIDER = 1e3  # the curvature of the rest must hold for a step this many times as long
+
+
+cdef enum Filtered:
+    FOUND
+    NONE_LEFT
+    INCONCLUSIVE
+
+
+cdef class SoftSearch:
+    cdef ReducedProblem problem
+    cdef HessianEstimator estimator
+    cdef Split split
+    cdef Arena arena
+    cdef Py_ssize_t capacity
+    cdef double* u
+    cdef double* residual
+    cdef double* p
+    cdef double* image
+    cdef long long products, limit
+
+    def __cinit__(self, HessianEstimator estimator not None, Split split not None, Py_ssize_t capacity):
+        cdef Py_ssize_t n = split.n
+        self.problem, self.estimator, self.split, self.capacity = estimator.problem, estimator, split, capacity
+        self.arena = Arena()
+        self.u, self.residual = self.arena.take(n), self.arena.take(n)
+        self.p, self.image = self.arena.take(n), self.arena.take(n)
+
+    cdef bint measure(self, const Point* point, long long limit, uint64_t* random) noexcept nogil:
+        """Fill the split, with every soft direction as flat, in at most `limit` products."""
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef Filtered outcome = FOUND
+        cdef double* found
+        self.products, self.limit = 0, limit
+        self.split.count, self.split.stiffest, self.split.bends_down = 0, 0, False
+        while not self.split.bends_down:
+            outcome = self.filter(point, random)
+            if outcome != FOUND:
+                break
+            # ‖u‖² is χ² with as many degrees of freedom as there are soft directions left.
+            if self.split.count == self.capacity or (
+                not self.split.bends_down and dot(n, self.u, self.u) > 4 * self.capacity
+            ):
+                return False
+            found = self.split.explicit + self.split.count * n
+            copy(n, self.u, found)
+            orthonormalise(n, self.split.count, self.split.explicit, found, self.split.work)
+            self.split.count += 1
+        if outcome == INCONCLUSIVE or not self.split.stiffest > 0:
+            return False
+
+        self.split.flat, self.split.gamma = self.split.count, 1 / self.split.stiffest
+        self.split.patience = 2 + self.products // (self.split.count + 1) // 3
+        self.split.flat_curvature = SOFT * self.split.stiffest
+        for i in range(self.split.count):  # the last found comes first, as it may bend down
+            copy(n, self.split.explicit + i * n, self.split.column(self.split.count - 1 - i))
+        for i in range(n):
+            self.problem.gradient_noise[i] = max(
+                self.problem.known_noise[i],
+                0.25 * self.problem.precision() * self.split.stiffest * fabs(point.x[i]),
+            )
+        return self.split.bends_down or self.rest_is_steady(point, random)
+
+    cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Look for one more soft direction, and leave it in `u`."""
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef double square, curvature, size, measured = INFINITY
+        cdef bint fresh = True  # whether the residual has just been measured, not recurred
+        for i in range(n):
+            self.u[i] = normal(random)
+        self.split.deflate(self.u)
+        while True:
+            if fresh:
+                if not self.apply(point, self.u, self.estimator.share):
+                    return INCONCLUSIVE
+                scale(n, -1, self.image, self.residual)
+                copy(n, self.residual, self.p)
+                square = dot(n, self.p, self.p)
+            size = norm(n, self.u)
+            if size < REMOVED:
+                return NONE_LEFT
+            if fresh:  # a small residual that a whole cycle has not halved is the products' noise
+                if measured / 2 < sqrt(square) / size < sqrt(SOFT) * self.split.stiffest:
+                    return FOUND
+                measured = sqrt(square) / size
+            if sqrt(square) <= SOFT * self.split.stiffest * size:
+                if fresh:
+                    return FOUND
+                fresh = True
+                continue
+
+            if not self.apply(point, self.p, self.estimator.share):
+                return INCONCLUSIVE
+            curvature, size = dot(n, self.p, self.image), dot(n, self.p, self.p)
+            self.split.stiffest = max(self.split.stiffest, fabs(curvature) / size)
+            if curvature <= SOFT * SOFT * self.split.stiffest * size:
+                self.split.bends_down = curvature < -SOFT * self.split.stiffest * size
+                scale(n, 1 / sqrt(size), self.p, self.u)
+                return FOUND
+            self.advance(&square, curvature)
+            fresh = False
+
+    cdef bint rest_is_steady(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Whether the curvature outside the soft directions holds over a longer step.
+
+        It does not where f is flat in all directions at once, so that none is soft by comparison.
+        """
+        cdef Py_ssize_t i, n = self.problem.n
+        for i in range(n):
+            self.u[i] = normal(random)
+        self.split.deflate(self.u)
+        self.limit += 2
+        if not self.apply(point, self.u, self.estimator.share):
+            return False
+        copy(n, self.image, self.p)
+        if not self.apply(point, self.u, max(min(WIDER * self.estimator.share, 1e-2), 1e-4)):
+            return False
+        axpy(n, -1, self.p, self.image)
+        return norm(n, self.image) < CURVATURE_CHANGE * norm(n, self.p)
+
+    cdef bint newton_direction(self, const Point* point) noexcept nogil:
+        """Leave −H⁻¹g in `u`, scaled to unit curvature, in as many products as the search took."""
+        cdef Py_ssize_t n = self.problem.n
+        cdef double curvature, square = dot(n, point.g, point.g), goal = NEWTON_RESIDUAL * NEWTON_RESIDUAL * square
+        self.limit, self.products = self.products, 0
+        fill(n, 0, self.u)
+        scale(n, -1, point.g, self.residual)
+        copy(n, self.residual, self.p)
+        while square > goal and self.apply(point, self.p, self.estimator.share):
+            curvature = dot(n, self.p, self.image)
+            if not curvature > 0:
+                break
+            self.advance(&square, curvature)
+        self.products, curvature = self.limit, -dot(n, point.g, self.u)
+        scale(n, 1 / sqrt(curvature), self.u, self.u)
+        return curvature > 0
+
+    cdef void advance(self, double* square, double curvature) noexcept nogil:
+        """One step of conjugate gradients, given the residual's square and pᵀHp."""
+        cdef Py_ssize_t n = self.problem.n
+        cdef double last = square[0]
+        axpy(n, last / curvature, self.p, self.u)
+        axpy(n, -last / curvature, self.image, self.residual)
+        square[0] = dot(n, self.residual, self.residual)
+        add(n, self.residual, square[0] / last, self.p, self.p)
+
+    cdef bint apply(self, const Point* point, const double* v, double share) noexcept nogil:
+        """image = H v, without the directions found so far.
+
+        Every entry of the gradient adds noise, so a v with few large entries gets a longer step.
+        """
+        cdef Py_ssize_t n = self.problem.n
+        if not self.estimator.exact:
+            share *= sqrt(max_abs(n, v) * sqrt(n) / norm(n, v))
+        self.products += 1
+        if self.products > self.limit or not self.estimator.product(point, v, share, self.image):
+            return False
+        self.split.deflate(self.image)
+        return True

@@ -1,0 +1,80 @@
+"""The last digits of a regular minimum whose value is near zero, when there is no gradient.
+
+There the values place the minimum better than their differences do. A difference along an axis
+brings the rounding of the stiffest term into the softest direction. Along conjugate directions it
+does not, so a parabola is fitted along each.
+"""
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport add, away_from_zero, axpy, copy, fill, swap_points
+
+cdef double WIDTH = 1e3  # of a parabola, over the distance to the minimum if f is zero there
+cdef double QUIET = 1e3  # f's rounding must be this far below the fall that noise leaves in doubt
+cdef double WORTHWHILE = 0.8  # of f: a move must end below this
+cdef double ASIDE = 1e-10  # of x: many roundings, and yet its square is none
+cdef int REFINEMENTS = 3  # each has fresh noise, of which the values keep the better part
+
+
+cdef void refine_by_values(Valley valley, SoftSearch search, uint64_t* random) noexcept nogil:
+    """Along the split's columns if it has them all, and otherwise along Newton steps."""
+    cdef Py_ssize_t n = valley.problem.n
+    cdef Point* refined = &valley.sides[0]
+    cdef double f = valley.problem.value(valley.origin.x)
+    if not (f > 0 and QUIET * valley.problem.precision() * f < valley.range_noise ** 2):
+        return
+    copy(n, valley.origin.x, refined.x)
+    refined.f = f
+    if valley.split.count == n:
+        follow_parabolas(valley, refined, n, valley.split.basis)
+    else:
+        for _ in range(REFINEMENTS):
+            if not (
+                take_fresh_gradient(valley, refined, random)
+                and search.newton_direction(refined)
+                and follow_parabolas(valley, refined, 1, search.u)
+            ):
+                break
+    if refined.f < f and valley.problem.gradient(refined):
+        swap_points(&valley.origin, refined)
+
+
+cdef bint take_fresh_gradient(Valley valley, Point* point, uint64_t* random) noexcept nogil:
+    """The mean of two on either side. Nearer, differences round as they did, and tell no news."""
+    cdef Py_ssize_t i, n = valley.problem.n
+    cdef Point* trial = &valley.trial
+    for i in range(n):
+        valley.direction[i] = ASIDE * away_from_zero(random) * max(fabs(point.x[i]), 1)
+    fill(n, 0, point.g)
+    for i in range(2):
+        add(n, point.x, 1 - 2 * i, valley.direction, trial.x)
+        if not valley.problem.gradient(trial):
+            return False
+        axpy(n, 0.5, trial.g, point.g)
+    return True
+
+
+cdef bint follow_parabolas(
+    Valley valley, Point* point, Py_ssize_t count, const double* basis
+) noexcept nogil:
+    """Move along conjugate directions of unit curvature if f falls. Say if more may follow."""
+    cdef Py_ssize_t j, n = valley.problem.n
+    cdef double* x = valley.trial.x
+    cdef double left, right, h = WIDTH * sqrt(2 * point.f)
+    fill(n, 0, valley.direction)
+    for j in range(count):
+        add(n, point.x, h, basis + j * n, x)
+        right = valley.problem.value(x) - point.f
+        add(n, point.x, -h, basis + j * n, x)
+        left = valley.problem.value(x) - point.f
+        if left + right > 0:
+            axpy(n, h * (left - right) / (2 * (left + right)), basis + j * n, valley.direction)
+    add(n, point.x, 1, valley.direction, x)
+    cdef double f = valley.problem.value(x)
+    if not 0 <= f < WORTHWHILE * point.f:
+        return False
+    copy(n, x, point.x)
+    point.f = f
+    return f > 0

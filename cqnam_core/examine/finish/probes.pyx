@@ -1,0 +1,319 @@
+"""What f does along the flat directions, learnt from pairs of probes on the valley's floor.
+
+The telling distance is the shortest at which the slopes stand clear of noise. There the lowest
+power of the distance prevails, in whichever flat direction it lies: the first for a curvature
+that is merely small, an even one for an inflection, and an odd one at a degenerate minimum.
+"""
+
+from libc.math cimport INFINITY, NAN, fabs, isnan, log, pow, sqrt
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport Arena, add, away_from_zero, clamp, copy_point, dot, fill, norm, scale
+
+# A signal is least_signal at this many times the noise, and this many times the origin's own slope.
+cdef double OVER_NOISE = 50
+cdef double OVER_SLOPE = 30
+cdef double PROBE_ACCURACY = 1e-2  # the share of the signal to which sides are settled
+cdef double FIRST_DISTANCE = 1e-4  # in the units; about right for a quartic in double precision
+cdef double LEAST_DISTANCE = 1e-8
+cdef double STRIDE = 16  # the most by which the distance changes from one sounding to the next
+cdef int MOST_PAIRS = 16
+cdef double LINEAR = 1.3  # a signal that grows by a lower power than this is a curvature
+cdef double ASYMMETRY = 0.12  # beyond it, φ's series in the distance converges too slowly
+cdef double SHORT_SLIDE = 1e-5  # in the units: a lower point this near is not worth a new round
+cdef double CLEAR_FALL = 2  # tolerances, since the least of many noisy values is low by chance
+cdef int SPHERE_STARTS = 3
+cdef int SPHERE_STEPS = 8
+
+
+cdef struct ProbePair:
+    # The slopes at ± h d from the origin.
+    double h
+    double signal  # their greater change from the origin's; NaN if a side was not to be had
+    double asymmetry  # the size of their sum over that of their difference
+    double outward[2]  # the slope away from the origin, on each side
+    double order  # the signal grows as h to this power, as far as is known
+
+
+cdef enum KernelShape:
+    QUADRATIC  # no flat direction is left
+    HIGHER_ORDER  # f rises, and more slowly than a parabola
+    CONSTANT  # f does not change
+    DOWNHILL  # the origin has been moved to a lower point
+    BLOCKED  # f is not finite close by, or the budget is spent
+
+
+cdef class KernelProbe:
+    cdef Valley valley
+    cdef Arena arena
+    cdef double* d  # the unit direction being sounded, in the selected columns
+    cdef double* origin_slopes
+    cdef double* right
+    cdef double* left
+    cdef double* spare
+    cdef double slope_norm  # the norm of those
+    cdef ProbePair last  # where the sides are; its h is 0 after a change of direction
+    cdef ProbePair near  # the shortest sounding that stood clear of noise
+
+    def __cinit__(self, Valley valley not None):
+        cdef Py_ssize_t k = valley.split.capacity
+        self.valley = valley
+        self.arena = Arena()
+        self.d, self.origin_slopes, self.spare = self.arena.take(k), self.arena.take(k), self.arena.take(k)
+        self.right, self.left = self.arena.take(k), self.arena.take(k)
+
+    cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+        """Work in these flat columns. Call it again whenever the origin has moved."""
+        self.valley.select(first, count)
+        self.slope_norm, self.last.h = self.valley.slopes(&self.valley.origin, self.origin_slopes), 0
+
+    cdef void aim(self, const double* d) noexcept nogil:
+        scale(self.valley.count, 1 / norm(self.valley.count, d), d, self.d)
+        self.last.h = 0
+
+    cdef void aim_at_random(self, uint64_t* random) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.valley.count):
+            self.d[j] = away_from_zero(random)
+        self.aim(self.d)
+
+    cdef ProbePair probe(self, double h) noexcept nogil:
+        """Settle the sides at ± h d, and leave their slopes in `right` and `left`."""
+        cdef Py_ssize_t k = self.valley.count
+        cdef ProbePair found, before = self.last
+        cdef double* slopes
+        cdef int side
+        if before.h:
+            self.valley.rescale(h / before.h, NULL)
+        else:
+            self.valley.place(self.d, h)
+        found.h, found.signal, found.order, self.last.h = h, 0, before.order if before.h else 3, 0
+        for side in range(2):
+            slopes = self.left if side else self.right
+            if not self.valley.visit(
+                &self.valley.sides[side], side, self.valley.noise_at(h), PROBE_ACCURACY, self.origin_slopes
+            ):
+                found.signal = NAN
+                return found
+            self.valley.slopes(&self.valley.sides[side], slopes)
+            found.outward[side] = dot(k, slopes, self.d) * (-1 if side else 1)
+            add(k, slopes, -1, self.origin_slopes, self.spare)
+            found.signal = max(found.signal, norm(k, self.spare))
+        add(k, self.right, 1, self.left, self.spare)
+        found.asymmetry = norm(k, self.spare)
+        add(k, self.right, -1, self.left, self.spare)
+        found.asymmetry /= norm(k, self.spare)
+        if before.h and min(before.signal, found.signal) > 10 * self.valley.noise_at(h):
+            found.order = log(found.signal / before.signal) / log(h / before.h)
+        self.last = found
+        return found
+
+    cdef double least_signal(self, double h) noexcept nogil:
+        return max(OVER_NOISE * self.valley.noise_at(h), OVER_SLOPE * self.slope_norm, 1e-290)
+
+    cdef KernelShape probe_near(self) noexcept nogil:
+        """Set `near`, and its order, along d. QUADRATIC here means that the order is one."""
+        cdef double farthest = self.valley.farthest(self.d), excess
+        cdef double least = max(
+            LEAST_DISTANCE,
+            1e3 * self.valley.problem.precision() * sqrt(1.0 / self.valley.count)
+            * self.valley.split.spread(self.valley.first, self.valley.count, self.valley.origin.x),
+        )
+        cdef double h = clamp(FIRST_DISTANCE, least, farthest), too_near = 0, too_far = INFINITY
+        cdef ProbePair found
+        for _ in range(MOST_PAIRS):
+            found = self.probe(h)
+            excess = found.signal / self.least_signal(h)
+            if isnan(excess):
+                if self.valley.problem.halted() or h <= max(least, 3 * too_near):
+                    return self.cut_short() if too_near else BLOCKED
+                h = farthest = sqrt(too_near * h) if too_near else max(h / STRIDE, least)
+                continue
+            self.near = found
+            if excess < 1:
+                if self.values_fall():
+                    return DOWNHILL
+                if h >= farthest:
+                    return CONSTANT
+                too_near = h
+            elif excess < 20 or h <= least or h < 3 * too_near:
+                break
+            else:
+                too_far = h
+            h *= clamp(pow(3 / excess, 1 / clamp(found.order, 1, 9)), STRIDE ** -2, STRIDE)
+            h = clamp(h if too_near < h < too_far else sqrt(too_near * too_far), least, farthest)
+
+        if self.falls_away():
+            return DOWNHILL
+        if not self.last.h:
+            self.probe(self.near.h)
+        found = self.probe(2.5 * self.near.h)
+        if isnan(found.signal):
+            found = self.probe(self.near.h / 2.5)
+        self.near.order = log(found.signal / self.near.signal) / log(found.h / self.near.h)
+        if isnan(self.near.order):
+            return BLOCKED
+        return QUADRATIC if self.near.order < LINEAR else HIGHER_ORDER
+
+    cdef KernelShape cut_short(self) noexcept nogil:
+        """The shape when probes can go no further than `near`, which is not yet least_signal."""
+        if self.valley.problem.halted() or self.near.signal > 10 * self.valley.noise_at(self.near.h):
+            return BLOCKED
+        return CONSTANT
+
+    cdef ProbePair probe_farther(self, double signal_to_noise, double least) noexcept nogil:
+        """From the last sounding, go out to that signal and at least that distance.
+
+        It stops short where φ departs from a power of the distance.
+        """
+        cdef ProbePair good = self.last, found
+        cdef double ceiling = self.valley.farthest(self.d), h
+        for _ in range(MOST_PAIRS if good.h else 0):
+            h = signal_to_noise * self.valley.noise_at(good.h) / good.signal
+            h = good.h * pow(h, 1 / clamp(good.order, 2, 9))
+            h = min(max(h, least), STRIDE * good.h, ceiling)
+            if h < 1.5 * good.h:
+                break
+            found = self.probe(h)
+            if (
+                self.last.h and min(found.outward[0], found.outward[1]) > 0
+                and found.asymmetry <= max(ASYMMETRY, good.asymmetry)
+                and 0.6 * self.near.order < found.order < good.order + 3
+            ):
+                good = found
+            else:
+                ceiling = h / 2
+        if self.last.h != good.h:
+            self.probe(good.h)
+            self.last.order = good.order
+        return self.last
+
+    cdef KernelShape classify(self, uint64_t* random) noexcept nogil:
+        """Move each selected direction that has a curvature to the range, and judge the rest."""
+        cdef KernelShape shape = QUADRATIC
+        if self.valley.split.bends_down:
+            self.valley.split.bends_down = False
+            fill(self.valley.count, 0, self.d)
+            self.d[0], self.last.h = 1, 0
+            if self.probe_near() == DOWNHILL:
+                return DOWNHILL
+        while self.valley.count and shape == QUADRATIC:
+            self.aim_at_random(random)
+            shape = self.probe_near()
+            if shape == BLOCKED:
+                break
+            self.valley.split.flat_curvature = self.least_signal(self.near.h) / self.near.h
+            if shape == QUADRATIC and self.valley.count > 1:
+                add(self.valley.count, self.right, -1, self.left, self.spare)
+                self.aim(self.spare)  # one step of the power method, to the stiffest direction
+                shape = self.probe_near()
+            if shape == QUADRATIC and not self.move_to_range():
+                shape = BLOCKED
+        return shape
+
+    cdef bint move_to_range(self) noexcept nogil:
+        """Move the direction just sounded to the range, and settle the origin along it.
+
+        The chord between the sides follows the valley, so it is conjugate to the range so far.
+        """
+        cdef Py_ssize_t n = self.valley.problem.n
+        cdef Point* sides = self.valley.sides
+        cdef double* chord = self.valley.direction
+        add(n, sides[0].x, -1, sides[1].x, chord)
+        cdef double energy = dot(n, sides[0].g, chord) - dot(n, sides[1].g, chord)
+        if not energy > 0:
+            return False
+        scale(n, 1 / sqrt(energy), chord, chord)
+        self.valley.split.promote(self.valley.first, self.valley.count, self.d, chord)
+        self.valley.select(self.valley.first, self.valley.count - 1)
+        cdef bint settled = self.valley.settle_origin()
+        self.select(self.valley.first, self.valley.count)
+        return settled
+
+    cdef bint falls_away(self) noexcept nogil:
+        """If the last sounding slopes away from the origin on a side, follow it down."""
+        cdef int side = self.last.outward[1] < self.last.outward[0]
+        return self.last.outward[side] < -0.1 * self.least_signal(self.last.h) and self.follow(side)
+
+    cdef bint values_fall(self) noexcept nogil:
+        """If a side is lower by its value, though the slopes are lost in noise, move there.
+
+        It is tried only where the origin's own slope would have made that much of a difference.
+        """
+        cdef Point* origin = &self.valley.origin
+        cdef Point* side
+        cdef int j
+        if not self.slope_norm * self.last.h > self.valley.problem.tolerance(origin.f):
+            return False
+        for j in range(2):
+            side = &self.valley.sides[j]
+            side.f = self.valley.problem.value(side.x)
+            if side.f < origin.f - CLEAR_FALL * self.valley.problem.tolerance(origin.f):
+                copy_point(self.valley.problem.n, side, origin)
+                return True
+        return False
+
+    cdef bint follow(self, int side) noexcept nogil:
+        """Go out on one side while f falls, and move the origin there if its value is lower.
+
+        Slopes lead the way, since they show a fall long before the values do.
+        """
+        cdef Py_ssize_t n = self.valley.problem.n
+        cdef Point* ahead = &self.valley.sides[side]
+        cdef Point* reached = &self.valley.sides[1 - side]
+        cdef double h = self.last.h, farthest = self.valley.farthest(self.d), sign = 1 - 2 * side
+        self.last.h = 0
+        while True:
+            copy_point(n, ahead, reached)
+            if 3 * h > farthest:
+                break
+            self.valley.shift(ahead, 2 * sign * h, self.d)
+            self.valley.forget()
+            h *= 3
+            if not self.valley.visit(ahead, side, 0, PROBE_ACCURACY, self.origin_slopes):
+                break
+            self.valley.slopes(ahead, self.spare)
+            if not sign * dot(self.valley.count, self.spare, self.d) < 0:
+                break
+        cdef double f = self.valley.problem.value(self.valley.origin.x)
+        reached.f = self.valley.problem.value(reached.x)
+        if not reached.f < f - self.valley.problem.tolerance(f):
+            return False
+        copy_point(n, reached, &self.valley.origin)
+        return True
+
+    cdef bint slide(self) noexcept nogil:
+        """Follow the origin's own slope, if it goes on for more than a short way."""
+        if not self.slope_norm > 0:
+            return False
+        self.aim(self.origin_slopes)
+        cdef ProbePair found = self.probe(SHORT_SLIDE)
+        return not isnan(found.signal) and found.outward[1] < 0 and self.follow(1)
+
+    cdef bint search_sphere(self, double h, uint64_t* random) noexcept nogil:
+        """Look for a flat direction in which f falls, such as x = y in x⁴ + y⁴ − 3x²y².
+
+        From each of a few random directions, turn against the slopes at distance h.
+        """
+        cdef Py_ssize_t k = self.valley.count
+        cdef double turn, lowest
+        cdef ProbePair found
+        for _ in range(SPHERE_STARTS):
+            self.aim_at_random(random)
+            turn, lowest = 0.6, INFINITY
+            for _ in range(SPHERE_STEPS):
+                found = self.probe(h)
+                if isnan(found.signal):
+                    break
+                if self.falls_away():
+                    return True
+                if not found.outward[0] < lowest:
+                    turn /= 2
+                lowest = min(lowest, found.outward[0])
+                add(k, self.right, -found.outward[0], self.d, self.spare)
+                if not norm(k, self.spare) > PROBE_ACCURACY * fabs(found.outward[0]):
+                    break
+                add(k, self.d, -turn / norm(k, self.spare), self.spare, self.spare)
+                self.aim(self.spare)
+        return False

@@ -1,0 +1,249 @@
+"""Moving along the floor of a valley that may bend.
+
+A point is *settled* when its gradient has no part in the range. There the slopes G = Kᵀg along
+the flat columns are the gradient of a function φ of the flat coordinates alone, and φ has the
+same minimiser as f, however rough the split may be.
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+from cqnam_core cimport Point, Step
+from cqnam_core.curvature cimport TwoLoopBFGS
+from cqnam_core.linalg cimport (
+    Arena, accumulate, add, axpy, combine, copy, dot, equal, fill, max_abs, norm, project, scale,
+    swap_points,
+)
+
+cdef Py_ssize_t MEMORY = 8  # pairs by which each side corrects the split's model
+# The most steps in one settling: with the whole Hessian at hand, and without.
+cdef int[2] STEPS = [30, 100_000]
+cdef double[2] CAUTION = [3, 30]  # by how much the decrement may understate what is left
+cdef int CUTS = 4  # of one step that overshoots
+cdef double LINE_GROWTH = 100  # the most by which one that falls short is lengthened at a time
+cdef double LONGEST_LINE = 1e6  # in all; directions that are softer than this count as flat
+# The noise that is reckoned with is a safe bound, so the origin goes on below it, for as long as
+# that helps, down to steps of this share of x.
+cdef double NEGLIGIBLE = 1e-14
+cdef double TEACHING = 30  # a step within this many noises teaches the model nothing true
+cdef double NEAR_NOISE = 1e3  # a settling that stalls within this many noises has still succeeded
+
+
+cdef class Valley:
+    cdef ReducedProblem problem
+    cdef Split split
+    cdef TwoLoopBFGS right_model, left_model  # what each side has learnt where it stands
+    cdef Arena arena
+
+    cdef Point origin  # the point under examination
+    cdef Point[2] sides  # a pair of probes on either side of it
+    cdef double* half  # the flat part of the way from their midpoint to the right side
+    cdef double* lifts[2]  # what settling has added to each side
+    cdef Point trial
+    cdef double* direction
+    cdef double* zero
+    cdef double* before
+    cdef double* after
+
+    cdef Py_ssize_t first, count  # the flat columns in use
+    cdef double slope_noise  # in the slopes along them, at the origin
+    cdef double range_noise
+    cdef double coupling  # the change of those slopes for a unit of decrement; inf while unknown
+    cdef double decrement, remaining  # what the last `settle` left: in √f, and as a step
+
+    def __cinit__(self, ReducedProblem problem not None, Split split not None):
+        cdef Py_ssize_t n = problem.n
+        self.problem, self.split = problem, split
+        self.right_model = TwoLoopBFGS(n, min(MEMORY, n), split)
+        self.left_model = TwoLoopBFGS(n, min(MEMORY, n), split)
+        self.arena = Arena()
+        self.origin, self.trial = self.arena.point(n), self.arena.point(n)
+        self.sides[0], self.sides[1] = self.arena.point(n), self.arena.point(n)
+        self.half = self.arena.take(n)
+        self.lifts[0], self.lifts[1] = self.arena.take(n), self.arena.take(n)
+        self.direction, self.zero = self.arena.take(n), self.arena.zeros(n)
+        self.before, self.after = self.arena.take(split.capacity), self.arena.take(split.capacity)
+
+    cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+        """Work in these flat columns, with the others held still."""
+        self.first, self.count = first, count
+        self.forget()
+        self.slope_noise = self.split.spread(first, count, self.problem.gradient_noise)
+        self.range_noise = self.split.range_noise(self.problem.gradient_noise)
+
+    cdef void forget(self) noexcept nogil:
+        """Drop what was learnt about the places where the sides stood."""
+        self.coupling = INFINITY
+        self.right_model.n = self.left_model.n = self.problem.n
+        self.right_model.reset(NULL)
+        self.left_model.reset(NULL)
+
+    cdef double slopes(self, const Point* point, double* out) noexcept nogil:
+        """Fill in G, and return its norm."""
+        project(self.problem.n, self.count, self.split.column(self.first), point.g, out)
+        return norm(self.count, out)
+
+    cdef double noise_at(self, double h) noexcept nogil:
+        """The noise in G at a distance h, where x and f have more to round than at the origin."""
+        return max(
+            self.slope_noise + self.problem.precision() * self.split.stiffest * h,
+            self.problem.last_error * sqrt(self.count),
+        )
+
+    cdef double slack(self, double f) noexcept nogil:
+        """By how much two settled points' values near f may differ through noise alone."""
+        return self.problem.tolerance(f) + 100 * self.range_noise * self.range_noise
+
+    cdef double farthest(self, const double* d) noexcept nogil:
+        """How far a probe may go along the flat direction d."""
+        cdef Py_ssize_t i, n = self.problem.n
+        combine(n, self.count, self.split.column(self.first), d, self.direction)
+        for i in range(n):
+            self.direction[i] /= self.problem.reach[i]
+        return 1 / max_abs(n, self.direction)
+
+    cdef void shift(self, Point* point, double t, const double* d) noexcept nogil:
+        """Add t d to a point's flat coordinates, with one rounding."""
+        combine(self.problem.n, self.count, self.split.column(self.first), d, self.direction)
+        add(self.problem.n, point.x, t, self.direction, point.x)
+
+    cdef void place(self, const double* d, double h) noexcept nogil:
+        """Put the sides at ± h d from the origin, not yet settled."""
+        combine(self.problem.n, self.count, self.split.column(self.first), d, self.half)
+        fill(self.problem.n, 0, self.lifts[0])
+        fill(self.problem.n, 0, self.lifts[1])
+        self.rescale(h, NULL)
+
+    cdef void rescale(self, double ratio, const double* midpoint) noexcept nogil:
+        """Move the sides to `ratio` times their distance, with the floor taken for a parabola.
+
+        `midpoint` gives their mean flat coordinates, which are 0 if it is null. The sides are built
+        anew from their parts, since scaling their positions would scale their rounding too.
+        """
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef double odd, even
+        fill(n, 0, self.direction)
+        if midpoint:
+            accumulate(n, self.count, 1, self.split.column(self.first), midpoint, self.direction)
+        for i in range(n):
+            odd = ratio * (self.lifts[0][i] - self.lifts[1][i]) / 2
+            even = ratio * ratio * (self.lifts[0][i] + self.lifts[1][i]) / 2
+            self.lifts[0][i], self.lifts[1][i] = even + odd, even - odd
+            self.half[i] *= ratio
+            odd, even = odd + self.half[i], even + self.direction[i]
+            self.sides[0].x[i] = self.origin.x[i] + (even + odd)
+            self.sides[1].x[i] = self.origin.x[i] + (even - odd)
+        self.forget()
+
+    cdef bint visit(
+        self, Point* point, int side, double tolerance, double share, const double* reference
+    ) noexcept nogil:
+        """Take the gradient at a point that has been moved, and settle it."""
+        return self.problem.gradient(point) and self.settle(point, side, tolerance, share, reference)
+
+    cdef bint settle(
+        self, Point* point, int side, double tolerance, double share, const double* reference
+    ) noexcept nogil:
+        """`descend`, for a point at or near one of the sides."""
+        if side:
+            return self.descend(self.left_model, point, tolerance, share, reference)
+        return self.descend(self.right_model, point, tolerance, share, reference)
+
+    cdef bint settle_origin(self) noexcept nogil:
+        self.forget()
+        return self.descend(self.right_model, &self.origin, 0, 0, NULL)
+
+    cdef bint descend(
+        self, TwoLoopBFGS model, Point* point, double tolerance, double share,
+        const double* reference,
+    ) noexcept nogil:
+        """Take quasi-Newton steps in the range, on gradients alone, until G is accurate enough.
+
+        That is to within `tolerance`, or `share` of its distance from `reference`. With both 0 it
+        goes on as far as noise allows.
+        """
+        cdef Py_ssize_t n = self.problem.n, k = self.count
+        cdef int mode = self.split.count < n, idle = 0, side
+        cdef bint grown = False  # a lengthened step stirs up stiff directions; the next calms them
+        cdef double slope, wanted, length, first = 0, least = INFINITY
+        add(n, point.x, -1, self.origin.x, self.direction)
+        cdef double floor = self.range_noise + self.problem.precision() * (
+            sqrt(self.split.stiffest) * norm(n, self.direction)
+        )
+        floor = max(floor, self.problem.last_error * sqrt(n / self.split.stiffest))
+        cdef double negligible = INFINITY
+        if point == &self.origin:
+            negligible = NEGLIGIBLE * max(1, max_abs(n, point.x))
+        self.slopes(point, self.after)
+        for _ in range(STEPS[mode]):
+            model.direction(point.g, self.direction)
+            slope = dot(n, point.g, self.direction)
+            self.decrement, self.remaining = sqrt(max(-slope, 0)), max_abs(n, self.direction)
+            wanted, first = tolerance, max(first, self.decrement)
+            if share:
+                add(k, self.after, -1, reference, self.before)
+                wanted = max(wanted, share * norm(k, self.before))
+            if self.decrement <= 0.1 * floor and self.remaining <= negligible:
+                return True
+            if wanted and CAUTION[mode] * self.coupling * self.decrement <= wanted:
+                return True
+            idle = 0 if self.decrement < (0.95 if mode else 0.7) * least else idle + 1
+            least = min(least, self.decrement)
+            if idle > self.split.patience + grown or (idle > grown and least <= floor):
+                break
+
+            copy(k, self.after, self.before)
+            length = self.correct(point, slope)
+            if not length:
+                break
+            grown = length > 1
+            if self.decrement > TEACHING * floor:  # nor would noise in a lift predict anything
+                for side in range(2):
+                    if point == &self.sides[side]:
+                        axpy(n, length, self.direction, self.lifts[side])
+                self.learn(model, point, length)
+            swap_points(point, &self.trial)
+            self.slopes(point, self.after)
+            add(k, self.after, -1, self.before, self.before)
+            length = norm(k, self.before) / (length * self.decrement)
+            self.coupling = max(self.coupling, length) if self.coupling < INFINITY else length
+        return not self.problem.halted() and self.decrement <= max(NEAR_NOISE * floor, 1e-7 * first)
+
+    cdef double correct(self, Point* point, double slope) noexcept nogil:
+        """Put `trial` along `direction`, nearer if it overshoots. Return the length, or 0.
+
+        Without the whole Hessian, a step along a soft direction may be too short to change the
+        slope by more than its noise, and so teach nothing. The origin's are lengthened.
+        """
+        cdef Py_ssize_t n = self.problem.n
+        cdef double t = 1, end_slope
+        cdef int cuts = 0
+        cdef bint may_grow = point == &self.origin and self.split.count < n
+        while cuts < CUTS:
+            add(n, point.x, t, self.direction, self.trial.x)
+            if point == &self.origin:  # the sides must keep their flat coordinates
+                self.problem.clip(self.trial.x)
+            if equal(n, self.trial.x, point.x):
+                break
+            if not self.problem.gradient(&self.trial):
+                t, cuts = t / 4, cuts + 1
+                continue
+            end_slope = dot(n, self.trial.g, self.direction)
+            if not end_slope < 0.9 * fabs(slope):
+                t, cuts = t * (slope / (slope - end_slope)), cuts + 1
+            elif may_grow and not cuts and end_slope < 0.9 * slope and t < LONGEST_LINE:
+                t *= min(slope / (slope - end_slope), LINE_GROWTH) if end_slope > slope else LINE_GROWTH
+            else:
+                return t
+        return 0
+
+    cdef void learn(self, TwoLoopBFGS model, const Point* point, double t) noexcept nogil:
+        """Teach the model the step to `trial` as it was meant.
+
+        As it was rounded it has a flat part, whose product with G would swamp a small decrement.
+        """
+        scale(self.problem.n, t, self.direction, self.direction)
+        cdef Point start = Point(self.zero, point.g, 0)
+        cdef Point end = Point(self.direction, self.trial.g, 0)
+        cdef Step step = Step(&start, &end, t, 0, 0, 1)
+        if model.update(&step):
+            self.split.gamma = model.gamma

@@ -1,2 +1,0 @@
-cdef class LeastChange(Descent):
-    cdef double* judged  # the point that the inspector last passed

@@ -1,3 +1,0 @@
-cdef class Bfgs(Descent):
-    cdef object first_matrix
-    cdef const double* first_entries

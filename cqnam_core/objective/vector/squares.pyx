@@ -1,0 +1,276 @@
+"""Least squares as an objective: f = ½ Σ C² ρ(r² / C²), whose gradient is Jᵀψ."""
+
+from libc.float cimport DBL_EPSILON
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY, NAN, fabs, hypot, isfinite, isnan, sqrt
+
+from cqnam_core cimport RAISED, RUNNING, Point, Reason
+from cqnam_core.linalg cimport (
+    all_finite, copy, data, dot, equal, fill, new_vector, norm, read_matrix,
+)
+
+import numpy as np
+
+LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")
+
+cdef double COST_SIGNIFICANCE = 4  # standard deviations by which two costs differ for certain
+
+
+cdef inline bint holds(const Sample* sample, Py_ssize_t n, const double* x) noexcept nogil:
+    return not isnan(sample.f) and equal(n, sample.x, x)
+
+
+cdef inline void keep(
+    Py_ssize_t m, Py_ssize_t n, const Sample* sample, Sample* out
+) noexcept nogil:
+    copy(n, sample.x, out.x)
+    copy(m, sample.r, out.r)
+    out.f = sample.f
+
+
+cdef class SumOfSquares(Objective):
+    """The cost of some residuals. `jacobian` is filled by differences if a `scheme` is named.
+
+    `loss` is one of LOSSES or a function from z to the rows ρ, ρ′ and ρ″, and C is `loss_scale`.
+    As in SciPy, calls for differences are not charged to the limit on calls.
+    """
+
+    def __cinit__(
+        self, VectorFunction function not None, Jacobian jacobian not None, scheme=None,
+        relative_step=None, loss="linear", double loss_scale=1,
+    ):
+        cdef Py_ssize_t m = function.m, n = function.n
+        if jacobian.m != m or jacobian.n != n:
+            raise ValueError("the Jacobian's shape is not the function's")
+        self.meter, self.m, self.n, self.jacobian = function.meter, m, n, jacobian
+        self.evaluator, self.derived = VectorEvaluator(function), scheme is not None
+        self.has_columns = not isinstance(jacobian, OperatorJacobian)
+        if self.derived:
+            self.differences = VectorDifferences(self.evaluator, jacobian, scheme, relative_step)
+        self.loss = CALLABLE if callable(loss) else LOSSES.index(loss)
+        self.loss_function, self.loss_scale = loss, loss_scale
+        self.arena = Arena()
+        self.last = Sample(self.evaluator.last_x, self.evaluator.last, NAN)
+        self.best = Sample(self.arena.take(n), self.arena.take(m), NAN)
+        self.base = Sample(self.arena.take(n), self.arena.take(m), NAN)
+        self.g, self.calibrated_at = self.arena.take(n), self.arena.take(n)
+        self.influence = self.base.r
+        if self.loss != LINEAR:
+            self.influence, self.stiffness = self.arena.take(m), self.arena.take(m)
+
+    def confine(self, lower, upper):
+        Objective.confine(self, lower, upper)
+        self.evaluator.confine(lower, upper)
+
+    def lift_limits(self):
+        """After a run, allow the calls that its result needs."""
+        self.meter.reason, self.meter.maxfev = RUNNING, LLONG_MAX
+
+    def residuals(self, x):
+        cdef const Sample* sample = self.sample(data(x, self.n))
+        self.meter.reraise()
+        return new_vector(self.m, sample.r) if sample else np.full(self.m, NAN)
+
+    def linearise(self, x):
+        """Bring `jacobian` to x.
+
+        Returns the norms of its columns' errors, and the loss's second derivatives or None.
+        Both are None if the Jacobian is not finite.
+        """
+        g = new_vector(self.n, NULL)
+        cdef Point point = Point(data(x, self.n), data(g, self.n), NAN)
+        cdef bint finite = self.gradient(&point)
+        self.meter.reraise()
+        if not finite:
+            return None, None
+        for j in range(self.n):
+            point.g[j] = self.column_error(j)
+        return g, new_vector(self.m, self.stiffness) if self.stiffness else None
+
+    cdef void start(self, const double* x) noexcept nogil:
+        Objective.start(self, x)
+        self.evaluator.start(x)
+        if self.derived:
+            self.differences.start(x)
+        self.best.f = self.base.f = self.last.f = NAN
+        self.typical_error = 0
+        fill(self.n, NAN, self.calibrated_at)
+        self.note_order()
+
+    cdef double value(self, const double* x) noexcept nogil:
+        cdef const Sample* sample = self.sample(x)
+        return sample.f if sample else NAN
+
+    cdef bint gradient(self, Point* point) noexcept nogil:
+        cdef const Sample* sample = self.sample(point.x)
+        point.f = sample.f if sample else NAN
+        if isnan(point.f):
+            return False
+        if sample != &self.base:
+            keep(self.m, self.n, sample, &self.base)
+            self.linearised = False
+        if not self.linearised:
+            self.linearised = self.differentiate()
+        copy(self.n, self.g, point.g)
+        return self.linearised
+
+    cdef void recall_best(self, Point* point) noexcept nogil:
+        cdef Reason reason = self.meter.reason
+        if isnan(self.best.f):
+            return
+        copy(self.n, self.best.x, point.x)
+        self.meter.reason = RUNNING  # for one more Jacobian at most, which the result shows
+        self.gradient(point)
+        if self.meter.reason != RAISED:
+            self.meter.reason = reason
+
+    cdef double precision(self) noexcept nogil:
+        return self.evaluator.precision()
+
+    cdef double tolerance(self, double f) noexcept nogil:
+        return Objective.tolerance(self, f) + COST_SIGNIFICANCE * self.typical_error * sqrt(2 * fabs(f))
+
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
+        """The errors of the column and of the residuals, each taken as independent row by row."""
+        cdef Column column = self.jacobian.column(i)
+        cdef Py_ssize_t k
+        cdef double total = 0
+        for k in range(column.count):
+            total += (column.values[k] * self.evaluator.errors[row_of(&column, k)]) ** 2
+        return hypot(sqrt(total), self.difference_error(i))
+
+    cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil:
+        if not self.derived or equal(self.n, point.x, self.calibrated_at):
+            return False
+        cdef bint better = self.differences.sharpen(point.x, fully)
+        if not (better or self.differences.calibrating):
+            return False
+        if self.differences.calibrating:
+            copy(self.n, point.x, self.calibrated_at)
+        self.note_order()
+        cdef Point sharper = Point(point.x, self.g, point.f)
+        if not self.gradient(&sharper):
+            return False
+        copy(self.n, self.g, point.g)
+        return better
+
+    cdef long long calls(self) noexcept nogil:
+        return self.meter.nfev if self.derived else Objective.calls(self)
+
+    cdef const Sample* sample(self, const double* x) noexcept nogil:
+        """The residuals and the cost at x, remembered or new; null if there are none."""
+        if holds(&self.base, self.n, x):
+            return &self.base
+        if holds(&self.best, self.n, x):
+            return &self.best
+        if not self.evaluator.sample(x, False):
+            return NULL
+        self.last.f = self.cost(self.last.r, False)
+        if not isfinite(self.last.f):
+            self.last.f = NAN
+        elif not self.last.f >= self.best.f:
+            keep(self.m, self.n, &self.last, &self.best)
+        return &self.last
+
+    cdef double cost(self, const double* r, bint derivatives) noexcept nogil:
+        """f. With `derivatives`, it also fills `influence` and `stiffness`."""
+        cdef Py_ssize_t i
+        cdef double z, total = 0
+        cdef Rho term
+        if self.loss == LINEAR:
+            return dot(self.m, r, r) / 2
+        if not all_finite(self.m, r):
+            return NAN
+        if self.loss == CALLABLE:
+            with gil:
+                try:
+                    return self.call_loss(r, derivatives)
+                except BaseException as error:
+                    self.meter.fail(error)
+            return NAN
+        for i in range(self.m):
+            z = (r[i] / self.loss_scale) ** 2
+            term = rho(self.loss, z)
+            total += term.value
+            if derivatives:
+                self.influence[i] = term.slope * r[i]
+                self.stiffness[i] = term.slope + 2 * z * term.bend
+        return total * self.loss_scale ** 2 / 2
+
+    cdef double call_loss(self, const double* r, bint derivatives) except? -1:
+        cdef Py_ssize_t i
+        rows = new_vector(3 * self.m, NULL)
+        cdef Rho* terms = <Rho*>data(rows, 3 * self.m)
+        returned = self.loss_function((new_vector(self.m, r) / self.loss_scale) ** 2)
+        read_matrix(returned, 3, self.m, <double*>terms, "loss")
+        for i in range(self.m if derivatives else 0):
+            self.influence[i] = terms[i].slope * r[i]
+            self.stiffness[i] = terms[i].slope + 2 * (r[i] / self.loss_scale) ** 2 * terms[i].bend
+        return rows[::3].sum() * self.loss_scale ** 2 / 2
+
+    cdef bint differentiate(self) noexcept nogil:
+        """Take the Jacobian and the gradient at `base`, and say whether they are finite."""
+        cdef Py_ssize_t i
+        cdef double total = 0
+        fill(self.n, NAN, self.g)
+        if not self.meter.admit(0):
+            return False
+        if self.derived:
+            if not self.differences.take(self.base.x, self.base.r):
+                return False
+            self.meter.njev += 1
+        else:
+            self.meter.njev += 1
+            self.evaluator.function.differentiate(self.base.x, self.jacobian)
+            if self.halted():
+                return False
+            self.evaluator.model_errors(self.base.x, self.base.r, self.jacobian)
+        if self.loss != LINEAR and not isfinite(self.cost(self.base.r, True)):
+            return False
+        self.jacobian.apply_transpose(self.influence, self.g)
+        if not all_finite(self.n, self.g):
+            return False
+        for i in range(self.m):
+            total += (self.influence[i] * self.evaluator.errors[i]) ** 2
+        self.typical_error = sqrt(total) / norm(self.m, self.influence) if 0 < total < INFINITY else 0
+        return True
+
+    cdef void prefer_central(self) noexcept nogil:
+        """Take central differences in place of forward ones, from the next gradient on."""
+        if self.resolution:
+            self.differences.prefer_central()
+            self.note_order()
+
+    cdef void note_order(self) noexcept nogil:
+        cdef int order = self.differences.order if self.derived else 0
+        self.gradient_cost = 1 + (max(order, 1) * self.differences.groups if self.derived else 0)
+        self.resolution, self.linearised = FORWARD_RESOLUTION if order == 1 else 0, False
+
+    cdef double column_norm(self, Py_ssize_t j) noexcept nogil:
+        cdef Column column = self.jacobian.column(j)
+        return self.differences.variables[j].size if self.derived else (
+            norm(column.count, column.values) if column.count else 0
+        )
+
+    cdef double column_error(self, Py_ssize_t j) noexcept nogil:
+        """The norm of a column's error, with the rounding that a factorisation will add."""
+        cdef double error = (self.precision() + DBL_EPSILON * sqrt(self.m)) * self.column_norm(j)
+        if self.derived:
+            error += self.differences.variables[j].noise + self.differences.variables[j].truncation
+        return error
+
+    cdef double difference_error(self, Py_ssize_t j) noexcept nogil:
+        """The error that differences put into entry j of the gradient."""
+        if not (self.derived and self.differences.variables[j].size):
+            return 0
+        cdef const Variable* variable = &self.differences.variables[j]
+        cdef Column column = self.jacobian.column(j)
+        cdef Py_ssize_t i, k
+        cdef double total = 0, share = variable.truncation / variable.size
+        for k in range(column.count):
+            i = row_of(&column, k)
+            if column.values[k]:
+                total += (self.influence[i] * (
+                    variable.gain * self.evaluator.errors[i] + share * fabs(column.values[k])
+                )) ** 2
+        return sqrt(total)
