@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from queue import Empty, SimpleQueue
 from typing import Any
 
 from cqnam._results.batch_result import Records
-from cqnam._running.workers import Pool, is_death
+from cqnam._running.workers import Pool, as_finished, is_death
 
 SHARES = 32  # chunks for each worker, so that all end at about the same time
 # A compiled solve can take less time than waking a thread, so threads start on larger chunks: this
@@ -16,7 +14,6 @@ THREAD_SHARES = 3
 UNKNOWN_WORKERS = 32  # are assumed behind an executor, which does not say how many it has
 LARGEST_CHUNK = 4096  # problems, so that the progress shown moves on
 HOPELESS = 10  # problems in a row whose workers died; after that the workers are at fault
-WAKE_INTERVAL = 0.1  # seconds
 
 
 def divide(k: int, pool: Pool) -> Iterator[range]:
@@ -59,15 +56,7 @@ class Dispatcher:
                 self.keep(chunk, part)
             return {}
         waiting = dict(zip(self.pool.submit(self.solve, tasks), chunks, strict=True))
-        finished: SimpleQueue[Future[Records]] = SimpleQueue()
-        for future in waiting:
-            future.add_done_callback(finished.put)
-        while waiting:
-            self.refresh()
-            try:
-                future = finished.get(timeout=WAKE_INTERVAL)
-            except Empty:
-                continue
+        for future in as_finished(waiting, self.refresh):
             chunk, error = waiting.pop(future), future.exception()
             if error is not None and is_death(error):
                 lost[chunk] = error

@@ -1,27 +1,44 @@
 """The forms of `workers`, behind one interface."""
 
 import math
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from importlib import import_module
+from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from cqnam._methods.options import check_workers
+from cqnam._running.processes import cores, thread_limits
+from cqnam._running.status_line import INTERVAL
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # A cluster's task costs tens of milliseconds, which is under 1% of this. A longer one would delay
 # `maxtime`, and lose more work with its worker.
 TASK_SECONDS = 5
 
 
-def cores() -> int:
-    return int(import_module("loky").cpu_count())  # which heeds affinity and a container's quota
+def cluster_threads(client: Any) -> int:
+    return int(sum(client.nthreads().values()))
 
 
 def is_death(error: BaseException) -> bool:
     """Whether an executor is saying that a worker has died, in Python's words or in Dask's."""
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+def as_finished(
+    futures: Collection[Future[Any]], refresh: Callable[[], None]
+) -> Iterator[Future[Any]]:
+    """Each future once it is done. Meanwhile `refresh` is called as often as progress is drawn."""
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left = len(futures)
+    while left:
+        with suppress(Empty):
+            yield finished.get(timeout=INTERVAL)
+            left -= 1
+        refresh()
 
 
 class Pool:
@@ -64,7 +81,7 @@ class Pool:
 
         On a cluster each thread gets as few as it can. Elsewhere a task costs next to nothing.
         """
-        threads: int = 0 if self.client is None else sum(self.client.nthreads().values())
+        threads = 0 if self.client is None else cluster_threads(self.client)
         if not threads:
             return calls
         return min(calls, threads * max(math.ceil(calls * seconds / threads / TASK_SECONDS), 1))
@@ -103,8 +120,7 @@ class Pool:
         assert self.count is not None
         if self.threads:
             return ThreadPoolExecutor(self.count, "cqnam")
-        share = str(max(cores() // self.count, 1))
-        limits = {name: os.environ.get(name, share) for name in THREAD_VARIABLES}
+        limits = thread_limits(max(cores() // self.count, 1))
         executor: Executor = import_module("loky").ProcessPoolExecutor(self.count, env=limits)
         return executor
 

@@ -4,15 +4,14 @@ import dataclasses
 import os
 from collections import deque
 from collections.abc import Mapping
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from cqnam._checks import count, optional
 from cqnam._extras import library
-from cqnam._running.status_line import INTERVAL
-from cqnam._running.workers import cores
+from cqnam._running.workers import as_finished
 from cqnam.workbench._cluster import Cluster
 from cqnam.workbench._files import FileName
 from cqnam.workbench._plan import Job, read_plan
@@ -72,8 +71,7 @@ def run_campaign(
         if jobs:
             tally = Tally(store.runs.values(), len(jobs), progress)
             with closing(Processes() if dask is None else Cluster(dask)) as place:
-                workers = workers or (place.threads if isinstance(place, Cluster) else cores())
-                perform(deque(jobs), place, min(workers, len(jobs)), store, tally)
+                perform(deque(jobs), place, min(workers or place.capacity, len(jobs)), store, tally)
     return Results(out)
 
 
@@ -119,9 +117,5 @@ def perform(
 
     with ThreadPoolExecutor(workers) as threads, closing(place), tally.line:
         tally.refresh()
-        pending = {threads.submit(work) for _ in range(workers)}
-        while pending:
-            ended, pending = wait(pending, INTERVAL, FIRST_EXCEPTION)
-            for thread in ended:
-                thread.result()
-            tally.refresh()
+        for thread in as_finished([threads.submit(work) for _ in range(workers)], tally.refresh):
+            thread.result()

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 
 from cqnam._extras import library
+from cqnam._running.workers import cluster_threads, is_death
 from cqnam.workbench._processes import Outcome, Processes
 from cqnam.workbench._run import CRASHED
 from cqnam.workbench._worker import Task
@@ -13,6 +14,7 @@ from cqnam.workbench._worker import Task
 CONNECTING = 10  # seconds for the scheduler to answer
 STARTING = 300  # seconds for a new cluster to get its first worker
 POLLING = 0.5  # seconds between two looks at whether the campaign has been stopped
+ALL_DIED = "Each worker of the cluster that tried it died."
 
 PROCESSES: dict[str, Processes] = {}  # on a worker of the cluster, those of each campaign
 
@@ -30,15 +32,15 @@ class Cluster:
     """Makes runs for any number of threads, on the cluster at an address."""
 
     def __init__(self, address: str) -> None:
-        self.dask = library("distributed", "dask")
+        dask = library("distributed", "dask")
         self.address, self.campaign, self.closed = address, uuid.uuid4().hex, threading.Event()
         try:
-            self.client = self.dask.Client(address, timeout=CONNECTING, set_as_default=False)
+            self.client = dask.Client(address, timeout=CONNECTING, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
         try:
             self.client.wait_for_workers(1, timeout=STARTING)
-            self.threads: int = sum(self.client.nthreads().values())
+            self.capacity = cluster_threads(self.client)
         except BaseException:
             self.client.close()
             raise
@@ -51,9 +53,9 @@ class Cluster:
                 with suppress(TimeoutError):
                     outcome: Outcome = future.result(timeout=POLLING)
                     return outcome
-        except self.dask.KilledWorker:
-            return {"status": CRASHED, "message": "Each worker of the cluster that tried it died."}
         except Exception as error:
+            if is_death(error):
+                return {"status": CRASHED, "message": ALL_DIED}
             if not self.closed.is_set():
                 raise ConnectionError(
                     f"the cluster at {self.address} could not make a run: {error!r}"

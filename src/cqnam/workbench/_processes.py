@@ -13,7 +13,7 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from cqnam._running.workers import THREAD_VARIABLES
+from cqnam._running.processes import cores, thread_limits
 from cqnam.workbench._measure import timed_out
 from cqnam.workbench._run import CRASHED
 from cqnam.workbench._worker import GRACE, Task
@@ -25,7 +25,6 @@ LOADING = 300.0  # seconds for a process to start and to import what its task ne
 # only if the campaign outlives it by this many seconds.
 SHUTDOWN = 0.25
 MOST_OUTPUT = 4000  # bytes kept of what a run prints last
-ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 SERVE = "from cqnam.workbench._worker import serve; serve()"
 
 
@@ -40,7 +39,7 @@ class Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self.output,
-            env=ONE_THREAD | os.environ | {"PYTHONPATH": path, "PYTHONIOENCODING": "utf-8"},
+            env=os.environ | thread_limits(1) | {"PYTHONPATH": path, "PYTHONIOENCODING": "utf-8"},
             start_new_session=True,  # so Ctrl-C reaches the campaign alone
         )
         self.used = self.alive = False
@@ -110,6 +109,11 @@ class Processes:
         self.lock, self.closed = threading.Lock(), threading.Event()
         self.idle: list[Process] = []
         self.busy: set[Process] = set()
+
+    @property
+    def capacity(self) -> int:
+        """How many runs to make at once, unless the user says."""
+        return cores()
 
     def run(self, task: Task) -> Outcome:
         """The outcome. Raises CancelledError if `close` cut the run short."""
