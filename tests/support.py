@@ -1,6 +1,9 @@
 """Functions, random data and spies that several test files share."""
 
+import os
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 from hypothesis import strategies as st
@@ -91,3 +94,19 @@ def assert_same_run(result, expected):
     np.testing.assert_array_equal(result.x, expected.x)
     for name in ("fun", "nit", "nfev", "njev", "reason", "verdict"):
         assert result[name] == expected[name], name
+
+
+def until(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def is_running(pid):
+    """A process that has ended may stay in the table, if no one collects orphans."""
+    try:
+        os.kill(pid, 0)
+        return not Path("/proc").exists() or ") Z" not in Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return False

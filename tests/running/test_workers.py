@@ -3,13 +3,16 @@
 import logging
 import multiprocessing
 import os
+import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from compiled import X0, c_function, hyperbola, rosenbrock
-from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl
+from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl, is_running, until
 
 from cqnam import curve_fit, least_squares, minimize, minimize_batch, problems
 
@@ -79,6 +82,45 @@ def test_a_count_starts_processes_and_ends_them():
     assert 0 < len(here) < result.nfev / 2
     assert_same_run(result, minimize(fun, START, (1,), tol=1e-4))
     assert not multiprocessing.active_children()
+
+
+SLEEPING_WORKERS = """
+import os, pathlib, sys, time
+import cqnam
+
+parent, folder = os.getpid(), pathlib.Path(sys.argv[1])
+
+def fun(x):
+    if os.getpid() != parent:
+        (folder / str(os.getpid())).touch()
+        time.sleep(600)
+    return x @ x
+
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("stop", ["SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize(
+    "call",
+    ["minimize(fun, [1, 2], options={'workers': 2})", "minimize_batch(fun, [[1], [2]], workers=2)"],
+    ids=["solve", "batch"],
+)
+def test_busy_processes_end_when_their_parent_is_terminated(call, stop, tmp_path):
+    def running():
+        return [pid for file in tmp_path.iterdir() if is_running(pid := int(file.name))]
+
+    command = [sys.executable, "-c", f"{SLEEPING_WORKERS}cqnam.{call}", tmp_path]
+    with subprocess.Popen(command) as parent:
+        try:
+            until(lambda: len(running()) == 2 or parent.poll() is not None)
+            parent.send_signal(getattr(signal, stop))
+            assert parent.wait() == -getattr(signal, stop)
+            until(lambda: not running())
+        finally:
+            parent.kill()
+            for pid in running():
+                os.kill(pid, signal.SIGKILL)
 
 
 def test_a_compiled_function_gets_threads():

@@ -8,15 +8,13 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
 import rivals
 from folders import SAMPLES
-from support import INTERRUPTIBLE
+from support import INTERRUPTIBLE, is_running, until
 
 import cqnam
 from cqnam import problems, workbench
@@ -40,22 +38,6 @@ grid = {{ number = [0, 1, 2, 3, 4] }}
 
 def by(results, *columns):
     return results.frame().set_index(list(columns)).sort_index()
-
-
-def until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def is_running(pid):
-    """A process that has ended may stay in the table, if no one collects orphans."""
-    try:
-        os.kill(pid, 0)
-        return not Path("/proc").exists() or ") Z" not in Path(f"/proc/{pid}/stat").read_text()
-    except OSError:
-        return False
 
 
 def witnessed(folder):
@@ -210,7 +192,7 @@ def held_campaign(file, *arguments):
             hold.unlink()
 
 
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_stopped_campaign_goes_on_where_it_was(stop, witnesses, in_process):
     with held_campaign(witnesses) as process:
         assert "3 of 5 runs" in repr(workbench.Results(witnesses))

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from cqnam._methods.options import check_workers
-from cqnam._running.processes import cores, thread_limits
+from cqnam._running.processes import cores, end_with_parent, thread_limits
 from cqnam._running.status_line import INTERVAL
 
 # A cluster's task costs tens of milliseconds, which is under 1% of this. A longer one would delay
@@ -56,6 +56,7 @@ class Pool:
         self.map: Callable[..., Any] | None = None
         self.client: Any = None  # Dask's
         self.unfinished: set[Future[Any]] = set()
+        self.pipe = ExitStack()  # holds open the pipe that our processes watch
         client = getattr(workers, "__self__", workers)  # Dask's `client.map` gives no results
         if isinstance(workers, int):
             self.count = cores() if workers == -1 else workers
@@ -120,8 +121,13 @@ class Pool:
         assert self.count is not None
         if self.threads:
             return ThreadPoolExecutor(self.count, "cqnam")
+        from multiprocessing import Pipe
+
         limits = thread_limits(max(cores() // self.count, 1))
-        executor: Executor = import_module("loky").ProcessPoolExecutor(self.count, env=limits)
+        reader, _ = map(self.pipe.enter_context, Pipe(duplex=False))
+        executor: Executor = import_module("loky").ProcessPoolExecutor(
+            self.count, initializer=end_with_parent, initargs=(reader.recv_bytes,), env=limits
+        )
         return executor
 
     def dismiss(self) -> None:
@@ -132,7 +138,8 @@ class Pool:
             if self.threads:
                 executor.shutdown(cancel_futures=True)
             else:
-                executor.shutdown(kill_workers=bool(self.unfinished))
+                with self.pipe:
+                    executor.shutdown(kill_workers=bool(self.unfinished))
 
 
 def settled(result: Any) -> Future[Any]:

@@ -10,15 +10,14 @@ import json
 import os
 import pickle
 import queue
-import signal
 import sys
-import threading
 import time
 import traceback
 from typing import Any, BinaryIO, NamedTuple, NoReturn, TextIO
 
 from cqnam._checks import Array
 from cqnam._results.exceptions import described
+from cqnam._running.processes import end_with_parent, leave
 from cqnam.workbench._measure import measure
 from cqnam.workbench._run import ERROR
 
@@ -44,7 +43,7 @@ def serve() -> NoReturn:
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, replies.fileno(), False))
     faulthandler.enable()
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    threading.Thread(target=listen, args=(requests, tasks), daemon=True).start()
+    end_with_parent(lambda: listen(requests, tasks))
     warm: set[tuple[str, bool]] = set()
     while True:
         try:
@@ -55,19 +54,8 @@ def serve() -> NoReturn:
 
 
 def listen(requests: BinaryIO, tasks: "queue.SimpleQueue[Task]") -> NoReturn:
-    """Pass tasks on. The pipe closes when the campaign ends, however it ends."""
-    try:
-        while True:
-            tasks.put(pickle.load(requests))
-    finally:
-        leave()
-
-
-def leave() -> NoReturn:
-    """End, together with any process that a solver started."""
-    if os.name == "posix" and os.getpgrp() == os.getpid():
-        os.killpg(0, signal.SIGKILL)
-    os._exit(0)
+    while True:
+        tasks.put(pickle.load(requests))
 
 
 def perform(task: Task, replies: TextIO, warm: set[tuple[str, bool]]) -> dict[str, Any]:
