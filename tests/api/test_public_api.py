@@ -19,7 +19,8 @@ import cqnam
 from cqnam import _cli, problems, prox, workbench
 from cqnam._cli._solve import REPORTED
 from cqnam._methods.table import ALIASES, CONSTRAINED_DEFAULT, METHODS
-from cqnam.workbench import _chosen_methods, _chosen_problems, _run, _settings
+from cqnam.workbench import _run
+from cqnam.workbench._campaigns import chosen_methods, chosen_problems, settings
 
 PACKAGES = (cqnam, problems, workbench)
 
@@ -70,9 +71,9 @@ def words_that_users_pass():
         yield f"options of {method.name}", [*method.options.declared, *method.options.aliases]
     yield "problems", problems.names()
     yield "labels", problems.labels()
-    yield "campaign keys", _settings.TOP_KEYS
-    yield "campaign keys for a problem", _chosen_problems.KEYS
-    yield "campaign keys for a method", _chosen_methods.KEYS
+    yield "campaign keys", settings.TOP_KEYS
+    yield "campaign keys for a problem", chosen_problems.KEYS
+    yield "campaign keys for a method", chosen_methods.KEYS
     for name, command in _cli.COMMANDS.items():
         command.declare(parser := argparse.ArgumentParser())
         yield f"flags of cqnam {name}", re.findall(r"(?<=[ \[])--?\w+", parser.format_usage())

@@ -9,12 +9,14 @@ from scipy.optimize import rosen, rosen_der
 
 from cqnam import Diagnosis, Reason, Result, Verdict, minimize
 from cqnam._running import journal
-from cqnam.workbench import _log, _plan, _store
+from cqnam.workbench import _store
+from cqnam.workbench._campaigns import plan
+from cqnam.workbench._logs import writer
 
 VERSIONS = {
     "checkpoint-v{}.cqnam": journal.VERSION,
-    "log-v{}.jsonl": _log.VERSION,
-    "campaign-v{}.toml": _plan.VERSION,
+    "log-v{}.jsonl": writer.VERSION,
+    "campaign-v{}.toml": plan.VERSION,
     "campaign-v{}.parquet": _store.VERSION,
     "campaign-v{}.parquet.journal": _store.VERSION,
 }

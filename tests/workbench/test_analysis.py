@@ -10,12 +10,12 @@ from support import generators
 
 from cqnam import problems
 from cqnam.problems import Problem
-from cqnam.workbench._comparison import comparisons, profile
-from cqnam.workbench._effects import effects
-from cqnam.workbench._landscape import Landscape, zero_segments
-from cqnam.workbench._pivots import pivot_row
+from cqnam.workbench._reports.comparison import comparisons, profile
+from cqnam.workbench._reports.effects import effects
+from cqnam.workbench._reports.pivots import pivot_row
 from cqnam.workbench._run import Run
-from cqnam.workbench._spectrum import NoSpectrum, eigenvalues
+from cqnam.workbench._single_solve.landscape import Landscape, zero_segments
+from cqnam.workbench._single_solve.spectrum import NoSpectrum, eigenvalues
 
 
 def runs_of(costs, **common):

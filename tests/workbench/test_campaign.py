@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -19,9 +20,11 @@ from support import INTERRUPTIBLE, is_running, until
 import cqnam
 from cqnam import problems, workbench
 from cqnam._cli import main
-from cqnam.workbench import _measure, _processes, _store
-from cqnam.workbench._plan import read_plan
-from cqnam.workbench._solvers import find_solver
+from cqnam.workbench import _store
+from cqnam.workbench._campaigns.measure import measure
+from cqnam.workbench._campaigns.plan import read_plan
+from cqnam.workbench._campaigns.processes import Processes
+from cqnam.workbench._solvers.interface import find_solver
 
 duckdb, pandas, parquet = map(pytest.importorskip, ("duckdb", "pandas", "pyarrow.parquet"))
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -57,15 +60,14 @@ def witnesses(tmp_path):
 @pytest.fixture
 def in_process(monkeypatch):
     """Makes the runs without starting a process, and lists the tasks."""
-    import pickle
 
     def run(self, task):
         tasks.append(task)
         problem = dataclasses.replace(pickle.loads(task.problem), x0=task.x0)
-        return _measure.measure(problem, pickle.loads(task.solver), task.options, task.time_limit)
+        return measure(problem, pickle.loads(task.solver), task.options, task.time_limit)
 
     tasks = []
-    monkeypatch.setattr(_processes.Processes, "run", run)
+    monkeypatch.setattr(Processes, "run", run)
     return tasks
 
 
@@ -123,7 +125,7 @@ def test_a_run_that_raises_hangs_or_crashes_is_recorded_and_the_rest_go_on(tmp_p
 
 def test_a_process_that_died_while_idle_costs_no_run():
     (job,) = read_plan({"problems": "rivals:bowl", "methods": "rivals:descent"}).jobs
-    place = _processes.Processes()
+    place = Processes()
     try:
         place.run(job.task)
         place.idle[0].kill()
@@ -166,7 +168,7 @@ def test_runs_are_judged_by_their_points_and_not_by_their_claims(tmp_path, in_pr
 
 def test_a_long_trace_is_thinned_by_little():
     solver, options = find_solver(rivals.descent), {"steps": 5000, "rate": 1e-4}
-    kept = np.array(_measure.measure(rivals.bowl(), solver, options, 600)["trace_iteration"])
+    kept = np.array(measure(rivals.bowl(), solver, options, 600)["trace_iteration"])
     assert (kept[0], kept[-1]) == (0, 5000)
     assert kept.size < 1200
     assert (kept[1:] <= np.maximum(kept[:-1] + 1, kept[:-1] * 1.005)).all()
@@ -351,6 +353,14 @@ def test_the_samples_of_version_1_open(tmp_path, in_process, capsys):
     assert not in_process
     assert main(["report", str(campaign), "--query", "SELECT name: max(problem) FROM runs"]) == 0
     assert capsys.readouterr().out == "name\nrosenbrock\n"
+
+
+def test_pickled_results_of_a_campaign_still_load():
+    """A pickle names the modules of its classes, so those must stay, though they are private."""
+    results = pickle.loads((SAMPLES / "workbench-results-v1.pickle").read_bytes())
+    expected = workbench.Results(SAMPLES / "campaign-v1.parquet")
+    assert repr(results) == repr(expected)
+    pandas.testing.assert_frame_equal(results.frame(), expected.frame())
 
 
 def test_files_that_are_not_results_are_refused_and_left_alone(witnesses, tmp_path):

@@ -16,8 +16,8 @@ from folders import SAMPLES
 import cqnam
 from cqnam import problems, workbench
 from cqnam._cli import main
-from cqnam.workbench import _watch
-from cqnam.workbench._solvers import SCIPY_METHODS
+from cqnam.workbench._solvers import watch
+from cqnam.workbench._solvers.interface import SCIPY_METHODS
 
 SAMPLE = SAMPLES / "log-v1.jsonl"
 
@@ -74,7 +74,7 @@ def test_the_records_cost_the_solver_no_time(log, monkeypatch):
             self.now += seconds
             return 0.0
 
-    monkeypatch.setattr(_watch, "time", clock := Clock())
+    monkeypatch.setattr(watch, "time", clock := Clock())
     problem = problems.Problem(name="slow", fun=lambda x: clock.advance(1), x0=[1.0])
 
     def solver(fun, x0, callback):

@@ -156,7 +156,7 @@ def plain(fun, **fields):
     ids=["nan", "level", "unbounded", "fixed", "outside", "kinked", "one"],
 )
 def test_odd_problems_get_their_pictures(problem, page, monkeypatch):
-    monkeypatch.setattr("cqnam.workbench._landscape.SIDE", 9)
+    monkeypatch.setattr("cqnam.workbench._single_solve.landscape.SIDE", 9)
     with np.errstate(over="ignore"):
         workbench.solve(problem, plot=page)
     types = {figure["data"][0]["type"] for figure in figures_in(page) if figure["data"]}

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from cqnam import problems
 from cqnam._cli import main
 from cqnam._methods.table import METHODS
-from cqnam.workbench._plan import read_plan
+from cqnam.workbench._campaigns.plan import read_plan
 
 pytest.importorskip("cloudpickle")
 

@@ -13,7 +13,7 @@ def declare_log(parser: argparse.ArgumentParser) -> None:
 
 
 def run_log(arguments: argparse.Namespace) -> int:
-    from cqnam.workbench._log_view import readable
+    from cqnam.workbench._logs.view import readable
 
     for line in readable(arguments.file):
         print(line)
@@ -57,7 +57,7 @@ def declare_report(parser: argparse.ArgumentParser) -> None:
 
 def run_report(arguments: argparse.Namespace) -> int:
     from cqnam import workbench
-    from cqnam.workbench._terminal import table
+    from cqnam.workbench._text.terminal import table
 
     results, page = workbench.Results(arguments.file), arguments.out
     if page is None and arguments.csv is None and arguments.query is None:

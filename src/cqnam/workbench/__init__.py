@@ -14,23 +14,24 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cqnam.workbench._campaign import run_campaign
-    from cqnam.workbench._log import log_to, timed
-    from cqnam.workbench._log_reader import read_log
+    from cqnam.workbench._campaigns.campaign import run_campaign
+    from cqnam.workbench._logs.reader import read_log
+    from cqnam.workbench._logs.writer import log_to, timed
     from cqnam.workbench._results import Results
-    from cqnam.workbench._solve import solve
+    from cqnam.workbench._single_solve.solve import solve
 del TYPE_CHECKING
 
 __all__ = ["Results", "log_to", "read_log", "run_campaign", "solve", "timed"]
 
+# A pickled `Results` names `_results`, `_store`, `_judging` and `_run`, so those paths must stay.
 # Each name is imported on its first use, so that `cqnam log` and a campaign's processes start fast.
 _HOMES = {
     "Results": "_results",
-    "log_to": "_log",
-    "read_log": "_log_reader",
-    "run_campaign": "_campaign",
-    "solve": "_solve",
-    "timed": "_log",
+    "log_to": "_logs.writer",
+    "read_log": "_logs.reader",
+    "run_campaign": "_campaigns.campaign",
+    "solve": "_single_solve.solve",
+    "timed": "_logs.writer",
 }
 
 

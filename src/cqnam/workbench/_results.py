@@ -11,11 +11,12 @@ from typing import Any
 
 from cqnam._extras import library
 from cqnam._results.as_json import for_json
-from cqnam.workbench import _report, _store
-from cqnam.workbench._comparison import comparisons
-from cqnam.workbench._files import FileName, replacing
+from cqnam.workbench import _store
+from cqnam.workbench._reports import report
+from cqnam.workbench._reports.comparison import comparisons
 from cqnam.workbench._run import ARRAYS, TRACED
-from cqnam.workbench._terminal import printable, table
+from cqnam.workbench._text.files import FileName, replacing
+from cqnam.workbench._text.terminal import printable, table
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
@@ -86,11 +87,11 @@ class Results:
 
     def report(self, file: FileName) -> None:
         """Write the profiles, pivots and traces as one HTML file that works offline."""
-        _report.write(file, self._header, self._runs)
+        report.write(file, self._header, self._runs)
 
     def __repr__(self) -> str:
         header, statuses = self._header, Counter(run.status for run in self._runs)
-        lines = [printable(f"{header.name}: {_report.progress(header, statuses)}")]
+        lines = [printable(f"{header.name}: {report.progress(header, statuses)}")]
         for comparison in comparisons(self._runs, header.variants):
             rows = [standing.cells() for standing in comparison.ranking]
             lines += ["", comparison.title, *table(comparison.HEADINGS, rows)]

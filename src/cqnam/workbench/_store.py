@@ -17,9 +17,9 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._extras import library
 from cqnam._running.file_lock import claim
-from cqnam.workbench._files import check_writable, opened, replacing
 from cqnam.workbench._judging import Standard, judge
 from cqnam.workbench._run import ARRAYS, FIELDS, Run, with_arrays
+from cqnam.workbench._text.files import check_writable, opened, replacing
 
 VERSION = 1
 KEY = b"cqnam"  # of the header, among the Parquet file's metadata

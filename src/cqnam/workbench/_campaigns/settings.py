@@ -15,7 +15,7 @@ import numpy as np
 
 from cqnam._checks import Check, shown, suggestion
 from cqnam._results.exceptions import described
-from cqnam.workbench._files import FileName, read_text
+from cqnam.workbench._text.files import FileName, read_text
 
 MOST_RUNS = 100_000  # a campaign's results are held in memory
 TOP_KEYS = (

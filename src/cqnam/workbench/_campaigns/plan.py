@@ -14,12 +14,9 @@ from cqnam._checks import count, number
 from cqnam._extras import library
 from cqnam._results.exceptions import described
 from cqnam.problems import Problem
-from cqnam.workbench._chosen_methods import Variant, choose_methods
-from cqnam.workbench._chosen_problems import ChosenProblem, choose_problems
-from cqnam.workbench._files import FileName
-from cqnam.workbench._judging import Standard
-from cqnam.workbench._run import KINDS, Run
-from cqnam.workbench._settings import (
+from cqnam.workbench._campaigns.chosen_methods import Variant, choose_methods
+from cqnam.workbench._campaigns.chosen_problems import ChosenProblem, choose_problems
+from cqnam.workbench._campaigns.settings import (
     TOP_KEYS,
     Table,
     blaming,
@@ -27,9 +24,12 @@ from cqnam.workbench._settings import (
     read_toml,
     text,
 )
-from cqnam.workbench._spelling import canonical
+from cqnam.workbench._campaigns.worker import Task
+from cqnam.workbench._judging import Standard
+from cqnam.workbench._run import KINDS, Run
 from cqnam.workbench._store import Header
-from cqnam.workbench._worker import Task
+from cqnam.workbench._text.files import FileName
+from cqnam.workbench._text.spelling import canonical
 
 VERSION = 1  # of a campaign's file
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from cqnam._extras import library
 from cqnam._results.as_json import for_json
-from cqnam.workbench._files import FileName, replacing
+from cqnam.workbench._text.files import FileName, replacing
 
 Figure = dict[str, Any]  # Plotly's `data` and `layout`
 

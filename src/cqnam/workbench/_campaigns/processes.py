@@ -14,9 +14,9 @@ from contextlib import suppress
 from typing import Any
 
 from cqnam._running.processes import cores, thread_limits
-from cqnam.workbench._measure import timed_out
+from cqnam.workbench._campaigns.measure import timed_out
+from cqnam.workbench._campaigns.worker import GRACE, Task
 from cqnam.workbench._run import CRASHED
-from cqnam.workbench._worker import GRACE, Task
 
 Outcome = dict[str, Any]
 
@@ -25,7 +25,7 @@ LOADING = 300.0  # seconds for a process to start and to import what its task ne
 # only if the campaign outlives it by this many seconds.
 SHUTDOWN = 0.25
 MOST_OUTPUT = 4000  # bytes kept of what a run prints last
-SERVE = "from cqnam.workbench._worker import serve; serve()"
+SERVE = "from cqnam.workbench._campaigns.worker import serve; serve()"
 
 
 class Process:

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from cqnam.workbench import _page
-from cqnam.workbench import _report_figures as figures
-from cqnam.workbench._comparison import Comparison, comparisons
-from cqnam.workbench._effects import effects
-from cqnam.workbench._files import FileName
-from cqnam.workbench._page import Html, joined, note, plot, side_by_side, switch, table, tag
-from cqnam.workbench._pivots import Names, pivots
+from cqnam.workbench._pages import page
+from cqnam.workbench._pages.page import Html, joined, note, plot, side_by_side, switch, table, tag
+from cqnam.workbench._reports import figures
+from cqnam.workbench._reports.comparison import Comparison, comparisons
+from cqnam.workbench._reports.effects import effects
+from cqnam.workbench._reports.pivots import Names, pivots
 from cqnam.workbench._run import BROKEN, FINISHED, UNSUPPORTED, Run
 from cqnam.workbench._store import Header
-from cqnam.workbench._terminal import counted
+from cqnam.workbench._text.files import FileName
+from cqnam.workbench._text.terminal import counted
 
 
 def write(file: FileName, header: Header, runs: Sequence[Run]) -> None:
@@ -26,7 +26,7 @@ def write(file: FileName, header: Header, runs: Sequence[Run]) -> None:
     sections["Traces"] = figures.traces(runs, styles, names)
     sections["Runs that broke off"] = broken_section(runs, names)
     shown = list(enumerate((title, body) for title, body in sections.items() if body))
-    _page.write(
+    page.write(
         file,
         header.name,
         *introduction(header, runs),

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from cqnam.workbench._files import FileName
-from cqnam.workbench._log_reader import Event, parse
-from cqnam.workbench._terminal import brief, table
+from cqnam.workbench._logs.reader import Event, parse
+from cqnam.workbench._text.files import FileName
+from cqnam.workbench._text.terminal import brief, table
 
 ENVELOPE = ("version", "event", "run")
 VALUE_DIGITS = 12  # for f and x, whose last digits are what changes

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from cqnam._checks import number, shown
 from cqnam._methods.table import METHODS
-from cqnam.workbench._settings import Table, anything, blaming, imported, text
-from cqnam.workbench._solvers import SCIPY, Solver, find_solver
-from cqnam.workbench._spelling import canonical, spelt
+from cqnam.workbench._campaigns.settings import Table, anything, blaming, imported, text
+from cqnam.workbench._solvers.interface import SCIPY, Solver, find_solver
+from cqnam.workbench._text.spelling import canonical, spelt
 
 KEYS = ("method", "name", "options", "grid", "time_limit")
 LONGEST_LIMIT = 1e6  # seconds, which is 11 days

@@ -13,11 +13,12 @@ from cqnam._extras import library
 from cqnam._results.exceptions import described
 from cqnam._results.result import Result
 from cqnam.problems import Problem
-from cqnam.workbench import _log, _solve_page
-from cqnam.workbench._files import FileName, check_writable
-from cqnam.workbench._solve_page import Iterate
-from cqnam.workbench._solvers import Options, Solver, find_solver
-from cqnam.workbench._watch import Watch
+from cqnam.workbench._logs import writer
+from cqnam.workbench._single_solve import solve_page
+from cqnam.workbench._single_solve.solve_page import Iterate
+from cqnam.workbench._solvers.interface import Options, Solver, find_solver
+from cqnam.workbench._solvers.watch import Watch
+from cqnam.workbench._text.files import FileName, check_writable
 
 Metrics = Mapping[str, Callable[[Array], Any]]
 
@@ -91,7 +92,7 @@ def solve(
     recorder = Recorder(problem, full, checked_metrics(metrics), plot is not None, callback)
     result = recorder.run(solver, options)
     if plot is not None:
-        _solve_page.write(plot, problem, solver.name, result, recorder.path)
+        solve_page.write(plot, problem, solver.name, result, recorder.path)
     return result
 
 
@@ -127,25 +128,25 @@ class Recorder:
         try:
             result = solver.run(watch, options, self.observe)
         except BaseException as error:
-            _log.emit("result", run=self.id, error=described(error), **self.costs())
+            writer.emit("result", run=self.id, error=described(error), **self.costs())
             raise
         costs, x = self.costs(), result["x"]
         result["seconds"] = costs["seconds"]
         self.keep_point(x, result)
-        if _log.listening():
+        if writer.listening():
             said = {name: result.get(name) for name in ("success", "verdict", "reason", "message")}
             fun, violation = watch.measure(x)
             found = {"x": x, "fun": fun, "optimality": self.optimality(x, result)}
             found |= {"violation": violation, "rank": result.get("rank")}
-            _log.emit("result", run=self.id, **said, **found, **costs, metrics=self.metrics_at(x))
+            writer.emit("result", run=self.id, **said, **found, **costs, metrics=self.metrics_at(x))
         return result
 
     def announce(self, solver: Solver, options: Options) -> None:
-        if not _log.listening():
+        if not writer.listening():
             return
         problem = self.problem
         equalities, inequalities = problem.constraint_values(self.watch.within_bounds(problem.x0))
-        _log.emit(
+        writer.emit(
             "task",
             run=self.id,
             problem=problem.name,
@@ -161,7 +162,7 @@ class Recorder:
 
     def observe(self, point: Any, state: Mapping[str, Any]) -> None:
         self.nit += 1
-        if not (self.keep or self.callback or _log.listening()):
+        if not (self.keep or self.callback or writer.listening()):
             return
         with self.watch.paused() as seconds:
             x = self.watch.point(point)
@@ -169,13 +170,13 @@ class Recorder:
             self.x = x
             if self.keep:
                 self.path.append(now)
-            if _log.listening():
+            if writer.listening():
                 fields: dict[str, Any] = {"iteration": self.nit, "seconds": seconds, "fun": now.fun}
                 fields |= {"optimality": now.optimality, "violation": now.violation, "step": step}
                 if self.full:
                     fields |= {**self.watch.counts, "x": x, "solver": quantities(state)}
                 metrics = {**state.get("metrics", {}), **self.metrics_at(x)}
-                _log.emit("iteration", run=self.id, **fields, metrics=metrics)
+                writer.emit("iteration", run=self.id, **fields, metrics=metrics)
             if self.callback is not None:
                 measured = {"fun": now.fun, "optimality": now.optimality, "maxcv": now.violation}
                 self.callback(Result(x=x.copy(), nit=self.nit, **measured))

@@ -12,7 +12,7 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam.workbench._run import BROKEN, KINDS, UNSUPPORTED, Run
-from cqnam.workbench._terminal import counted
+from cqnam.workbench._text.terminal import counted
 
 Case = tuple[str, int, int]  # a problem's name, its size and a start's number
 

@@ -10,8 +10,8 @@ from cqnam._checks import Array
 from cqnam._results.exceptions import described
 from cqnam.problems import Problem
 from cqnam.workbench._run import ERROR, FINISHED, TIMEOUT, TRACED
-from cqnam.workbench._solvers import Options, Solver
-from cqnam.workbench._watch import OutOfTime, Watch
+from cqnam.workbench._solvers.interface import Options, Solver
+from cqnam.workbench._solvers.watch import OutOfTime, Watch
 
 # A trace has every iterate at first. Later ones are this far apart, so that a million iterations
 # leave 2,000 points, and a cost read from the trace is too high by half a per cent at most.

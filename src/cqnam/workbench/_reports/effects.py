@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam.workbench._comparison import Comparison
+from cqnam.workbench._reports.comparison import Comparison
 from cqnam.workbench._run import UNSUPPORTED, Run
-from cqnam.workbench._spelling import spelt
+from cqnam.workbench._text.spelling import spelt
 
 UNSET = "default"
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from cqnam._results.as_json import for_json
 from cqnam._results.exceptions import described
-from cqnam.workbench._files import FileName, check_writable
+from cqnam.workbench._text.files import FileName, check_writable
 
 VERSION = 1
 OPENING = b'{"version": '  # of every line that `emit` writes

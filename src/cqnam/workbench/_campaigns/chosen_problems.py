@@ -13,7 +13,7 @@ from cqnam._checks import Array, count, finite_vector, function, number, shown
 from cqnam._results.exceptions import described
 from cqnam.problems import Problem
 from cqnam.problems._problem import limits
-from cqnam.workbench._settings import (
+from cqnam.workbench._campaigns.settings import (
     Table,
     blaming,
     check_count,
@@ -22,7 +22,7 @@ from cqnam.workbench._settings import (
     several,
     text,
 )
-from cqnam.workbench._spelling import spelt
+from cqnam.workbench._text.spelling import spelt
 
 KEYS = ("problem", "name", "labels", "sample", "n", "apply", "arguments", "grid", "starts")
 

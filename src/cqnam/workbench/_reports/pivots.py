@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import median
 
-from cqnam.workbench._comparison import Comparison
-from cqnam.workbench._page import Html, joined, note, table, tag
+from cqnam.workbench._pages.page import Html, joined, note, table, tag
+from cqnam.workbench._reports.comparison import Comparison
 from cqnam.workbench._run import UNSUPPORTED, Run
 
 # Each pivot's title, with its column and the factor to its unit.

@@ -18,7 +18,7 @@ from typing import Any, BinaryIO, NamedTuple, NoReturn, TextIO
 from cqnam._checks import Array
 from cqnam._results.exceptions import described
 from cqnam._running.processes import end_with_parent, leave
-from cqnam.workbench._measure import measure
+from cqnam.workbench._campaigns.measure import measure
 from cqnam.workbench._run import ERROR
 
 GRACE = 1.0  # seconds past its limit for a run to call its function, and so be stopped gently

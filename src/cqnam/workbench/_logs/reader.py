@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from cqnam.workbench._files import FileName, read_text
-from cqnam.workbench._log import OPENING, VERSION
+from cqnam.workbench._logs.writer import OPENING, VERSION
+from cqnam.workbench._text.files import FileName, read_text
 
 Event = dict[str, Any]
 

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam.workbench._comparison import Comparison, profile
-from cqnam.workbench._effects import Effect
 from cqnam.workbench._judging import error_of
-from cqnam.workbench._page import (
+from cqnam.workbench._pages.page import (
     COLOURS,
     LEGEND_BELOW,
     Figure,
@@ -23,10 +21,12 @@ from cqnam.workbench._page import (
     note,
     tag,
 )
-from cqnam.workbench._pivots import Names
+from cqnam.workbench._reports.comparison import Comparison, profile
+from cqnam.workbench._reports.effects import Effect
+from cqnam.workbench._reports.pivots import Names
 from cqnam.workbench._run import FINISHED, Run
-from cqnam.workbench._solvers import SCIPY
-from cqnam.workbench._terminal import counted
+from cqnam.workbench._solvers.interface import SCIPY
+from cqnam.workbench._text.terminal import counted
 
 Styles = dict[str, dict[str, Any]]  # each variant's line, the same in every figure
 

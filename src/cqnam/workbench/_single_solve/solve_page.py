@@ -9,10 +9,8 @@ from cqnam._api.diagnose import diagnose
 from cqnam._checks import Array
 from cqnam._results.result import Result
 from cqnam.problems import Problem
-from cqnam.workbench import _page
-from cqnam.workbench._files import FileName
-from cqnam.workbench._landscape import Landscape
-from cqnam.workbench._page import (
+from cqnam.workbench._pages import page
+from cqnam.workbench._pages.page import (
     COLOURS,
     LEGEND_BELOW,
     Figure,
@@ -26,8 +24,10 @@ from cqnam.workbench._page import (
     table,
     tag,
 )
-from cqnam.workbench._spectrum import NoSpectrum, eigenvalues
-from cqnam.workbench._terminal import brief, counted
+from cqnam.workbench._single_solve.landscape import Landscape
+from cqnam.workbench._single_solve.spectrum import NoSpectrum, eigenvalues
+from cqnam.workbench._text.files import FileName
+from cqnam.workbench._text.terminal import brief, counted
 
 MOST_POINTS = 3000  # of a path in the page
 MOST_MARKERS = 100  # a longer path is a line alone
@@ -56,7 +56,7 @@ def write(
             parts.append(
                 side_by_side(plot(landscape.contours(numbers)), plot(landscape.surface(values)))
             )
-    _page.write(file, f"{problem.name}, by {result.get('method', method)}", *parts)
+    page.write(file, f"{problem.name}, by {result.get('method', method)}", *parts)
 
 
 def summary(problem: Problem, result: Result, last: Iterate) -> Iterator[Html]:

@@ -15,7 +15,7 @@ from cqnam._checks import number, shown, suggestion
 from cqnam._methods.table import METHODS, choose
 from cqnam._results.result import Result
 from cqnam.problems import Problem
-from cqnam.workbench._watch import Watch
+from cqnam.workbench._solvers.watch import Watch
 
 Options = Mapping[str, Any]
 Observer = Callable[[Any, Mapping[str, Any]], None]  # takes an iterate, and what else came with it

@@ -12,14 +12,14 @@ from typing import Any
 from cqnam._checks import count, optional
 from cqnam._extras import library
 from cqnam._running.workers import as_finished
-from cqnam.workbench._cluster import Cluster
-from cqnam.workbench._files import FileName
-from cqnam.workbench._plan import Job, read_plan
-from cqnam.workbench._processes import Processes
+from cqnam.workbench._campaigns.cluster import Cluster
+from cqnam.workbench._campaigns.plan import Job, read_plan
+from cqnam.workbench._campaigns.processes import Processes
+from cqnam.workbench._campaigns.tally import Tally
 from cqnam.workbench._results import Results, results_file
 from cqnam.workbench._run import BROKEN, TIMEOUT, UNSUPPORTED, Run
 from cqnam.workbench._store import Store
-from cqnam.workbench._tally import Tally
+from cqnam.workbench._text.files import FileName
 
 # What an edit of the campaign may change about a run that has been made.
 FROM_THE_PLAN = ("current", "problem", "start", "variant", "labels", "minimum")

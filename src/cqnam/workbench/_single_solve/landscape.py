@@ -9,7 +9,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam.problems import Problem
 from cqnam.problems._problem import limits
-from cqnam.workbench._page import COLOURS, LEGEND_BELOW, Figure, axis, figure
+from cqnam.workbench._pages.page import COLOURS, LEGEND_BELOW, Figure, axis, figure
 
 Trace = dict[str, Any]
 

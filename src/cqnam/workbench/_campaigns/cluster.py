@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from cqnam._extras import library
 from cqnam._running.workers import cluster_threads, is_death
-from cqnam.workbench._processes import Outcome, Processes
+from cqnam.workbench._campaigns.processes import Outcome, Processes
+from cqnam.workbench._campaigns.worker import Task
 from cqnam.workbench._run import CRASHED
-from cqnam.workbench._worker import Task
 
 CONNECTING = 10  # seconds for the scheduler to answer
 STARTING = 300  # seconds for a new cluster to get its first worker

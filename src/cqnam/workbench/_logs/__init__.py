@@ -1,0 +1,1 @@
+"""Logs of events: writing, reading and showing them."""

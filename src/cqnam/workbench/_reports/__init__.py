@@ -1,0 +1,1 @@
+"""Comparing a campaign's runs, and the page that shows the comparison."""

@@ -1,0 +1,1 @@
+"""One solve, with its events and its page."""

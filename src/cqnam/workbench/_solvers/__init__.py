@@ -1,0 +1,1 @@
+"""Any solver behind one interface, counted and timed from outside."""

@@ -1,0 +1,1 @@
+"""Text in files, on a terminal and in labels."""
