@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._constrained.shared.barrier import Barrier, inside_start
+from cqnam._constrained.shared.barrier import Barrier, interior_start
 from cqnam._constrained.shared.kkt import Kkt, make_kkt
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive, scale_matrix
@@ -38,9 +38,10 @@ def radam(problem: Problem, options: RadamOptions) -> Driver:
 def iterates(
     problem: Scaled, options: RadamOptions
 ) -> Generator[tuple[Iterate, Array], None, None]:
-    if (point := inside_start(problem, Barrier(problem), off_kept_rows(problem))) is None:
+    if (start := interior_start(Barrier(problem), off_kept_rows(problem))) is None:
         return
     solver, system = partial(Radam, **options.for_solver()), make_kkt(problem.sparse)
+    point = start[0]
     slope = max(1, np.abs(point.g).max())
     spans = np.maximum(1, abs(point.jacobian) @ np.ones(problem.n)) / slope
     mu, curvature = options.initial_barrier_parameter * slope, slope

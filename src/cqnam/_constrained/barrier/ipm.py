@@ -7,7 +7,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.barrier.filter import Filter
 from cqnam._constrained.barrier.newton_system import NewtonSystem
-from cqnam._constrained.shared.barrier import Barrier, Trial, inside_start, to_boundary
+from cqnam._constrained.shared.barrier import Barrier, Trial, interior_start, to_boundary
 from cqnam._constrained.shared.crawl import Crawl
 from cqnam._constrained.shared.curvature import Curvature, Model
 from cqnam._constrained.shared.problem import Problem
@@ -75,10 +75,10 @@ class InteriorPoint:
 
     def begin(self) -> bool:
         """Find a start inside the bounds, and first multipliers."""
-        if (point := inside_start(self.problem, self.barrier)) is None:
+        if (start := interior_start(self.barrier)) is None:
             return False
-        self.point = point
-        self.here = self.barrier.measure(self.barrier.with_slacks(point), point, self.mu)
+        self.point, w = start
+        self.here = self.barrier.measure(w, self.point, self.mu)
         self.z = np.ones(self.barrier.index.size)
         self.filter = Filter(self.here.violation)
         self.estimate_multipliers()

@@ -19,7 +19,7 @@ from cqnam._constrained.composite_step.byrd_omojokun import (
     normal_step,
     tangential_step,
 )
-from cqnam._constrained.shared.barrier import Barrier, Trial, inside_start
+from cqnam._constrained.shared.barrier import Barrier, Trial, interior_start
 from cqnam._constrained.shared.crawl import Crawl
 from cqnam._constrained.shared.curvature import Curvature
 from cqnam._constrained.shared.kkt import make_kkt
@@ -81,9 +81,9 @@ class TrustConstr:
         self.reliefs = 0
 
     def iterates(self) -> Iterates:
-        if (start := inside_start(self.problem, self.barrier)) is None:
+        if (start := interior_start(self.barrier)) is None:
             return None
-        self.settle(start, self.barrier.with_slacks(start))
+        self.settle(*start)
         self.ceiling = CEILING * max(1, self.here().violation)
         moving, stalled = ~self.barrier.fixed[: self.problem.n], False
         while self.linear.factored and not self.crawl.is_hopeless():

@@ -56,19 +56,13 @@ class Barrier:
         self.widening = np.zeros(self.m)
         self.widening[self.slacked] = WIDENING * self.outward[self.n :] * ~self.kept
 
-    def push_inside(self, w: Array, share: float = PUSH) -> Array:
+    def push_inside(self, w: Array, share: float) -> Array:
         """The first entries of w, or all of them, clear of their limits."""
         lower, upper = self.lower[: w.size], self.upper[: w.size]
         with np.errstate(invalid="ignore"):  # an infinite limit gives NaN, which fmax ignores
             w = np.fmax(w, lower + share * np.minimum(np.maximum(1, np.abs(lower)), upper - lower))
             w = np.fmin(w, upper - share * np.minimum(np.maximum(1, np.abs(upper)), upper - lower))
         return w.clip(self.least[: w.size], self.most[: w.size])
-
-    def with_slacks(self, point: Sample | Iterate, share: float = PUSH) -> Array:
-        """w for a start. Each slack is its row's value, pushed inside."""
-        w = self.push_inside(np.concatenate([point.x, point.c[self.slacked]]), share)
-        w[: self.n] = point.x
-        return w
 
     def move(self, w: Array, dw: Array) -> Array:
         return (w + dw).clip(self.least, self.most)
@@ -120,15 +114,23 @@ class Barrier:
         return self.signs * dw[self.index]
 
 
-def inside_start(problem: Scaled, barrier: Barrier, inward: Array | float = 0) -> Iterate | None:
-    """The start, moved off its bounds and along `inward`: by less where f is not finite."""
-    start = problem.start
+def interior_start(barrier: Barrier, inward: Array | float = 0) -> tuple[Iterate, Array] | None:
+    """A strictly interior start and its w, or None if no finite one is found.
+
+    x is moved off its bounds and along `inward`, by less where f or a derivative is not finite.
+    Each slack is its row's value there, moved off its limits (Wächter and Biegler, section 3.6).
+    """
+    problem, start = barrier.problem, barrier.problem.start
     for share in PUSH, PUSH**2, PUSH**4, 0:
         x = barrier.push_inside(start.x + share * inward, share)
-        if np.array_equal(x, start.x):
-            return start
-        if (sample := problem.sample(x)) and (point := problem.differentiate(sample)):
-            return point
+        point: Iterate | None = start
+        if not np.array_equal(x, start.x):
+            sample = problem.sample(x)
+            point = None if sample is None else problem.differentiate(sample)
+        if point is not None:
+            w = barrier.push_inside(np.concatenate([point.x, point.c[barrier.slacked]]), PUSH)
+            w[: barrier.n] = point.x
+            return point, w
     return None
 
 
