@@ -14,6 +14,8 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._constrained.shared.barrier import Barrier, interior_start
+from cqnam._constrained.shared.constants import INNER_FORCING, LEAST_BARRIER_CURVATURE, MU_FACTOR
+from cqnam._constrained.shared.curvature import gradient_change
 from cqnam._constrained.shared.kkt import Kkt, make_kkt
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive, scale_matrix
@@ -21,14 +23,12 @@ from cqnam._constrained.shared.subproblem import Subproblem
 from cqnam._methods.first_order_options import RadamOptions
 from cqnam_core.methods import Driver, Radam
 
-MU_FACTOR = 0.2
-LEAST_MU = 1e-15  # where gaps are lost in rounding
-INEXACTNESS = 0.1  # of its first gradient: what an inner solve may leave
+# A primal method's multipliers are μ / gap, so it must stop once gaps of about μ are mere rounding.
+LEAST_PRIMAL_MU = 1e-15
 INNER_ITERATIONS = 50
 CENTRED = 0.3  # times √μ: the Newton decrement at which a point counts as on the path
 STALE = 100  # the factor by which a gap may change before the coordinates are chosen anew
 LEAST_CURVATURE = 1e-2  # over the size of x: what a linear problem is taken to have
-SLACKEST = 1e-30  # the stiffness of a row that no limit presses
 
 
 def radam(problem: Problem, options: RadamOptions) -> Driver:
@@ -46,7 +46,7 @@ def iterates(
     spans = np.maximum(1, abs(point.jacobian) @ np.ones(problem.n)) / slope
     mu, curvature = options.initial_barrier_parameter * slope, slope
     centre = ahead = None  # the last point of the path, and a guess at the next
-    while mu >= LEAST_MU * min(1, options.initial_barrier_parameter):
+    while mu >= LEAST_PRIMAL_MU * min(1, options.initial_barrier_parameter):
         limits = Limits(point, problem, mu, spans)
         point = limits.lower_of(point, ahead)
         path = PathProblem(problem, point, limits, curvature, system)
@@ -81,7 +81,7 @@ def off_kept_rows(problem: Scaled) -> Array:
 def secant_curvature(old: Iterate, new: Iterate, v: Array) -> float:
     """The size of the Lagrangian's Hessian along a move; 0 if there was none."""
     move = np.linalg.norm(new.x - old.x)
-    change = np.linalg.norm(new.g - old.g + v @ new.jacobian - v @ old.jacobian)
+    change = np.linalg.norm(gradient_change(old, new, v))
     least = LEAST_CURVATURE / np.abs(new.x).max(initial=1)
     return float(max(change / move, least)) if move else 0.0
 
@@ -152,7 +152,7 @@ class PathProblem(Subproblem):
         self.gaps = limits.measure(start.x, start.c)[0][limits.walled]
         stiffness = limits.stiffness(start)
         self.scales = limits.roomy[:n] / np.sqrt(curvature + stiffness[:n])
-        self.roots = 1 / np.sqrt(np.maximum(stiffness[n:], SLACKEST))
+        self.roots = 1 / np.sqrt(np.maximum(stiffness[n:], LEAST_BARRIER_CURVATURE))
         system.load(None, scale_matrix(start.jacobian, np.ones(problem.m), self.scales))
         self.is_factored = system.factor(np.ones(n), self.roots**2)
         self.length = 1.0
@@ -166,7 +166,7 @@ class PathProblem(Subproblem):
             return self.start
         self.length = length
         noise = self.noise(self.limits.forces(self.start)[self.problem.n :]) / length / length
-        tolerance = INEXACTNESS * np.abs(first).max() / length
+        tolerance = INNER_FORCING * np.abs(first).max() / length
         return self.minimise(solver, np.zeros(first.size), noise, tolerance, INNER_ITERATIONS)
 
     def place(self, u: Array) -> Array:

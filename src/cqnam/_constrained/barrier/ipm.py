@@ -8,6 +8,7 @@ from cqnam._checks import Array
 from cqnam._constrained.barrier.filter import Filter
 from cqnam._constrained.barrier.newton_system import NewtonSystem
 from cqnam._constrained.shared.barrier import Barrier, Trial, interior_start, to_boundary
+from cqnam._constrained.shared.constants import LEAST_MU, MU_FACTOR, MU_POWER
 from cqnam._constrained.shared.crawl import Crawl
 from cqnam._constrained.shared.curvature import Curvature, Model
 from cqnam._constrained.shared.problem import Problem
@@ -16,7 +17,6 @@ from cqnam._methods.constrained_options import IpmOptions
 from cqnam_core.methods import Driver
 
 SOLVED = 10  # times μ: the error at which a barrier problem counts as solved
-MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22
 LATE = 1e-10  # below this μ, a violation that hardly falls shows a Jacobian that is losing rank
 LEAST_SHARE = 0.99  # of the way to the boundary that a step may go; it tends to 1 with μ
 GREATEST_SHARE = 1 - 1e-8

@@ -6,6 +6,7 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._constrained.shared.barrier import Barrier
+from cqnam._constrained.shared.constants import LEAST_BARRIER_CURVATURE
 from cqnam._constrained.shared.curvature import Model, ModelSystem
 from cqnam._constrained.shared.kkt import make_kkt
 
@@ -13,7 +14,6 @@ from cqnam._constrained.shared.kkt import make_kkt
 FIRST_SHIFT, LEAST_SHIFT, GREATEST_SHIFT = 1e-4, 1e-20, 1e30
 FIRST_GROWTH, GROWTH, DECAY = 100, 8, 3
 RIGID = 1e30  # the curvature that holds a fixed variable still
-SLACKEST = 1e-30  # the least, for a row that has no limit
 
 
 class NewtonSystem:
@@ -42,7 +42,7 @@ class NewtonSystem:
 
     def try_shift(self, sigma: Array, softness: float) -> bool:
         n, dual = self.barrier.n, np.full(self.barrier.m, softness, float)
-        self.give = 1 / np.maximum(sigma[n:], SLACKEST)
+        self.give = 1 / np.maximum(sigma[n:], LEAST_BARRIER_CURVATURE)
         dual[self.barrier.slacked] += self.give
         return self.system.factor(sigma[:n], dual)
 

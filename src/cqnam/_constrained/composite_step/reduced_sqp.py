@@ -14,9 +14,12 @@ import numpy as np
 from numpy.linalg import norm
 
 from cqnam._checks import Array, is_sparse
-from cqnam._constrained.shared.backtracking import DECREASE, shortening
+from cqnam._constrained.shared.backtracking import shortening
+from cqnam._constrained.shared.constants import ARMIJO
 from cqnam._constrained.shared.crawl import Crawl
+from cqnam._constrained.shared.curvature import gradient_change
 from cqnam._constrained.shared.problem import Problem
+from cqnam._constrained.shared.rounding import rounding_errors
 from cqnam._constrained.shared.scaled import Iterate, Iterates, Sample, Scaled, drive
 from cqnam._constrained.shared.tangent import NullSpace
 from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
@@ -24,7 +27,6 @@ from cqnam._methods.table import METHODS
 from cqnam_core.curvature import DampedBFGS
 from cqnam_core.methods import Driver
 
-EPS = float(np.finfo(float).eps)
 BACKTRACKS = 60
 LEAST_CURVATURE = 1e-14  # of the greatest; an eigenvalue below this is rounding
 LONGEST_STEP = 10  # times the size of x: where a search begins, if ξ is longer
@@ -125,7 +127,7 @@ class ReducedSqp:
             if not np.array_equal(x + move, last):
                 sample = self.problem.sample(last := x + move)
             rise = np.inf if sample is None else self.merit(sample) - start
-            if sample is not None and (not searching or rise <= DECREASE * length * slope + noise):
+            if sample is not None and (not searching or rise <= ARMIJO * length * slope + noise):
                 if (point := self.problem.differentiate(sample)) is not None:
                     left = self.violation(length * step)
                     self.crawl.note_violation(self.violation(), left, noise / self.penalty)
@@ -165,9 +167,8 @@ class ReducedSqp:
 
     def noise(self) -> float:
         """The rounding error of the merit function."""
-        tolerance, errors = self.problem.rounding()
-        tolerance += 10 * EPS * float(np.abs(self.point.g) @ np.abs(self.point.x))
-        return tolerance + 4 * self.penalty * float(norm(errors))
+        of_violation, of_f = rounding_errors(self.problem, self.point)
+        return of_f + self.penalty * of_violation
 
     def advance(self, new: Iterate) -> None:
         """Move on, and let the model learn how the Lagrangian's gradient has changed along Z."""
@@ -178,6 +179,6 @@ class ReducedSqp:
             return
         v, move = self.multipliers(), new.x - old.x
         s = last.lower(move)
-        y = last.lower(new.g - old.g + v @ new.jacobian - v @ old.jacobian)
+        y = last.lower(gradient_change(old, new, v))
         if s.size and norm(move - last.lift(s)) <= MOST_NORMAL * norm(s):
             self.bfgs.update(s, y)

@@ -20,6 +20,7 @@ from cqnam._constrained.composite_step.byrd_omojokun import (
     tangential_step,
 )
 from cqnam._constrained.shared.barrier import Barrier, Trial, interior_start
+from cqnam._constrained.shared.constants import EXACT_PENALTY_GROWTH, LEAST_MU, MU_FACTOR, MU_POWER
 from cqnam._constrained.shared.crawl import Crawl
 from cqnam._constrained.shared.curvature import Curvature
 from cqnam._constrained.shared.kkt import make_kkt
@@ -33,11 +34,10 @@ LEAST_RADIUS, GREATEST_RADIUS = 1e-16, 1e50
 FOR_FEASIBILITY = 0.3  # of the fall in the penalty term, that the model's fall must keep
 # Times the first violation. With too light a penalty the merit function may have no minimum, so a
 # step that it favours beyond this is refused, and the penalty grows.
-CEILING, PENALTY_GROWTH = 10, 4
+CEILING = 10
 # A penalty that one poor point has raised would keep every later step short. One above HEAVY times
 # the multipliers' norm is cut to AMPLE times that, but only so often that steps cannot cycle.
 HEAVY, AMPLE, RELIEFS = 100, 10, 10
-MU_FACTOR, MU_POWER, LEAST_MU = 0.2, 1.5, 1e-22
 LEAST_MU_FACTOR = 0.02  # which the gaps can follow in one step, since none may close entirely
 REOPENING = 5  # times the radius, for a new barrier problem
 
@@ -175,7 +175,7 @@ class TrustConstr:
             ratio = forecast.ratio(trial)
             if trial is not None and ratio >= ACCEPTED:
                 if trial.violation > self.ceiling:
-                    self.penalty *= PENALTY_GROWTH
+                    self.penalty *= EXACT_PENALTY_GROWTH
                 elif (point := self.problem.differentiate(trial.sample)) is not None:
                     self.settle(point, trial.w)
                     unmended = float(norm(here.h + linear.times(normal)))

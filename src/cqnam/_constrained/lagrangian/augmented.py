@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqnam._checks import Array
+from cqnam._constrained.shared.constants import EPS
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled
-from cqnam._constrained.shared.subproblem import EPS, Subproblem
+from cqnam._constrained.shared.subproblem import Subproblem
 
 ROOT_STEPS = 60  # enough for bisection alone
 

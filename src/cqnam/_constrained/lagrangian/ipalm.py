@@ -18,6 +18,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.lagrangian.augmented import AugmentedLagrangian
 from cqnam._constrained.lagrangian.proximal_bfgs import ProximalBfgs
+from cqnam._constrained.shared.constants import INNER_FORCING
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive
 from cqnam._methods.ipalm_options import GREATEST_PENALTY, IpalmOptions
@@ -29,7 +30,6 @@ PROGRESS = 0.25  # of ‖h‖: what an iteration may leave without a rise in β
 ROUNDINGS = 100  # an h within this many of the rows' errors cannot be expected to fall
 GROWTH = 10
 GREATEST_MULTIPLIER = 1e12
-INEXACTNESS = 0.1  # of its first gradient: what an inner solve may leave
 TIGHTENING = 0.2  # the inner tolerance falls by this factor at least, so that it tends to zero
 INNER_ITERATIONS = 500
 DENSE_UP_TO = 300  # variables and rows together, for `bfgs` to be the default
@@ -56,7 +56,7 @@ def iterates(
     minimise, tolerance, last = inner_solver(problem, options), 1 / TIGHTENING, math.inf
     while beta <= GREATEST_PENALTY:
         lagrangian = AugmentedLagrangian(problem, point, y, beta, options.nu)
-        aim = min(INEXACTNESS * lagrangian.residual(), TIGHTENING * tolerance)
+        aim = min(INNER_FORCING * lagrangian.residual(), TIGHTENING * tolerance)
         v = minimise(lagrangian, aim)
         if lagrangian.has_strayed():
             minimise, beta = inner_solver(problem, options), GROWTH * beta

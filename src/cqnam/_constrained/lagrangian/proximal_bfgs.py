@@ -10,7 +10,9 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._constrained.lagrangian.augmented import AugmentedLagrangian
-from cqnam._constrained.shared.backtracking import DECREASE, shortening
+from cqnam._constrained.shared.backtracking import shortening
+from cqnam._constrained.shared.constants import ARMIJO
+from cqnam._constrained.shared.curvature import gradient_change
 from cqnam._constrained.shared.scaled import Sample, Scaled
 from cqnam_core.curvature import DampedBFGS
 from cqnam_core.steps import QuadraticProgram
@@ -81,14 +83,14 @@ class ProximalBfgs:
         start, noise = lagrangian.merit(old), lagrangian.noise(v)
         slope = float(lagrangian.slope(old) @ d)
         for attempt in range(TRIALS):
-            x, goal = self.moved(old.x, length * d), start + DECREASE * length * slope + noise
+            x, goal = self.moved(old.x, length * d), start + ARMIJO * length * slope + noise
             if np.array_equal(x, old.x):
                 break
             value = lagrangian.value(x)
             if not attempt and self.problem.m and value > goal:
                 x, value = self.correct(lagrangian, lagrangian.sampled, value, goal)
             if value <= goal and (new := lagrangian.iterate_at(x)) is not None:
-                self.bfgs.update(new.x - old.x, new.g - old.g + v @ new.jacobian - v @ old.jacobian)
+                self.bfgs.update(new.x - old.x, gradient_change(old, new, v))
                 lagrangian.point, self.is_fresh = new, False
                 return bool(value < start - noise)
             length *= shortening(length * slope, value - start)

@@ -9,12 +9,13 @@ import numpy as np
 
 from cqnam._constrained.sampling.hull import Hull, Step
 from cqnam._constrained.sampling.sampled_descent import Descent
+from cqnam._constrained.shared.constants import EXACT_PENALTY_GROWTH
 from cqnam._constrained.shared.scaled import Iterate, Scaled
 from cqnam_core.curvature import DampedBFGS
 
 STEERING = 0.1  # of the fall in the violation that is to be had: what a step must win
 OVERWHELMING = 1e4  # times the penalty: one under which the step serves feasibility alone
-PENALTY_GROWTH, GREATEST_PENALTY = 4, 1e10
+GREATEST_PENALTY = 1e10
 QP_ERROR = 1e-10  # of the step's size: a violation that the quadratic program may leave
 
 
@@ -51,7 +52,7 @@ class SqpDescent(Descent):
         while step is not None and step.violation > goal + step.doubt:
             if self.penalty >= GREATEST_PENALTY:
                 break
-            self.penalty *= PENALTY_GROWTH
+            self.penalty *= EXACT_PENALTY_GROWTH
             step = hull.step(self.metric, self.penalty)
         return step
 

@@ -1,6 +1,5 @@
-"""What the backtracking searches on a merit function share."""
+"""How far a backtracking search on a merit function shortens a rejected step."""
 
-DECREASE = 1e-4  # Armijo's constant
 DEEPEST_CUT, MILDEST_CUT = 0.1, 0.5  # so that a search neither collapses nor creeps
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
+from cqnam._constrained.shared.rounding import rounding_errors
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled
 
-EPS = float(np.finfo(float).eps)
 PUSH = 1e-2  # a start is moved this share of its size, or of its range, inside its limits
 DAMPING = 1e-5  # times μ: the slope that keeps a variable with one limit from running off
 # Times μ: the widening of a row with one limit, so that rows which together leave no interior do.
@@ -95,9 +95,7 @@ class Barrier:
 
     def rounding(self, here: Trial, point: Iterate) -> tuple[float, float]:
         """The least significant changes in the violation and in φ, at the last iterate yielded."""
-        tolerance, errors = self.problem.rounding()
-        tolerance += 10 * EPS * float(abs(here.phi) + np.abs(point.g) @ np.abs(point.x))
-        return 4 * float(np.linalg.norm(errors, self.order)), tolerance
+        return rounding_errors(self.problem, point, here.phi, self.order)
 
     def gradient(self, gaps: Array, mu: float) -> Array:
         return mu * (DAMPING * self.outward - self.gather(self.signs / gaps))

@@ -14,6 +14,11 @@ LEAST_SHARE = 0.2  # Powell's: of the model's curvature along a step, that an up
 SCALE_RANGE = 1e-8, 1e8  # of the limited-memory model's multiple of I, in the scaled problem
 
 
+def gradient_change(old: Iterate, new: Iterate, v: Array) -> Array:
+    """The y of the secant equation: the change in the Lagrangian's gradient, at multipliers v."""
+    return new.g - old.g + v @ new.jacobian - v @ old.jacobian
+
+
 class Model(NamedTuple):
     """matrix + diagonal I + Σ signᵢ uᵢuᵢᵀ, where `matrix` may be None and the uᵢ are rows."""
 
@@ -56,7 +61,7 @@ class Curvature:
         """Take in a step, unless the Hessian was exact. `moving` is 0 for each fixed variable."""
         if self.exact:
             return
-        s, y = new.x - old.x, moving * (new.g - old.g + v @ new.jacobian - v @ old.jacobian)
+        s, y = new.x - old.x, moving * gradient_change(old, new, v)
         if self.bfgs is not None:
             self.bfgs.update(s, y)
             return

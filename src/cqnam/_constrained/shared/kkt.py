@@ -13,7 +13,6 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam_core.linalg import Compressed
 
-EPS = float(np.finfo(float).eps)
 DENSE_SHIFT = 1e-13  # on `dual`, which lets dependent rows be factored
 CONDENSE_FROM = 1e-2  # a row with so large a `dual` is eliminated, at no risk to accuracy
 SPARSE_SHIFT = 1e-11  # on both diagonals, since the sparse factorisation does not pivot
