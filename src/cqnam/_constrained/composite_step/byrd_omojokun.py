@@ -1,4 +1,4 @@
-"""The step of Byrd and Omojokun for a barrier problem: one towards h = 0, and one along it.
+"""The step of Byrd and Omojokun for a barrier problem: a normal step, and a tangential one.
 
 A step p is measured in scaled variables, dw = D p, where D shrinks with the gaps of w from its
 limits. The trust region is a ball in p, and A = ∇hᵀD is the Jacobian by p.
@@ -16,17 +16,19 @@ from cqnam._constrained.shared.kkt import Kkt
 from cqnam._constrained.shared.scaled import Iterate, scale_matrix
 from cqnam_core.steps import dogleg, steihaug
 
-NORMAL_SHARE = 0.8  # of the radius, so that room is left for the tangential step
-CLOSING, NORMAL_CLOSING = 0.995, 0.9  # of a gap: the most that a step, and its normal part, close
+NORMAL_FRACTION = 0.8  # of the radius, so that room is left for the tangential step
+TAU, NORMAL_TAU = 0.995, 0.9  # the fraction to the boundary, for a step and for its normal part
 WIDEST_GAP = 1e20  # a slack farther than this from its limits is as good as free
 FORCING = 1e-4  # of the first residual, at which conjugate gradients stop
 PROJECTIONS = 3
-MOST_PRODUCTS = 500  # for one run of them, which no limit on time can interrupt
-ATTEMPTS, SEVERE_CUT = 4, 0.5  # radii to try, for as long as the limits leave less of a step
+MOST_PRODUCTS = 500  # for one solve by conjugate gradients, which `maxtime` cannot interrupt
+# If the limits truncate a step to less than this fraction, smaller radii are tried, up to so many.
+SEVERE_TRUNCATION, RADII = 0.5, 4
 # The α of [αI Aᵀ; A 0]. The matrix is best conditioned with α near A's least singular value,
-# which falls with the gaps. A sparse factorisation does not pivot, and bears less.
-DENSE_BALANCE, SPARSE_BALANCE = 1e-8, 1e-3
-DEPENDENT = 1e-8  # unit rows of equalities with a singular value below this count as dependent
+# which falls with the gaps. A sparse factorisation does not pivot, so it needs a larger α.
+DENSE_ALPHA, SPARSE_ALPHA = 1e-8, 1e-3
+# Regularises the equalities: unit rows with a singular value below this act as dependent ones.
+REGULARISATION = 1e-8
 
 
 class Quadratic(NamedTuple):
@@ -54,14 +56,14 @@ class Linearisation:
         """The rows are made of unit length, and the slacks are eliminated."""
         n, jacobian = self.barrier.n, self.point.jacobian
         slack = np.zeros(self.barrier.m)
-        slack[self.barrier.slacked] = self.scales[n:]
+        slack[self.barrier.inequalities] = self.scales[n:]
         lengths = np.sqrt(jacobian**2 @ self.scales[:n] ** 2 + slack**2)
         self.weights = 1 / np.where(lengths > 0, lengths, 1)
         self.slack = slack * self.weights
         self.system.load(None, scale_matrix(jacobian, self.weights, self.scales[:n]))
-        give = np.where(slack > 0, self.slack, DEPENDENT) ** 2
-        for alpha in SPARSE_BALANCE if is_sparse(jacobian) else DENSE_BALANCE, 1.0:
-            if self.system.factor(np.full(n, alpha), give / alpha):
+        dual = np.where(slack > 0, self.slack, REGULARISATION) ** 2
+        for alpha in SPARSE_ALPHA if is_sparse(jacobian) else DENSE_ALPHA, 1.0:
+            if self.system.factor(np.full(n, alpha), dual / alpha):
                 self.alpha = alpha
                 return True
         return False
@@ -69,96 +71,96 @@ class Linearisation:
     def times(self, p: Array) -> Array:
         dw, n = self.scales * p, self.barrier.n
         change: Array = self.point.jacobian @ dw[:n]
-        change[self.barrier.slacked] -= dw[n:]
+        change[self.barrier.inequalities] -= dw[n:]
         return change
 
     def transposed(self, v: Array) -> Array:
-        return self.scales * self.barrier.transposed(self.point, v)
+        return self.scales * self.barrier.constraint_gradient(self.point, v)
 
     def solve(self, r: Array, h: Array) -> tuple[Array, Array]:
         """The p and v with p = r + Aᵀv and h + A p = 0."""
         if not h.size:
             return r, h
-        n, slacked = self.barrier.n, self.barrier.slacked
+        n, inequalities = self.barrier.n, self.barrier.inequalities
         bottom = -self.weights * h
-        bottom[slacked] += self.slack[slacked] * r[n:]
+        bottom[inequalities] += self.slack[inequalities] * r[n:]
         head, u = self.system.solve(self.alpha * r[:n], bottom)
         u = u / self.alpha
-        return np.concatenate([head, r[n:] + (self.slack * u)[slacked]]), -self.weights * u
+        return np.concatenate([head, r[n:] + (self.slack * u)[inequalities]]), -self.weights * u
 
-    def balance(self, r: Array) -> tuple[Array, Array]:
-        """The least r + Aᵀv, and its v."""
+    def least_squares(self, r: Array) -> tuple[Array, Array]:
+        """The r + Aᵀv of least norm, and its v."""
         return self.solve(r, np.zeros(self.barrier.m))
 
     def project(self, r: Array) -> Array:
         """On the null space of A."""
-        return self.balance(r)[0]
+        return self.least_squares(r)[0]
 
     def tangential_part(self, r: Array) -> Array:
-        """Project until little is lost. If that never comes, r has no such part above rounding."""
+        """Project r again while that halves its norm. If it always does, only rounding is left."""
         for _ in range(PROJECTIONS):
             r, last = self.project(r), r
             if norm(r) >= norm(last) / 2:
                 return r
         return np.zeros_like(r)
 
-    def restoring(self, h: Array) -> Array:
+    def least_norm_step(self, h: Array) -> Array:
         """The shortest p with h + A p = 0."""
         return self.solve(np.zeros(self.barrier.size), h)[0]
 
     def move(self, p: Array) -> Array:
         return self.barrier.move(self.w, self.scales * p)
 
-    def cut(self, start: Array, p: Array, share: float = CLOSING) -> float:
-        """The longest length up to 1 at which start + length p closes no gap beyond this share."""
-        before, steps = (self.barrier.side_steps(self.scales * each) for each in (start, p))
-        room = np.maximum(share * self.gaps + before, (1 - share) / 2 * self.gaps)
+    def max_length(self, start: Array, p: Array, tau: float = TAU) -> float:
+        """The longest length up to 1 at which start + length p leaves 1 − τ of each gap."""
+        before, steps = (self.barrier.gap_changes(self.scales * each) for each in (start, p))
+        room = np.maximum(tau * self.gaps + before, (1 - tau) / 2 * self.gaps)
         return to_boundary(room, steps, 1)
 
 
 def normal_step(linear: Linearisation, h: Array, radius: float) -> Array:
-    """Lessen ‖h + A p‖ along the dogleg."""
+    """Reduce ‖h + A p‖ along the dogleg."""
     zero = np.zeros(linear.barrier.size)
-    newton, slope = linear.restoring(h) if h.any() else zero, linear.transposed(h)
+    newton, slope = linear.least_norm_step(h) if h.any() else zero, linear.transposed(h)
     if not (slope.any() and np.isfinite(norm(newton) + norm(slope))):
         return zero
     return within_limits(
-        lambda reach: dogleg(linear.times, h, slope, newton, reach),
-        lambda p: linear.cut(zero, p, NORMAL_CLOSING),
+        lambda delta: dogleg(linear.times, h, slope, newton, delta),
+        lambda p: linear.max_length(zero, p, NORMAL_TAU),
         lambda p: float(norm(h + linear.times(p))),
-        NORMAL_SHARE * radius,
+        NORMAL_FRACTION * radius,
     )
 
 
 def tangential_step(linear: Linearisation, model: Quadratic, normal: Array, radius: float) -> Array:
-    """Lessen the model from the normal step on, by conjugate gradients that keep A p = 0."""
-    onward = Quadratic(linear.tangential_part(model.g + model.times(normal)), model.times)
+    """Reduce the model from the normal step on, by conjugate gradients that keep A p = 0."""
+    shifted = Quadratic(linear.tangential_part(model.g + model.times(normal)), model.times)
     limit = min(2 * linear.barrier.n + 10, MOST_PRODUCTS)
     return within_limits(
-        lambda reach: steihaug(onward.times, linear.project, onward.g, reach, FORCING, limit),
-        lambda p: linear.cut(normal, p),
-        onward.value,
+        lambda delta: steihaug(shifted.times, linear.project, shifted.g, delta, FORCING, limit),
+        lambda p: linear.max_length(normal, p),
+        shifted.value,
         radius * np.sqrt(1 - (norm(normal) / radius) ** 2),
     )
 
 
 def within_limits(
     kernel: Callable[[float], Array],
-    cut: Callable[[Array], float],
+    max_length: Callable[[Array], float],
     value: Callable[[Array], float],
     radius: float,
 ) -> Array:
-    """The kernel's step for this radius, cut short of the limits.
+    """The kernel's step for this radius, truncated to stay inside the limits.
 
-    One gap may cut a long step to nearly nothing, so steps for smaller radii then compete with it.
-    Each radius is a quarter of the geometric mean of the last step's lengths, whole and cut.
+    One gap may truncate a long step to nearly nothing, so steps for smaller radii are tried too.
+    Each radius is a quarter of the geometric mean of the last step's lengths, whole and truncated.
     """
     steps = []
-    for _ in range(ATTEMPTS):
+    for _ in range(RADII):
         step = kernel(radius)
-        length = cut(step)
+        length = max_length(step)
         steps.append(length * step)
-        if not 0 < length < SEVERE_CUT:
+        if not 0 < length < SEVERE_TRUNCATION:
             break
         radius = np.sqrt(length) * norm(step) / 4
     return min(steps, key=value) if steps[1:] else steps[0]

@@ -5,7 +5,7 @@ With A the Jacobian of h, Z an orthonormal basis of its null space and W the Lag
     ξ = −Aᵀ(AAᵀ)⁻¹h − Z(ZᵀWZ)⁻¹Zᵀg,    and the next multipliers are −(AAᵀ)⁻¹Ag.
 
 ξ lacks the term of W that couples the two spaces, so the rate is superlinear only over two steps
-(Byrd, 1985). The correction −Aᵀ(AAᵀ)⁻¹h(x + ξ) makes the points x + ξ converge so in one.
+(Byrd, 1985). The correction −Aᵀ(AAᵀ)⁻¹h(x + ξ) makes it so in one, at the points x + ξ.
 """
 
 from typing import Any
@@ -14,13 +14,13 @@ import numpy as np
 from numpy.linalg import norm
 
 from cqnam._checks import Array, is_sparse
-from cqnam._constrained.shared.backtracking import shortening
+from cqnam._constrained.shared.backtracking import contraction
 from cqnam._constrained.shared.constants import ARMIJO
-from cqnam._constrained.shared.crawl import Crawl
 from cqnam._constrained.shared.curvature import gradient_change
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.rounding import rounding_errors
 from cqnam._constrained.shared.scaled import Iterate, Iterates, Sample, Scaled, drive
+from cqnam._constrained.shared.stagnation import Stagnation
 from cqnam._constrained.shared.tangent import NullSpace
 from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
 from cqnam._methods.table import METHODS
@@ -30,9 +30,9 @@ from cqnam_core.methods import Driver
 BACKTRACKS = 60
 LEAST_CURVATURE = 1e-14  # of the greatest; an eigenvalue below this is rounding
 LONGEST_STEP = 10  # times the size of x: where a search begins, if ξ is longer
-PENALTY_MARGIN = 1.5  # times the multipliers' norm, above which ξ leads down
+PENALTY_MARGIN = 1.5  # times the multipliers' norm, above which ξ is a descent direction
 LEAST_PENALTY = 1e-2  # so that the violation counts where f is flat
-# A step teaches the model only if its normal part is at most this many times the rest, since the
+# A step updates the model only if its normal part is at most this many times the rest, since the
 # coupling term would pass for curvature: Nocedal and Overton (1985).
 MOST_NORMAL = 3
 
@@ -49,14 +49,14 @@ def reduced_sqp(problem: Problem, options: ReducedSqpOptions) -> Driver:
     return drive(problem, lambda scaled: ReducedSqp(scaled, options).iterates())
 
 
-class Split(NullSpace):
-    """The two spaces of A.
+class Decomposition(NullSpace):
+    """The null space of A and the range of Aᵀ.
 
     They come from its singular values, where the paper has QR and needs independent rows.
     Dependent ones are then met in the sense of least squares.
     """
 
-    def __init__(self, jacobian: Any, last: "Split | None" = None) -> None:
+    def __init__(self, jacobian: Any, last: "Decomposition | None" = None) -> None:
         jacobian = jacobian.toarray() if is_sparse(jacobian) else jacobian
         lengths = np.hypot.reduce(jacobian, axis=1, initial=0)
         lengths[lengths == 0] = 1
@@ -64,23 +64,23 @@ class Split(NullSpace):
         self.inverse /= lengths
         if last is not None and last.size == self.size and lengths.size:
             # The basis nearest to the last, so that a model of ZᵀWZ keeps its meaning.
-            left, _, right = np.linalg.svd(self.basis.T @ last.basis)
-            self.basis = self.basis @ (left @ right)
+            linearised, _, right = np.linalg.svd(self.basis.T @ last.basis)
+            self.basis = self.basis @ (linearised @ right)
 
 
 class ReducedSqp:
     def __init__(self, problem: Scaled, options: ReducedSqpOptions) -> None:
         self.problem, self.options = problem, options
-        self.point, self.split = problem.start, Split(problem.start.jacobian)
-        self.bfgs = DampedBFGS(self.split.size)
-        self.penalty, self.crawl = 0.0, Crawl()
+        self.point, self.spaces = problem.start, Decomposition(problem.start.jacobian)
+        self.bfgs = DampedBFGS(self.spaces.size)
+        self.penalty, self.stagnation = 0.0, Stagnation()
 
     def iterates(self) -> Iterates:
         v = self.multipliers()
-        while not self.crawl.is_hopeless():
-            normal = -self.split.normal(self.point.c - self.problem.low)
-            tangent = -self.solve(self.reduced_hessian(v), self.split.lower(self.point.g))
-            new = self.search(normal + self.split.lift(tangent))
+        while not self.stagnation.is_detected():
+            normal = -self.spaces.normal(self.point.c - self.problem.low)
+            tangent = -self.solve(self.reduced_hessian(v), self.spaces.lower(self.point.g))
+            new = self.search(normal + self.spaces.lift(tangent))
             v = self.multipliers()
             if new is None:
                 yield self.point, v  # whose own multipliers these now are
@@ -90,14 +90,14 @@ class ReducedSqp:
         return None
 
     def multipliers(self) -> Array:
-        return -self.split.weights(self.point.g)
+        return -self.spaces.weights(self.point.g)
 
     def reduced_hessian(self, v: Array) -> Array:
-        hessian, basis = self.problem.hessian(self.point.x, v), self.split.basis
+        hessian, basis = self.problem.hessian(self.point.x, v), self.spaces.basis
         return self.bfgs.export() if hessian is None else basis.T @ (hessian @ basis)
 
     def solve(self, matrix: Array, g: Array) -> Array:
-        """matrix⁻¹g. For a search, the eigenvalues are made positive, so that it leads down."""
+        """matrix⁻¹g. For a search, the eigenvalues are made positive, to ensure descent."""
         if not np.isfinite(matrix).all():
             return g
         values, vectors = np.linalg.eigh(matrix)
@@ -108,10 +108,11 @@ class ReducedSqp:
         return solution
 
     def search(self, step: Array) -> Iterate | None:
-        """Backtrack until f + penalty ‖h‖ has fallen enough, or with no search until all is finite.
+        """Backtrack until f + penalty ‖h‖ meets Armijo's condition.
 
-        Once a search has refused a step it corrects each trial, since the bending of h may
-        otherwise let only the shortest pass: the Maratos effect.
+        Without `line_search` any point with finite values will do. Once a search has rejected a
+        step it corrects each trial, since the curvature of h may otherwise let only the shortest
+        pass: the Maratos effect.
         """
         x, searching = self.point.x, self.options.line_search is not None
         if not 0 < (size := np.abs(step).max()) < np.inf:
@@ -126,29 +127,31 @@ class ReducedSqp:
                 break
             if not np.array_equal(x + move, last):
                 sample = self.problem.sample(last := x + move)
-            rise = np.inf if sample is None else self.merit(sample) - start
-            if sample is not None and (not searching or rise <= ARMIJO * length * slope + noise):
+            change = np.inf if sample is None else self.merit(sample) - start
+            if sample is not None and (not searching or change <= ARMIJO * length * slope + noise):
                 if (point := self.problem.differentiate(sample)) is not None:
-                    left = self.violation(length * step)
-                    self.crawl.note_violation(self.violation(), left, noise / self.penalty)
-                    self.crawl.note_fall(abs(slope), noise)
+                    linearised = self.violation(length * step)
+                    self.stagnation.note_violation(
+                        self.violation(), linearised, noise / self.penalty
+                    )
+                    self.stagnation.note_reduction(abs(slope), noise)
                     return point
-                sample, rise = None, np.inf
+                sample, change = None, np.inf
             if corrected or not searching:
-                length *= shortening(length * slope, rise)
+                length *= contraction(length * slope, change)
             corrected |= searching
         return None
 
     def correct(self, step: Array) -> Array:
-        """The step, with one more that takes away what h has beyond its linearisation.
+        """The step with its second-order correction.
 
         A search leaves out a correction that is longer than the step, since A is no guide there.
         """
         if (c := self.problem.constraints(self.point.x + step)) is None:
             return step
-        correction = -self.split.normal(c - self.point.c - self.point.jacobian @ step)
-        wild = self.options.line_search and not norm(correction) <= norm(step)
-        return step if wild else step + correction
+        correction = -self.spaces.normal(c - self.point.c - self.point.jacobian @ step)
+        too_long = self.options.line_search and not norm(correction) <= norm(step)
+        return step if too_long else step + correction
 
     def choose_penalty(self, step: Array) -> float:
         """Make the merit function fall along the step, by Powell's rule. Returns its slope."""
@@ -171,11 +174,11 @@ class ReducedSqp:
         return of_f + self.penalty * of_violation
 
     def advance(self, new: Iterate) -> None:
-        """Move on, and let the model learn how the Lagrangian's gradient has changed along Z."""
-        old, last = self.point, self.split
-        self.point, self.split = new, Split(new.jacobian, last)
-        if self.split.size != last.size:
-            self.bfgs = DampedBFGS(self.split.size)
+        """Move to the new iterate, and update the BFGS model of ZᵀWZ."""
+        old, last = self.point, self.spaces
+        self.point, self.spaces = new, Decomposition(new.jacobian, last)
+        if self.spaces.size != last.size:
+            self.bfgs = DampedBFGS(self.spaces.size)
             return
         v, move = self.multipliers(), new.x - old.x
         s = last.lower(move)

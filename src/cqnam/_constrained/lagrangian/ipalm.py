@@ -26,9 +26,9 @@ from cqnam.prox import Box
 from cqnam_core.methods import Amgs, Driver, LimitedMemory, Monitor, Solver
 from cqnam_core.objective import Objective
 
-PROGRESS = 0.25  # of ‖h‖: what an iteration may leave without a rise in β
+REQUIRED_REDUCTION = 0.25  # the fraction of ‖h‖ that an iteration may leave without a rise in β
 ROUNDINGS = 100  # an h within this many of the rows' errors cannot be expected to fall
-GROWTH = 10
+BETA_GROWTH = 10
 GREATEST_MULTIPLIER = 1e12
 TIGHTENING = 0.2  # the inner tolerance falls by this factor at least, so that it tends to zero
 INNER_ITERATIONS = 500
@@ -59,15 +59,15 @@ def iterates(
         aim = min(INNER_FORCING * lagrangian.residual(), TIGHTENING * tolerance)
         v = minimise(lagrangian, aim)
         if lagrangian.has_strayed():
-            minimise, beta = inner_solver(problem, options), GROWTH * beta
+            minimise, beta = inner_solver(problem, options), BETA_GROWTH * beta
             continue
         point = lagrangian.point
         h, y = lagrangian.dual_step(point.c)
         y = y.clip(-GREATEST_MULTIPLIER, GREATEST_MULTIPLIER)
         yield point, v
         size, noise = np.linalg.norm(h), np.linalg.norm(problem.rounding()[1][h != 0])
-        if size > max(PROGRESS * last, ROUNDINGS * noise) and not lagrangian.unfinished:
-            beta *= GROWTH
+        if size > max(REQUIRED_REDUCTION * last, ROUNDINGS * noise) and not lagrangian.unfinished:
+            beta *= BETA_GROWTH
         tolerance, last = max(aim, lagrangian.residual()) or tolerance, float(size)
         point = problem.differentiate(Sample(*point[:3])) or point  # differences may be finer now
 

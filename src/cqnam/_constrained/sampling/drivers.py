@@ -32,7 +32,7 @@ def sampling(problem: Problem, options: SamplingOptions, kind: type[Descent]) ->
         descent: Descent | None = kind(scaled, scaled.start, options.initial_radius, size, rng)
         while descent is not None:
             yield from descent.iterates()
-            if not descent.is_convinced():
+            if not descent.has_converged():
                 return False
             descent = descent.escape()
         return True

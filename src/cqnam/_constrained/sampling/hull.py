@@ -5,8 +5,8 @@ outside the row's limits, the step d minimises within the bounds
 
     max gₖ·d + π max excess(c + aₖ·d) + ½ dᵀBd
 
-By duality −Bd is then a convex combination of the gₖ, plus the limits' forces. With no limits it is
-the point of the gradients' hull that has the least norm in the metric B⁻¹.
+By duality −Bd is then a convex combination of the gₖ, plus the constraints' normals times their
+multipliers. With no constraints it is the point of the gradients' hull with least norm in B⁻¹.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from cqnam._constrained.shared.violation import violation
 from cqnam_core.steps import QuadraticProgram
 
 # The QP must be strictly convex, so each maximum gets a little curvature of its own. That changes
-# its weight by about this share at most, and leaves the least-norm point exactly as it is.
+# its weight by about this fraction at most, and leaves the least-norm point exactly as it is.
 REWEIGHTING = 0.1
 
 
@@ -28,14 +28,14 @@ class Step(NamedTuple):
     v: Array  # the rows' multipliers
     residual: Array  # the sampled gradient of the Lagrangian
     terms: Array  # for each entry of that, the size of the terms that cancel in it
-    gap: float  # the sum of the multipliers times their slacks
+    complementarity: float  # the sum of the multipliers times their slacks
     slope: float  # max gₖ·d
     violation: float  # the greatest that the model leaves
-    doubt: float  # the most by which the samples disagree on a row's change
+    disagreement: float  # the most by which the samples disagree on a row's change
 
 
 class Hull:
-    """Each finite limit of a row is a "side", whose sign is 1 above and −1 below."""
+    """Each finite limit of a row is a "side", whose sign is 1 if upper and −1 if lower."""
 
     def __init__(self, problem: Scaled, point: Iterate, samples: list[Iterate]) -> None:
         self.problem, self.x, self.violation = problem, point.x, violation(problem, point)
@@ -55,15 +55,16 @@ class Hull:
         """The model's minimiser, or None if rounding defeats the QP."""
         if (solution := self.solve(metric, penalty)) is None:
             return None
-        d, weights, forces, pushes = solution
-        room = np.where(pushes > 0, self.problem.upper - self.x, self.x - self.problem.lower)
+        d, weights, of_sides, of_bounds = solution
+        room = np.where(of_bounds > 0, self.problem.upper - self.x, self.x - self.problem.lower)
+        room = np.where(of_bounds, room, 0)  # an absent bound has infinite room
         changes = self.jacobians @ d
         return Step(
             d,
-            np.bincount(self.rows, self.signs * forces, self.problem.m).astype(float),
-            weights @ self.gradients + forces @ self.normals + pushes,
-            np.abs(self.gradients).max(axis=0) + forces @ np.abs(self.normals),
-            float(forces @ np.abs(self.slacks) + np.abs(pushes) @ np.where(pushes, room, 0)),
+            np.bincount(self.rows, self.signs * of_sides, self.problem.m).astype(float),
+            weights @ self.gradients + of_sides @ self.normals + of_bounds,
+            np.abs(self.gradients).max(axis=0) + of_sides @ np.abs(self.normals),
+            float(of_sides @ np.abs(self.slacks) + np.abs(of_bounds) @ room),
             float((self.gradients @ d).max()),
             float((self.normals @ d - self.slacks).max(initial=0)),
             float((changes.max(axis=0) - changes.min(axis=0)).max(initial=0)),
@@ -80,10 +81,10 @@ class Hull:
             images = np.linalg.solve(metric, self.gradients.T)
         except np.linalg.LinAlgError:
             return None
-        level = (self.gradients.T * images).sum(axis=0).max() + penalty * self.violation
-        if not 0 <= level < np.inf:
+        magnitude = (self.gradients.T * images).sum(axis=0).max() + penalty * self.violation
+        if not 0 <= magnitude < np.inf:
             return None
-        unit = np.sqrt((level or 1) / REWEIGHTING)
+        unit = np.sqrt((magnitude or 1) / REWEIGHTING)
         matrix, costs = np.eye(n + 2, order="F"), np.zeros(n + 2)
         matrix[:n, :n], costs[n:] = metric, unit
         normals = np.zeros((rows, n + 2))

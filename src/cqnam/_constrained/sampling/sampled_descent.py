@@ -1,9 +1,10 @@
 """The gradient sampling of Burke, Lewis and Overton (2005).
 
-It steps against the least point of the hull of gradients sampled round x, and lowers the sampling
-radius whenever that point is near enough to zero. Unlike theirs, the samples come from a box, so
-that they can keep to the bounds. Older ones that still lie in it are kept, since they cost nothing.
-The search starts from the last step's length and may lengthen it, so that f's units do not matter.
+It steps against the shortest vector in the hull of gradients sampled round x, and lowers the
+sampling radius whenever that vector is near enough to zero. Unlike theirs, the samples come from a
+box, so that they can keep to the bounds. Older ones that still lie in it are kept, since they cost
+nothing. The search starts from the last step's length and may lengthen it, so that f's units do not
+matter.
 """
 
 import math
@@ -18,23 +19,24 @@ from cqnam._constrained.sampling.hull import Hull, Step
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled
 from cqnam._constrained.shared.violation import violation
 
-# Radii are shares of the scales.
+# Radii are relative to each variable's size, or to 1 if that is greater.
 SHRINKAGE = 0.1
 LEAST_RADIUS = 1e-9
-CONVINCING_RADIUS = 3e-6  # stationarity within this is a success; differences blur much less
-SHRUNK = 1e-4  # if every variable shrinks, the least radius follows them as far as this
-FLAT = 1e3  # roundings: a radius over which f changes by less is as convincing as any
+SUCCESS_RADIUS = 3e-6  # stationarity within this is a success; a difference's step is much shorter
+LEAST_SIZE = 1e-4  # if all of x is below 1, the least radius shrinks with it, down to this size
+FLAT = 1e3  # times f's rounding: a radius over which f changes by less is small enough, too
 KEPT = 3  # times the sample's size: the most gradients in the hull, older ones included
-FAILURES = 4  # searches in a row, after which the radius is given up
-SUFFICIENT = 0.1  # of the model's gain
-STILL_STEEP = 0.7  # a step that wins this share of the model's gain is doubled
+FAILURES = 4  # failed searches in a row, after which the radius shrinks
+SAMPLING_ARMIJO = 0.1  # the fraction of the predicted reduction that a step must achieve
+STILL_STEEP = 0.7  # a full step that achieves this fraction of it is doubled
 TRIALS = 60  # in one search
-SHORTEST = 1e-2  # of the radius: a step no longer than this fails only for want of a gradient
+# Times the radius. If so short a step fails, the sample lacks a gradient, and the search ends.
+SHORTEST = 1e-2
 # A stationary point is tested by descents from this far off, which have returned once they are
-# within this share of that distance.
+# within this fraction of that distance.
 DISPLACEMENT, RETURNED = 1e-4, 0.1
 RETURN_ITERATIONS = 20
-KINKED = 100  # a gradient this many times the hull's measure shows a kink
+KINKED = 100  # a gradient this many times the hull's measure of optimality shows a kink
 
 
 class Certificate(NamedTuple):
@@ -43,7 +45,7 @@ class Certificate(NamedTuple):
     x: Array
     radius: float
     step: Step
-    convincing: bool
+    conclusive: bool  # whether the radius is small enough for a success
 
 
 class Descent:
@@ -58,15 +60,16 @@ class Descent:
         self.samples: list[Iterate] = []
         self.metric = np.eye(problem.n)
         self.moved = False
-        self.place(start)
+        self.set_point(start)
 
     def iterates(self) -> Generator[tuple[Iterate, Array, float], None, None]:
         failures = 0
-        while self.radius >= LEAST_RADIUS / 2 * min(max(np.abs(self.point.x).max(), SHRUNK), 1):
+        while self.radius >= LEAST_RADIUS / 2 * min(max(np.abs(self.point.x).max(), LEAST_SIZE), 1):
             self.resample()
             step = self.model() if self.samples else None
-            if self.moved and step is not None:  # a start is often on a kink, and its gradient moot
-                yield self.point, *self.evidence(step)
+            # A start is often on a kink, where its gradient means nothing, so it is not yielded.
+            if self.moved and step is not None:
+                yield self.point, *self.optimality(step)
             stationary = step is not None and self.certify(step)
             wanted = not stationary or violation(self.problem, self.point)
             if step is not None and wanted and self.search(step):
@@ -74,18 +77,18 @@ class Descent:
             else:
                 failures += 1
                 self.take_lowest_sample()
-            if not stationary and failures >= FAILURES and self.is_convinced():
+            if not stationary and failures >= FAILURES and self.has_converged():
                 break
             if stationary or failures >= FAILURES:
                 self.radius, failures = SHRINKAGE * self.radius, 0
         if self.certificate is not None:
-            yield self.point, *self.evidence(self.certificate.step, self.certificate)
+            yield self.point, *self.optimality(self.certificate.step, self.certificate)
 
-    def place(self, point: Iterate) -> None:
+    def set_point(self, point: Iterate) -> None:
         self.point, self.scales = point, np.maximum(np.abs(point.x), 1)
 
     def move(self, point: Iterate) -> None:
-        self.place(point)
+        self.set_point(point)
         self.samples.append(point)
         self.moved = True
 
@@ -95,7 +98,7 @@ class Descent:
     def merit(self, point: Sample | Iterate) -> float:
         return point.f + self.penalty * violation(self.problem, point)
 
-    def visit(self, x: Array) -> Iterate | None:
+    def iterate_at(self, x: Array) -> Iterate | None:
         sample = self.problem.sample(x)
         return None if sample is None else self.problem.differentiate(sample)
 
@@ -107,61 +110,63 @@ class Descent:
         upper = np.minimum(x + reach, self.problem.upper)
         drawn = lower + (upper - lower) * self.rng.random((self.size, x.size))
         self.samples = [each for each in kept if (np.abs(each.x - x) <= reach).all()]
-        self.samples += filter(None, map(self.visit, np.minimum(drawn, upper)))
+        self.samples += filter(None, map(self.iterate_at, np.minimum(drawn, upper)))
 
     def model(self) -> Step | None:
         return Hull(self.problem, self.point, self.samples).step(self.metric, self.penalty)
 
     def certify(self, step: Step) -> bool:
-        """Whether the residual is nil, to the radius's share of its terms or to f's rounding.
+        """Whether x is stationary within the radius. If so, keep the certificate.
 
-        To convince, each entry must be so by its own terms, lest a steep variable hide the rest.
+        The residual must be within the radius times the terms that cancel in it, or be hidden by
+        f's rounding. For the first conclusive certificate each entry is compared with its own
+        terms, lest a steep variable hide the rest.
         """
         rounding, errors = self.problem.rounding()
         residual, terms = np.abs(step.residual) * self.scales, step.terms * self.scales
         change = self.radius * terms.sum()  # the most that f may change within the radius
         hidden = math.sqrt(rounding) * math.sqrt(terms.max())
-        convincing = self.radius <= CONVINCING_RADIUS or change <= FLAT * rounding
-        yardstick = terms if convincing and not self.is_convinced() else terms.max()
-        if (residual > np.maximum(self.radius * yardstick, hidden)).any():
+        conclusive = self.radius <= SUCCESS_RADIUS or change <= FLAT * rounding
+        reference = terms if conclusive and not self.has_converged() else terms.max()
+        if (residual > np.maximum(self.radius * reference, hidden)).any():
             return False
-        if step.gap > change + rounding + np.abs(step.v) @ errors or not self.is_near_feasible(
-            errors
-        ):
+        if step.complementarity > change + rounding + np.abs(step.v) @ errors:
             return False
-        self.certificate = Certificate(self.point.x, self.radius, step, convincing)
+        if not self.is_near_feasible(errors):
+            return False
+        self.certificate = Certificate(self.point.x, self.radius, step, conclusive)
         return True
 
     def is_near_feasible(self, errors: Array) -> bool:
-        """Whether a move within the radius could mend each row."""
+        """Whether a move within the radius could satisfy each row."""
         problem, c = self.problem, self.point.c
         if not violation(problem, self.point):
             return True
-        spans = np.max([abs(each.jacobian) @ self.scales for each in self.samples], axis=0)
+        ranges = np.max([abs(each.jacobian) @ self.scales for each in self.samples], axis=0)
         return bool(
-            (np.abs(c - c.clip(problem.low, problem.high)) <= self.radius * spans + errors).all()
+            (np.abs(c - c.clip(problem.low, problem.high)) <= self.radius * ranges + errors).all()
         )
 
-    def is_convinced(self) -> bool:
+    def has_converged(self) -> bool:
         found = self.certificate
         return (
             found is not None
-            and found.convincing
-            and (self.distance(found.x) <= max(found.radius, CONVINCING_RADIUS) / SHRINKAGE)
+            and found.conclusive
+            and (self.distance(found.x) <= max(found.radius, SUCCESS_RADIUS) / SHRINKAGE)
         )
 
-    def evidence(self, step: Step, certificate: Certificate | None = None) -> tuple[Array, float]:
+    def optimality(self, step: Step, certificate: Certificate | None = None) -> tuple[Array, float]:
         """The multipliers, and the measure of optimality in the user's units.
 
-        That is the greatest of the residual, the gap and the distance to the farthest sample; or,
-        with no kink or row in sight, the gradient's own size.
+        That is the greatest of the residual, the complementarity and the distance to the farthest
+        sample. With no constraints and no sign of a kink, it is the gradient's own size.
         """
         problem, reach = self.problem, self.radius
         if certificate is not None:
             reach = certificate.radius + self.distance(certificate.x)
         measure = max(
             np.abs(step.residual / problem.units).max() / problem.factor,
-            step.gap / problem.factor,
+            step.complementarity / problem.factor,
             reach * (self.scales * problem.units).max(),
         )
         own = np.abs(self.point.g / problem.units).max() / problem.factor
@@ -174,12 +179,12 @@ class Descent:
         size = float((np.abs(step.d) / self.scales).max())
         blocking = None
         for _ in range(TRIALS if gain > 0 else 0):
-            trial = self.attempt(length * step.d)
-            if trial is not None and start - self.merit(trial) > SUFFICIENT * length * gain:
+            trial = self.evaluate(length * step.d)
+            if trial is not None and start - self.merit(trial) > SAMPLING_ARMIJO * length * gain:
                 if length == 1:
                     length, trial = self.extend(step.d, trial, start, gain)
                 if (point := self.problem.differentiate(trial)) is not None:
-                    self.learn(step, length, point)
+                    self.update_metric(step, length, point)
                     self.move(point)
                     return True
             elif blocking is None and length * size <= self.radius:
@@ -197,17 +202,17 @@ class Descent:
         for _ in range(TRIALS):
             if start - self.merit(best) < STILL_STEEP * length * gain:
                 break
-            trial = self.attempt(2 * length * d)
+            trial = self.evaluate(2 * length * d)
             if trial is None or self.merit(trial) >= self.merit(best):
                 break
             length, best = 2 * length, trial
         return length, best
 
-    def attempt(self, d: Array) -> Sample | None:
+    def evaluate(self, d: Array) -> Sample | None:
         return self.problem.sample((self.point.x + d).clip(self.problem.lower, self.problem.upper))
 
-    def learn(self, step: Step, length: float, end: Iterate) -> None:
-        """Make the next first trial as long, for its slope, as this step."""
+    def update_metric(self, step: Step, length: float, end: Iterate) -> None:
+        """Scale the metric by this step's length, so that the next search starts from it."""
         self.metric /= length
 
     def take_lowest_sample(self) -> None:
@@ -225,7 +230,7 @@ class Descent:
         shift = DISPLACEMENT * self.scales * self.rng.choice([-1, 1], problem.n)
         shift *= self.rng.uniform(0.5, 1, problem.n)
         for x in here.x + shift, here.x - shift:
-            if (start := self.visit(x.clip(problem.lower, problem.upper))) is None:
+            if (start := self.iterate_at(x.clip(problem.lower, problem.upper))) is None:
                 continue
             other = type(self)(problem, start, RETURNED * DISPLACEMENT, self.size, self.rng)
             other.penalty = self.penalty

@@ -13,8 +13,8 @@ from cqnam._constrained.shared.constants import EXACT_PENALTY_GROWTH
 from cqnam._constrained.shared.scaled import Iterate, Scaled
 from cqnam_core.curvature import DampedBFGS
 
-STEERING = 0.1  # of the fall in the violation that is to be had: what a step must win
-OVERWHELMING = 1e4  # times the penalty: one under which the step serves feasibility alone
+STEERING = 0.1  # the fraction of the attainable reduction in the violation that a step must achieve
+FEASIBILITY_ONLY = 1e4  # times the penalty: so large that the step only reduces the violation
 GREATEST_PENALTY = 1e10
 QP_ERROR = 1e-10  # of the step's size: a violation that the quadratic program may leave
 
@@ -37,26 +37,26 @@ class SqpDescent(Descent):
         return step
 
     def steer(self, hull: Hull) -> Step | None:
-        """Raise the penalty until the step wins a fair share of the feasibility to be had."""
+        """Raise the penalty until the step achieves enough of the attainable feasibility."""
         step = hull.step(self.metric, self.penalty)
         if not self.problem.m or step is None:
             return step
         allowance = self.problem.rounding()[1].max() + QP_ERROR * np.abs(step.d).max()
-        if step.violation <= (1 - STEERING) * hull.violation + step.doubt + allowance:
+        if step.violation <= (1 - STEERING) * hull.violation + step.disagreement + allowance:
             return step
         if (
-            best := hull.step(self.metric, min(OVERWHELMING * self.penalty, GREATEST_PENALTY))
+            best := hull.step(self.metric, min(FEASIBILITY_ONLY * self.penalty, GREATEST_PENALTY))
         ) is None:
             return step
         goal = hull.violation - STEERING * (hull.violation - best.violation) + allowance
-        while step is not None and step.violation > goal + step.doubt:
+        while step is not None and step.violation > goal + step.disagreement:
             if self.penalty >= GREATEST_PENALTY:
                 break
             self.penalty *= EXACT_PENALTY_GROWTH
             step = hull.step(self.metric, self.penalty)
         return step
 
-    def learn(self, step: Step, length: float, end: Iterate) -> None:
+    def update_metric(self, step: Step, length: float, end: Iterate) -> None:
         old = self.point
         self.bfgs.update(end.x - old.x, end.g - old.g + step.v @ (end.jacobian - old.jacobian))
         self.metric = self.bfgs.export()

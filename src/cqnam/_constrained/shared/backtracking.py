@@ -1,10 +1,11 @@
 """How far a backtracking search on a merit function shortens a rejected step."""
 
-DEEPEST_CUT, MILDEST_CUT = 0.1, 0.5  # so that a search neither collapses nor creeps
+# Safeguards on the interpolation, so that a step shrinks neither too much nor too little.
+LEAST_CONTRACTION, GREATEST_CONTRACTION = 0.1, 0.5
 
 
-def shortening(slope: float, rise: float) -> float:
-    """The least point of the parabola with this slope at 0 and rise at 1, kept off both ends."""
-    if not slope < rise:
-        return MILDEST_CUT
-    return min(max(slope / (2 * (slope - rise)), DEEPEST_CUT), MILDEST_CUT)
+def contraction(slope: float, change: float) -> float:
+    """The minimiser of the parabola with this slope at 0 and this change at 1, safeguarded."""
+    if not slope < change:
+        return GREATEST_CONTRACTION
+    return min(max(slope / (2 * (slope - change)), LEAST_CONTRACTION), GREATEST_CONTRACTION)

@@ -10,7 +10,8 @@ from cqnam._constrained.shared.kkt import Kkt
 from cqnam._constrained.shared.scaled import Iterate, Scaled
 from cqnam_core.curvature import DampedBFGS
 
-LEAST_SHARE = 0.2  # Powell's: of the model's curvature along a step, that an update may leave
+# Powell's damping keeps sᵀy at least this fraction of sᵀBs, so that B stays positive definite.
+DAMPING_THRESHOLD = 0.2
 SCALE_RANGE = 1e-8, 1e8  # of the limited-memory model's multiple of I, in the scaled problem
 
 
@@ -41,9 +42,9 @@ class Curvature:
 
     def __init__(self, problem: Scaled, memory: int) -> None:
         self.problem, self.memory = problem, memory
-        self.forget()
+        self.reset()
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self.pairs: deque[tuple[Array, Array]] = deque(maxlen=self.memory)
         self.limited = Model(None, 1.0)
         self.bfgs = (
@@ -57,34 +58,34 @@ class Curvature:
         self.exact = False
         return self.limited if self.bfgs is None else Model(self.bfgs.export())
 
-    def learn(self, old: Iterate, new: Iterate, v: Array, moving: Any = 1.0) -> None:
-        """Take in a step, unless the Hessian was exact. `moving` is 0 for each fixed variable."""
+    def update(self, old: Iterate, new: Iterate, v: Array, free: Any = 1.0) -> None:
+        """The damped BFGS update, unless the Hessian was exact. `free` is 0 for fixed variables."""
         if self.exact:
             return
-        s, y = new.x - old.x, moving * gradient_change(old, new, v)
+        s, y = new.x - old.x, free * gradient_change(old, new, v)
         if self.bfgs is not None:
             self.bfgs.update(s, y)
             return
-        image = self.limited.times(s)
-        seen, modelled = s @ y, s @ image
-        if not modelled > 0:
+        bs = self.limited.times(s)
+        sy, sbs = s @ y, s @ bs
+        if not sbs > 0:
             return
-        if seen < 0:  # as in `DampedBFGS`
-            y = LEAST_SHARE * image
-        elif seen < LEAST_SHARE * modelled:
-            share = (1 - LEAST_SHARE) * modelled / (modelled - seen)
-            y = share * y + (1 - share) * image
+        if sy < 0:  # as in `DampedBFGS`
+            y = DAMPING_THRESHOLD * bs
+        elif sy < DAMPING_THRESHOLD * sbs:
+            theta = (1 - DAMPING_THRESHOLD) * sbs / (sbs - sy)
+            y = theta * y + (1 - theta) * bs
         self.pairs.append((s, y))
         self.unroll(float(np.clip(s @ y / (s @ s), *SCALE_RANGE)))
 
     def unroll(self, diagonal: float) -> None:
-        """Write the updates of a multiple of I as terms: Nocedal and Wright's procedure 7.6."""
+        """Unroll the BFGS updates of `diagonal` I into terms: Nocedal and Wright, procedure 7.6."""
         terms = np.zeros((2 * len(self.pairs), self.problem.n))
         signs = np.tile([1.0, -1.0], len(self.pairs))
         for k, (s, y) in enumerate(self.pairs):
-            image = Model(None, diagonal, terms[: 2 * k], signs[: 2 * k]).times(s)
-            if (modelled := s @ image) > 0:
-                terms[2 * k], terms[2 * k + 1] = y / np.sqrt(s @ y), image / np.sqrt(modelled)
+            bs = Model(None, diagonal, terms[: 2 * k], signs[: 2 * k]).times(s)
+            if (sbs := s @ bs) > 0:
+                terms[2 * k], terms[2 * k + 1] = y / np.sqrt(s @ y), bs / np.sqrt(sbs)
         self.limited = Model(None, diagonal, terms, signs)
 
 
@@ -103,10 +104,10 @@ class ModelSystem:
             return False
         if self.model.signs.size:
             zero, n = np.zeros(dual.size), primal.size
-            self.images = np.array(
+            self.solutions = np.array(
                 [np.hstack(self.system.solve(u, zero)) for u in self.model.terms]
             )
-            capacitance = np.diag(self.model.signs) + self.images[:, :n] @ self.model.terms.T
+            capacitance = np.diag(self.model.signs) + self.solutions[:, :n] @ self.model.terms.T
             if not np.isfinite(capacitance).all():
                 return False
             self.inverse = np.linalg.pinv(capacitance, rcond=1e-15)
@@ -116,5 +117,5 @@ class ModelSystem:
         dx, dv = self.system.solve(top, bottom)
         if not self.model.signs.size:
             return dx, dv
-        change = (self.inverse @ (self.model.terms @ dx)) @ self.images
+        change = (self.inverse @ (self.model.terms @ dx)) @ self.solutions
         return dx - change[: dx.size], dv - change[dx.size :]

@@ -13,11 +13,12 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam_core.linalg import Compressed
 
-DENSE_SHIFT = 1e-13  # on `dual`, which lets dependent rows be factored
+DENSE_SHIFT = 1e-13  # added to `dual`, so that the matrix is regular even with dependent rows
 CONDENSE_FROM = 1e-2  # a row with so large a `dual` is eliminated, at no risk to accuracy
 SPARSE_SHIFT = 1e-11  # on both diagonals, since the sparse factorisation does not pivot
 REFINEMENTS = 10
-ACCURATE, ACCEPTABLE = 1e-11, 1e-6  # residuals, as shares of the right-hand side
+CONVERGING = 0.7  # refinement goes on while each step leaves less than this of the residual
+ACCURATE, ACCEPTABLE = 1e-11, 1e-6  # relative residuals: to stop refining, and to need no pivoting
 
 
 class Kkt(Protocol):
@@ -35,7 +36,7 @@ def make_kkt(sparse: bool) -> Kkt:
 
 
 class DenseKkt:
-    """By Bunch and Kaufman's factorisation, after the slack rows are eliminated."""
+    """By Bunch and Kaufman's factorisation, after the rows with a large `dual` are eliminated."""
 
     def load(self, hessian: Array | None, jacobian: Array) -> None:
         self.hessian, self.jacobian = hessian, jacobian
@@ -43,15 +44,15 @@ class DenseKkt:
     def factor(self, primal: Array, dual: Array) -> bool:
         from scipy.linalg.lapack import dsytrf, dsytrf_lwork
 
-        n, self.slack = primal.size, dual >= CONDENSE_FROM
-        self.eliminated = self.jacobian[self.slack] / dual[self.slack, None]
-        self.dual = dual[self.slack]
-        diagonal = np.concatenate([primal, -dual[~self.slack] - DENSE_SHIFT])
+        n, self.condensed = primal.size, dual >= CONDENSE_FROM
+        self.eliminated = self.jacobian[self.condensed] / dual[self.condensed, None]
+        self.dual = dual[self.condensed]
+        diagonal = np.concatenate([primal, -dual[~self.condensed] - DENSE_SHIFT])
         matrix = np.diag(diagonal).T
-        matrix[:n, :n] += self.jacobian[self.slack].T @ self.eliminated
+        matrix[:n, :n] += self.jacobian[self.condensed].T @ self.eliminated
         if self.hessian is not None:
             matrix[:n, :n] += self.hessian
-        matrix[n:, :n] = self.jacobian[~self.slack]
+        matrix[n:, :n] = self.jacobian[~self.condensed]
         work = int(dsytrf_lwork(diagonal.size)[0])
         self.factors, self.pivots, info = dsytrf(matrix, lower=1, lwork=work, overwrite_a=1)
         # A block of two has one eigenvalue of each sign, and shows as two negative pivot numbers.
@@ -62,11 +63,13 @@ class DenseKkt:
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         from scipy.linalg.lapack import dsytrs
 
-        right = np.concatenate([top + bottom[self.slack] @ self.eliminated, bottom[~self.slack]])
+        right = np.concatenate(
+            [top + bottom[self.condensed] @ self.eliminated, bottom[~self.condensed]]
+        )
         solution = dsytrs(self.factors, self.pivots, right[:, None], lower=1)[0][:, 0]
         dx, dv = solution[: top.size], np.empty_like(bottom)
-        dv[~self.slack] = solution[top.size :]
-        dv[self.slack] = self.eliminated @ dx - bottom[self.slack] / self.dual
+        dv[~self.condensed] = solution[top.size :]
+        dv[self.condensed] = self.eliminated @ dx - bottom[self.condensed] / self.dual
         return dx, dv
 
 
@@ -139,7 +142,11 @@ class SparseKkt:
         return solution[: self.n], solution[self.n :]
 
     def refine(self, factors: Any, right: Array) -> tuple[Array, float]:
-        """Solve with the shift taken off. Returns also the residual of the shifted system."""
+        """Refine towards the solution of the unshifted system. Returns it and a relative residual.
+
+        If refinement stalls, that is the residual of the shifted system, which tells an unstable
+        factorisation from a singular matrix.
+        """
         size = np.abs(right).max(initial=0) or 1
         solution = factors.solve(right)
         residual = self.triangle.residual(right, self.shift, solution)
@@ -148,7 +155,7 @@ class SparseKkt:
                 return solution, error / size
             better = solution + factors.solve(residual)
             remaining = self.triangle.residual(right, self.shift, better)
-            if not np.abs(remaining).max() < 0.7 * error:
+            if not np.abs(remaining).max() < CONVERGING * error:
                 break
             solution, residual = better, remaining
         return solution, np.abs(residual - self.shift * solution).max() / size

@@ -10,20 +10,20 @@ DEPENDENT = 1e-7  # unit normals with a singular value below this are taken to b
 
 
 class Tangent(Protocol):
-    size: int  # of its coordinates
-    excess: int  # how many more those are than its dimension
+    size: int  # the number of coordinates
+    excess: int  # that number less the space's dimension
 
     def lift(self, u: Array) -> Array:
-        """The move with these coordinates."""
+        """Z u: the step with these coordinates, where the columns of Z span the null space of A."""
 
     def lower(self, g: Array) -> Array:
-        """The transpose of `lift`."""
+        """Zᵀg: the reduced gradient."""
 
     def normal(self, r: Array) -> Array:
-        """The shortest d that brings A d nearest to r."""
+        """A⁺r: the shortest d that minimises ‖A d − r‖."""
 
     def weights(self, g: Array) -> Array:
-        """The transpose of `normal`."""
+        """A⁺ᵀg: the least-squares multipliers v, which minimise ‖Aᵀv − g‖."""
 
     def spread(self, errors: Array) -> Array:
         """The errors of `lower(g)`, if those of g are independent."""
