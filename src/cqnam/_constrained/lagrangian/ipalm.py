@@ -18,6 +18,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._constrained.lagrangian.augmented import AugmentedLagrangian
 from cqnam._constrained.lagrangian.proximal_bfgs import ProximalBfgs
+from cqnam._constrained.shared.constants import INNER_FORCING
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled, drive
 from cqnam._methods.ipalm_options import GREATEST_PENALTY, IpalmOptions
@@ -26,11 +27,10 @@ from cqnam_core.control import Goal, Method
 from cqnam_core.methods import Amgs, Driver, LimitedMemory
 from cqnam_core.objective import Objective
 
-PROGRESS = 0.25  # of ‖h‖: what an iteration may leave without a rise in β
+REQUIRED_REDUCTION = 0.25  # the fraction of ‖h‖ that an iteration may leave without a rise in β
 ROUNDINGS = 100  # an h within this many of the rows' errors cannot be expected to fall
-GROWTH = 10
+BETA_GROWTH = 10
 GREATEST_MULTIPLIER = 1e12
-INEXACTNESS = 0.1  # of its first gradient: what an inner solve may leave
 TIGHTENING = 0.2  # the inner tolerance falls by this factor at least, so that it tends to zero
 INNER_ITERATIONS = 500
 DENSE_UP_TO = 300  # variables and rows together, for `bfgs` to be the default
@@ -57,18 +57,18 @@ def iterates(
     minimise, tolerance, last = inner_solver(problem, options), 1 / TIGHTENING, math.inf
     while beta <= GREATEST_PENALTY:
         lagrangian = AugmentedLagrangian(problem, point, y, beta, options.nu)
-        aim = min(INEXACTNESS * lagrangian.residual(), TIGHTENING * tolerance)
+        aim = min(INNER_FORCING * lagrangian.residual(), TIGHTENING * tolerance)
         v = minimise(lagrangian, aim)
         if lagrangian.has_strayed():
-            minimise, beta = inner_solver(problem, options), GROWTH * beta
+            minimise, beta = inner_solver(problem, options), BETA_GROWTH * beta
             continue
         point = lagrangian.point
         h, y = lagrangian.dual_step(point.c)
         y = y.clip(-GREATEST_MULTIPLIER, GREATEST_MULTIPLIER)
         yield point, v
         size, noise = np.linalg.norm(h), np.linalg.norm(problem.rounding()[1][h != 0])
-        if size > max(PROGRESS * last, ROUNDINGS * noise) and not lagrangian.unfinished:
-            beta *= GROWTH
+        if size > max(REQUIRED_REDUCTION * last, ROUNDINGS * noise) and not lagrangian.unfinished:
+            beta *= BETA_GROWTH
         tolerance, last = max(aim, lagrangian.residual()) or tolerance, float(size)
         point = problem.differentiate(Sample(*point[:3])) or point  # differences may be finer now
 

@@ -4,23 +4,22 @@ import dataclasses
 import os
 from collections import deque
 from collections.abc import Mapping
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from cqnam._checks import count, optional
 from cqnam._extras import library
-from cqnam._running.status_line import INTERVAL
-from cqnam._running.workers import cores
-from cqnam.workbench._cluster import Cluster
-from cqnam.workbench._files import FileName
-from cqnam.workbench._plan import Job, read_plan
-from cqnam.workbench._processes import Processes
+from cqnam._running.workers import as_finished
+from cqnam.workbench._campaigns.cluster import Cluster
+from cqnam.workbench._campaigns.plan import Job, read_plan
+from cqnam.workbench._campaigns.processes import Processes
+from cqnam.workbench._campaigns.tally import Tally
 from cqnam.workbench._results import Results, results_file
 from cqnam.workbench._run import BROKEN, TIMEOUT, UNSUPPORTED, Run
 from cqnam.workbench._store import Store
-from cqnam.workbench._tally import Tally
+from cqnam.workbench._text.files import FileName
 
 # What an edit of the campaign may change about a run that has been made.
 FROM_THE_PLAN = ("current", "problem", "start", "variant", "labels", "minimum")
@@ -72,8 +71,7 @@ def run_campaign(
         if jobs:
             tally = Tally(store.runs.values(), len(jobs), progress)
             with closing(Processes() if dask is None else Cluster(dask)) as place:
-                workers = workers or (place.threads if isinstance(place, Cluster) else cores())
-                perform(deque(jobs), place, min(workers, len(jobs)), store, tally)
+                perform(deque(jobs), place, min(workers or place.capacity, len(jobs)), store, tally)
     return Results(out)
 
 
@@ -119,9 +117,5 @@ def perform(
 
     with ThreadPoolExecutor(workers) as threads, closing(place), tally.line:
         tally.refresh()
-        pending = {threads.submit(work) for _ in range(workers)}
-        while pending:
-            ended, pending = wait(pending, INTERVAL, FIRST_EXCEPTION)
-            for thread in ended:
-                thread.result()
-            tally.refresh()
+        for thread in as_finished([threads.submit(work) for _ in range(workers)], tally.refresh):
+            thread.result()
