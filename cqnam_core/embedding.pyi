@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cqnam_core.methods import Solver
+from cqnam_core.control import Run
 from cqnam_core.objective import CompiledFunction, Meter
 
 API_VERSION: int
@@ -15,7 +15,7 @@ class Workspace:
     def hand_over(self) -> int: ...
 
 class SolverWorkspace(Workspace):
-    def __init__(self, solver: Solver, function: CompiledFunction) -> None: ...
+    def __init__(self, run: Run, function: CompiledFunction) -> None: ...
     def solve_each(
         self,
         starts: NDArray[np.float64],

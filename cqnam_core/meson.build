@@ -46,8 +46,9 @@ foreach name : ['__init__', 'bindings', 'embedding']
 endforeach
 py.install_sources('__init__.pxd', 'py.typed', subdir: 'cqnam_core')
 
+home = py.get_install_dir() / 'cqnam_core'
 # Each folder is one extension: its __init__.pyx includes the other files. The largest come first.
 foreach folder : ['objective', 'examine', 'methods', 'steps', 'control', 'curvature', 'linalg']
   subdir(folder)
-  install_subdir(folder, exclude_files: 'meson.build', install_dir: py.get_install_dir() / 'cqnam_core')
+  install_subdir(folder, exclude_files: 'meson.build', install_dir: home)
 endforeach

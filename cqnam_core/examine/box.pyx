@@ -69,7 +69,7 @@ cdef class BoxView(ProbedView):
             if not self.finish.split.flat:  # or else it may have taken a kink's jump for noise
                 evidence.smooth = YES
         self.final = UNEXAMINED
-        if outcome == SKIPPED or outcome == UNCENTRED or (outcome == UNSETTLED and evidence.retries):
+        if outcome in (SKIPPED, UNCENTRED) or (outcome == UNSETTLED and evidence.retries):
             self.final = evidence.curvature
             copy(self.objective.n, self.point.x, self.final_at)
 

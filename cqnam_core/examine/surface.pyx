@@ -65,7 +65,7 @@ cdef class SurfaceView(ProbedView):
         self.met_least_violation |= evidence.least_violation
 
     cdef void measure_curvature(self, Evidence* evidence) noexcept nogil:
-        """The chart rests on the derivatives, so a stall far from balance has them checked first."""
+        """The chart rests on the derivatives, so a stall far from balance has them checked."""
         cdef bint stationary = False
         evidence.curvature = UNMEASURABLE
         self.constrained.assess(False)

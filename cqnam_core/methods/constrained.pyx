@@ -15,7 +15,7 @@ cdef double NEARLY_FEASIBLE_BELOW = 1e-6
 cdef double FEASIBLE_AT_A_KINK = 1e-7
 cdef double FEASIBLE_BELOW = 1e-10
 cdef double FEASIBLE_AIM = 1e-13
-cdef double MENDING = 0.7  # a step that takes the violation below this share of its least is no stall
+cdef double MENDING = 0.7  # a step is no stall if it takes the least violation to this share
 cdef double ROUNDING_MOVE = 1e-13  # a move below this share of the units shows no scale
 cdef double COARSE_IMBALANCE = 1e-4  # below this, forward differences stop guiding a method
 cdef double BEYOND_RETURN = 1e18  # times the size of the start: rounding then swamps the rows
@@ -159,7 +159,9 @@ cdef class Constrained(Method):
             self.lagrangian.infeasibility <= allowed and not self.lagrangian.gross
         ):
             return FEASIBLE
-        return NEARLY_FEASIBLE if self.lagrangian.infeasibility <= NEARLY_FEASIBLE_BELOW else VIOLATED
+        if self.lagrangian.infeasibility <= NEARLY_FEASIBLE_BELOW:
+            return NEARLY_FEASIBLE
+        return VIOLATED
 
     cdef bint is_coarse(self) noexcept nogil:
         return self.driver.smooth and (

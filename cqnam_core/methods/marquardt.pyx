@@ -11,8 +11,6 @@ from cqnam_core.linalg cimport add, axpy, clamp, copy, data, dot, fill, norm
 from cqnam_core.objective cimport Sample, SumOfSquares
 from cqnam_core.steps cimport GaussNewton, GolubKahan, SingularValues
 
-import numpy as np
-
 cdef double ACCEPTABLE = 1e-4  # a step is kept if it achieves this share of the predicted decrease
 cdef double SHRINK = 0.4
 cdef double GROW = 3

@@ -1,6 +1,6 @@
 """The trust-region kernels for a method written in Python, whose matrices are functions."""
 
-from cqnam_core.linalg cimport data, multiply, new_vector, read_vector
+from cqnam_core.linalg cimport data, new_vector, read_vector
 
 import numpy as np
 

@@ -18,6 +18,12 @@ LAYERS = (
     ("cqnam.__main__",),
     ("cqnam._cli",),
     ("cqnam.workbench",),
+    ("cqnam.workbench._campaigns", "cqnam.workbench._single_solve"),
+    ("cqnam.workbench._results",),
+    ("cqnam.workbench._reports",),
+    tuple(f"cqnam.workbench.{part}" for part in ("_store", "_logs", "_pages", "_solvers")),
+    ("cqnam.workbench._judging",),
+    ("cqnam.workbench._run", "cqnam.workbench._text"),
     ("cqnam.problems",),
     ("cqnam",),  # the public names, and the paths that stored pickles and cqnam.h name
     ("cqnam._api",),
@@ -35,8 +41,9 @@ LAYERS = (
     ("cqnam.prox",),
     ("cqnam._checks", "cqnam._extras"),
     ("cqnam_core.bindings", "cqnam_core.embedding"),
-    ("cqnam_core.methods",),
     ("cqnam_core.examine",),
+    ("cqnam_core.methods",),
+    ("cqnam_core.control",),
     ("cqnam_core.steps",),
     ("cqnam_core.curvature", "cqnam_core.objective"),
     ("cqnam_core.linalg",),
@@ -140,6 +147,12 @@ def test_every_folder_of_the_core_has_its_layer():
     folders = {f"cqnam_core.{file.parent.name}" for file in FOLDERS[1].glob("*/*.pyx")}
     assert "cqnam_core.linalg" in folders
     assert folders <= DEPTHS.keys()
+
+
+def test_only_the_judge_gives_a_verdict():
+    verdict = re.compile(r"\b(DEGENERATE_MINIMUM|MINIMUM|STATIONARY|SADDLE|INFEASIBLE|UNBOUNDED)\b")
+    knowing = {file.name for file in FOLDERS[1].rglob("*.pyx") if verdict.search(file.read_text())}
+    assert knowing == {"judge.pyx", "run.pyx", "embedding.pyx"}  # the last two only read it
 
 
 def test_every_form_of_import_is_seen():

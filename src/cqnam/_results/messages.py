@@ -98,5 +98,6 @@ def failure_message(result: Result, run: Run) -> str:
     return (
         f"No step lowers f, yet x is not stationary: entry {evidence['variable']} of the gradient "
         f"has the size {evidence['measured']:.2g}, and rounding and noise explain "
-        f"{evidence['expected']:.2g}. Check whether f has a jump or ends near x, or start elsewhere."
+        f"{evidence['expected']:.2g}. Check whether f has a jump or ends near x, or start "
+        "elsewhere."
     )

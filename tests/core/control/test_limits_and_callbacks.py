@@ -33,12 +33,15 @@ def test_maxiter(method, fun, jac, maxiter):
 
 @each_form
 def test_maxfev_holds_wherever_in_the_run_it_falls(method, fun, jac):
-    total = minimize(fun, START, method=method, jac=jac).nfev
-    for maxfev in np.unique(np.r_[1:6, np.linspace(1, total - 1, 20, dtype=int)]):
+    whole = minimize(fun, START, method=method, jac=jac)
+    for maxfev in np.unique(np.r_[1:6, np.linspace(1, whole.nfev - 1, 20, dtype=int)]):
         spy = Spy(fun)
         result = minimize(spy, START, method=method, jac=jac, options={"maxfev": maxfev})
         assert spy.calls <= maxfev
-        assert_cut_short(result, "maxfev", spy)
+        if np.array_equal(result.x, whole.x) and result.success:  # only a last probe was cut
+            assert (result.verdict, result.nit) == ("stationary", whole.nit)
+        else:
+            assert_cut_short(result, "maxfev", spy)
 
 
 @each_form

@@ -39,7 +39,7 @@ class CompiledBowl:
         return Evaluator(CompiledFunction(Meter(), 3, address, data, joint, pointer))
 
 
-def solver_for(objective):
+def run_for(objective):
     return Run(BoxView(Cqnam(objective, Goal(examines=True))))
 
 
@@ -55,31 +55,31 @@ def test_it_gets_its_data_and_gives_its_value_and_gradient():
 def test_a_solve_equals_the_one_in_python(release_gil):
     function, twin = CompiledBowl(), evaluator(3, bowl_with_gradient, True)
     objective = function.evaluator()
-    x = solver_for(objective).minimise(START, release_gil)[0]
-    np.testing.assert_array_equal(x, solver_for(twin).minimise(START)[0])
+    x = run_for(objective).minimise(START, release_gil)[0]
+    np.testing.assert_array_equal(x, run_for(twin).minimise(START)[0])
     assert_close(x, CENTRE)
     assert objective.meter.nfev == twin.meter.nfev == len(function.values)
 
 
 def test_the_gradient_is_null_when_it_is_not_wanted():
     function = CompiledBowl()
-    x = solver_for(Differences(function.evaluator(joint=False), "adaptive")).minimise(START, True)[0]
+    x = run_for(Differences(function.evaluator(joint=False), "adaptive")).minimise(START, True)[0]
     assert_close(x, CENTRE, 1e-8)
     assert function.gradients == 0
 
 
 def test_a_nonzero_return_ends_the_run_at_the_best_point():
     function = CompiledBowl(last=5)
-    solver = solver_for(function.evaluator())
-    x, f, *_ = solver.minimise(START, True)
-    assert REASONS[solver.reason] == "callback"
+    run = run_for(function.evaluator())
+    x, f, *_ = run.minimise(START, True)
+    assert REASONS[run.reason] == "callback"
     assert len(function.values) == 5
     assert f == bowl(x) == min(function.values[:4])
 
 
-def test_one_solver_runs_many_solves_alike():
-    solver = solver_for(CompiledBowl().evaluator())
-    first, calls = solver.minimise(START)[0], solver.method.objective.meter.nfev
-    solver.minimise(-10 * START)
-    np.testing.assert_array_equal(solver.minimise(START)[0], first)
-    assert solver.method.objective.meter.nfev == calls
+def test_one_run_serves_many_solves_alike():
+    run = run_for(CompiledBowl().evaluator())
+    first, calls = run.minimise(START)[0], run.method.objective.meter.nfev
+    run.minimise(-10 * START)
+    np.testing.assert_array_equal(run.minimise(START)[0], first)
+    assert run.method.objective.meter.nfev == calls

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from cqnam._checks import Array
+from cqnam._constrained.shared.constants import EPS
 from cqnam._constrained.shared.scaled import Iterate, Sample, Scaled
 from cqnam._constrained.shared.violation import violation
 from cqnam_core.control import Goal, Method, Run
 from cqnam_core.examine import BoxView
 from cqnam_core.objective import Meter, Objective, PythonFunction, Restriction
 
-EPS = float(np.finfo(float).eps)
 STRAYED = 10  # a violation this many times the first, or this far above 1, shows too weak a penalty
 FAR = 30  # times the size of x: a solve pauses there, so that the outer run can see a divergence
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
+from cqnam._constrained.shared.constants import EPS
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.tangent import NullSpace, Projection, Tangent
 from cqnam._constrained.surface.active_set import ActiveSet
@@ -12,7 +13,6 @@ from cqnam._constrained.surface.active_set import ActiveSet
 CHORD_STEPS = 40
 CONTRACTION = 0.5  # a chord iteration that converges more slowly has left the chart
 ROUNDINGS = 1e3  # one that stalls within this many errors of the surface has reached it
-EPS = float(np.finfo(float).eps)
 DRIFT = 16 * EPS  # of the terms that cancel along the surface
 
 

@@ -25,7 +25,7 @@ def restore(steps: Constrained) -> Restoration:
     """Move the iterate to where the violation is least, with no call of f on the way.
 
     At a local minimum the multipliers weigh the violated rows, so that checking the Lagrangian
-    checks them. The fit's own finish leaves a saddle of the violation, as the centre of a circle is.
+    checks them. The fit's finish leaves a saddle of the violation, such as a circle's centre.
     """
     program = steps.program
     start, (lower, upper, low, high, _) = program.position(), program.limits()
