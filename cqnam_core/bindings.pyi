@@ -1,8 +1,9 @@
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cqnam_core.control import Goal, View
 from cqnam_core.curvature import Curvature, DampedBFGS
 from cqnam_core.linalg import Eigensolver
 from cqnam_core.objective import Objective
@@ -54,3 +55,7 @@ def exact_step(
     matrix: _Array, g: _Array, radius: float, accuracy: float, limit: int = 100
 ) -> tuple[_Array, float]: ...
 def sr1_update(matrix: _Array, s: _Array, y: _Array) -> bool: ...
+def decide(goal: Goal, evidence: dict[str, Any]) -> tuple[str | None, str | None, int, int]: ...
+def ask(
+    view: View, x: _Array, scales: _Array, *questions: str
+) -> tuple[dict[str, Any], _Array]: ...

@@ -6,6 +6,7 @@ Arrays must be float64, and matrices column-major.
 from libc.math cimport NAN
 
 from cqnam_core cimport Point, Step, curvature, linalg, steps
+from cqnam_core.control cimport Decision, Evidence, Examiner, Goal, Method, View, judge
 from cqnam_core.curvature cimport Curvature, DampedBFGS
 from cqnam_core.linalg cimport Eigensolver, SphereSolver, data, new_matrix, new_vector, qr
 from cqnam_core.objective cimport NoiseEstimator, Objective, Stencil, stencil_along
@@ -256,3 +257,31 @@ def sr1_update(matrix, s, y):
     cdef Py_ssize_t n = len(s)
     work = np.empty(n)
     return curvature.sr1_update(n, data(matrix, n * n), n, data(s, n), data(y, n), data(work, n))
+
+
+QUESTIONS = (
+    None, "sharpening", "restoration", "curvature", "scaling", "derivatives", "slope", "kink",
+    "escape",
+)
+REMEDIES = (None, "resume", "follow", "tighten", "restart", "change method")
+
+
+def decide(Goal goal not None, Evidence evidence):
+    """The judge's question, remedy, reason and verdict, for evidence that is given as a dict."""
+    cdef Decision decision = judge(&evidence, goal)
+    question, remedy = QUESTIONS[decision.question], REMEDIES[decision.remedy]
+    return question, remedy, decision.reason, decision.verdict
+
+
+def ask(View view not None, x, scales, *questions):
+    """The evidence at x after these questions, and the point where they have left the iterate."""
+    cdef Method method = view.method
+    cdef Examiner examiner = Examiner(view)
+    method.start(data(x, method.n))
+    method.adopt(data(scales, method.n))
+    view.start()
+    examiner.begin()
+    for question in questions:
+        examiner.answer(QUESTIONS.index(question))
+    method.objective.meter.reraise()
+    return examiner.evidence, new_vector(method.n, view.point.x)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from cqnam_core.control import Method, View
 from cqnam_core.methods import Constrained
-from cqnam_core.objective import Hessian
+from cqnam_core.objective import Hessian, Objective
 from cqnam_core.steps import GaussNewton
 
 class BoxView(View):
@@ -22,3 +22,10 @@ class SurfaceView(View):
     def __init__(
         self, method: Constrained, examine: Callable[[], Any], restore: Callable[[], Any]
     ) -> None: ...
+
+class FinishInParts:
+    def __init__(self, objective: Objective, x: NDArray[np.float64]) -> None: ...
+    def hessian(self) -> NDArray[np.float64]: ...
+    def split(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+    def classify(self) -> tuple[str, float]: ...
+    def centre(self) -> NDArray[np.float64]: ...

@@ -65,8 +65,12 @@ cdef class SurfaceView(ProbedView):
         self.met_least_violation |= evidence.least_violation
 
     cdef void measure_curvature(self, Evidence* evidence) noexcept nogil:
-        """The chart rests on the derivatives, so a stall far from balance has them checked."""
+        """The chart rests on the derivatives, and cannot refine them on its way. So the descent
+        first goes on with the best differences, and a stall far from balance has them checked."""
         cdef bint stationary = False
+        if not evidence.given and self.method.sharpen(False):
+            evidence.sharpened = YES
+            return
         evidence.curvature = UNMEASURABLE
         self.constrained.assess(False)
         if self.lagrangian.is_unbalanced():

@@ -1,13 +1,14 @@
 """Each version of each stored format has a sample. The tests of its own subject open it."""
 
 import pickle
+import pickletools
 
 import numpy as np
 import pytest
 from folders import SAMPLES
 from scipy.optimize import rosen, rosen_der
 
-from cqnam import Diagnosis, Reason, Result, Verdict, minimize
+from cqnam import Diagnosis, Reason, Result, Verdict, diagnose, minimize, minimize_batch
 from cqnam._running import journal
 from cqnam.workbench import _store
 from cqnam.workbench._campaigns import plan
@@ -48,3 +49,19 @@ def test_pickled_inverse_hessians_still_act(name):
     if name != "bounded":
         warm = minimize(rosen, result, jac=rosen_der, method=name)
         np.testing.assert_allclose(warm.x, 1, atol=1e-8)
+
+
+def test_new_pickles_name_only_modules_that_are_promised_to_stay():
+    options = {"jac": rosen_der, "options": {"maxiter": 2}}
+    results = [
+        minimize(rosen, [0, 0], method=name, **options) for name in ("l-bfgs", "least-change")
+    ]
+    results += diagnose(rosen, [1, 1]), minimize_batch(rosen, [[0, 0]])
+    words = {word for _, word, _ in pickletools.genops(pickle.dumps(results))}
+    assert {word for word in words if str(word).startswith("cqnam.")} == {
+        "cqnam._api.diagnose",
+        "cqnam._results.batch_result",
+        "cqnam._results.inverse_hessian",
+        "cqnam._results.low_rank_inverse",
+        "cqnam._results.result",
+    }

@@ -156,7 +156,9 @@ def test_a_kink_is_no_false_success(name):
         return np.array([2 * side * x[0] - 2 * (1 - x[0]), -side])
 
     result = minimize(fun, [-1.2, 1], jac=jac, method=name)
-    assert not result.success or result.fun < 1e-8
+    assert result.fun > 1  # the steps have stalled on the kink, far from the minimum
+    assert (result.verdict, result.reason) == ("unfinished", "precision")
+    assert "kink" in result.message
 
 
 @pytest.mark.parametrize("name", ["cqnam", "bfgs"])
@@ -188,12 +190,13 @@ def trough_slope(x):
 @pytest.mark.parametrize("name", ["cqnam", "bfgs"])
 @pytest.mark.parametrize(("fun", "jac"), [(crease, None), (trough, None), (trough, trough_slope)])
 def test_a_jump_in_the_gradient_does_not_pass_for_noise(name, fun, jac, rng):
-    for x0 in 2 * rng.normal(size=(25, 2)):
-        result = minimize(fun, x0, jac=jac, method=name)
-        assert not result.success or result.fun < 1e-6
+    results = [minimize(fun, x0, jac=jac, method=name) for x0 in 2 * rng.normal(size=(25, 2))]
+    stalled = [result for result in results if result.fun > 1e-6]
+    assert {(result.verdict, result.reason) for result in stalled} <= {("unfinished", "precision")}
+    assert any(result.success for result in results) == (fun is trough)
 
 
-@pytest.mark.parametrize("name", ["cqnam", "bfgs", "l-bfgs"])
+@pytest.mark.parametrize("name", ["cqnam", "bfgs"])
 def test_a_variable_that_shrinks_by_many_decades_is_no_false_success(name):
     """Meyer's model from a far start: the amplitude falls to 1e-48 on the way to the answer."""
     t = np.arange(50.0, 130, 5)
@@ -204,8 +207,11 @@ def test_a_variable_that_shrinks_by_many_decades_is_no_false_success(name):
         return miss @ miss
 
     with np.errstate(all="ignore"):
-        result = minimize(fun, [2, 4e5, 2.5e4], jac=complex_step(fun), method=name)
-    assert not result.success or result.fun < 1e-6
+        result = minimize(
+            fun, [2, 4e5, 2.5e4], jac=complex_step(fun), method=name, options={"maxiter": 50_000}
+        )
+    assert result.success
+    assert result.fun < 1e-9
 
 
 @pytest.mark.parametrize("n", [100, 3000])

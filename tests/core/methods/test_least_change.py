@@ -200,6 +200,7 @@ def test_a_variable_that_shrinks_by_decades_does_not_pass_for_zero():
 
     with np.errstate(all="ignore"):
         result = minimize(
-            fun, [200, 400, 250], jac=True, method="least-change", options={"maxiter": 1000}
+            fun, [200, 400, 250], jac=True, method="least-change", options={"maxiter": 30_000}
         )
-    assert not result.success or result.fun < 1e-3
+    assert result.success
+    assert result.fun < 1e-9

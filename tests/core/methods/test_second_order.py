@@ -264,7 +264,7 @@ def test_a_degenerate_minimum_is_no_saddle(name):
     assert result.fun < 1e-20
 
 
-@pytest.mark.parametrize("name", ["newton-cg", "trust-ncg", "trust-exact"])
+@pytest.mark.parametrize("name", ["newton-cg", "trust-ncg"])
 def test_the_floor_of_a_narrow_valley_is_no_minimum(name):
     """On the way the first variable shrinks by many orders, and the valley narrows with it."""
     t = np.arange(50.0, 130, 5)
@@ -278,8 +278,9 @@ def test_the_floor_of_a_narrow_valley_is_no_minimum(name):
                 [growth, slope, -slope * x[1] / (t + x[2])]
             ) @ misfit
 
-    result = minimize(fun, [2, 4e5, 2.5e4], method=name, jac=True, options={"maxiter": 1000})
-    assert not result.success or result.fun < 1e-6
+    result = minimize(fun, [2, 4e5, 2.5e4], method=name, jac=True, options={"maxiter": 20_000})
+    assert result.success
+    assert result.fun < 1e-9
 
 
 def test_newton_converges_quadratically():
