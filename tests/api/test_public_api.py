@@ -1,6 +1,6 @@
 """What is public stays so. public_api.txt lists it, a subject to a line.
 
-To record something new: python tests/test_public_api.py > tests/public_api.txt
+To record something new: python tests/api/test_public_api.py > tests/api/public_api.txt
 The diff must only add words.
 """
 

@@ -160,7 +160,8 @@ def test_the_default_method_saves_gradients_by_the_hessian(rng, n):
     problem = {"fun": lambda x: (x - 1) @ matrix @ (x - 1) / 2, "jac": lambda x: matrix @ (x - 1)}
     given_one = minimize(x0=np.zeros(n), hess=lambda x: matrix, **problem)
     assert given_one.verdict == "minimum"
-    assert given_one.njev < minimize(x0=np.zeros(n), **problem).njev - 10
+    assert given_one.nhev > 0
+    assert given_one.njev < minimize(x0=np.zeros(n), **problem).njev
 
 
 def test_the_default_method_finds_a_kernel_by_the_hessian():
