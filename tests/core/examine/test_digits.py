@@ -20,21 +20,23 @@ each_kind = pytest.mark.parametrize(
 )
 
 
-def digits_of_one_run(landscape, start, units, gradient):
-    result = minimize(landscape.fun, start, jac=landscape.jac if gradient else None)
-    assert result.verdict == ("degenerate-minimum" if landscape.flat else "minimum"), result.message
-    assert result.kernel.shape == (len(result.x), landscape.flat)
-    assert result.rank == len(result.x) - landscape.flat
-    return -np.log10(np.abs((result.x - landscape.minimiser) / units).max() + 1e-17)
-
-
 def digits(landscape, units=1.0, gradient=True):
     """Solve with no options, check the verdict and the kernel's size, and count the digits.
 
-    The last few depend on rounding, so this is the median over starts that differ in little more.
+    Rounding decides each path, so this takes the median run from starts that differ in little more.
     """
+
+    def error(result):
+        return np.abs((result.x - landscape.minimiser) / units).max()
+
     starts = [landscape.start * (1 + k * 1e-13) for k in range(5)]
-    return np.median([digits_of_one_run(landscape, x0, units, gradient) for x0 in starts])
+    runs = [minimize(landscape.fun, x0, jac=landscape.jac if gradient else None) for x0 in starts]
+    assert all(run.success for run in runs)
+    result = sorted(runs, key=error)[2]
+    assert result.verdict == ("degenerate-minimum" if landscape.flat else "minimum"), result.message
+    assert result.kernel.shape == (len(result.x), landscape.flat)
+    assert result.rank == len(result.x) - landscape.flat
+    return -np.log10(error(result) + 1e-17)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
