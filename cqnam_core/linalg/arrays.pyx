@@ -28,13 +28,8 @@ cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, const double* source
     return array
 
 
-cdef object view_matrix(Py_ssize_t rows, Py_ssize_t columns, double* source, object owner):
-    """A matrix over `source` itself, which `owner` keeps alive."""
-    return view_rows(columns, rows, source, False, owner).T
-
-
 cdef object view_rows(Py_ssize_t rows, Py_ssize_t columns, void* source, bint single, object owner):
-    """As `view_matrix`, but row-major, and float32 if `single`."""
+    """A row-major matrix over `source` itself, which `owner` keeps alive; float32 if `single`."""
     cdef cnp.npy_intp[2] shape = [rows, columns]
     cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(
         2, shape, cnp.NPY_FLOAT if single else cnp.NPY_DOUBLE, source
@@ -102,7 +97,7 @@ cdef int read_matrix(
             f"{name} must return a matrix of shape ({rows}, {columns}), "
             f"but it returned shape {returned.shape}"
         )
-    view_matrix(rows, columns, out, returned)[...] = returned
+    view_rows(columns, rows, out, False, returned).T[...] = returned
     return 0
 
 

@@ -1,11 +1,4 @@
-from libc.math cimport fabs
-
 from cqnam_core cimport Point
-
-# Two values differ for certain when they are this many roundings, or standard deviations of the
-# noise, apart. A sum of many terms is off by a few roundings, and each of the two values is off.
-cdef enum:
-    SIGNIFICANCE = 8
 
 
 cdef class Objective:
@@ -39,7 +32,3 @@ cdef class Objective:
     cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil
     cdef long long calls(self) noexcept nogil
     cdef bint halted(self) noexcept nogil
-
-
-cdef inline double least_difference(double f, double precision, double noise) noexcept nogil:
-    return SIGNIFICANCE * (precision * fabs(f) + noise)

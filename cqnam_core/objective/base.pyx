@@ -1,7 +1,7 @@
 """All that a solver knows of the function that it minimises."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, isfinite, pow
+from libc.math cimport INFINITY, NAN, fabs, isfinite, pow
 
 from cqnam_core cimport RUNNING
 from cqnam_core.linalg cimport all_finite, data, dot, norm
@@ -15,6 +15,10 @@ cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that the nodes 
 # Forward differences are off by about 1e-8 of a variable's scale, which ill-conditioning
 # magnifies. They stop guiding a method some way before its steps are that short.
 cdef double FORWARD_RESOLUTION = 1e-5
+
+# Two values differ for certain when they are this many roundings, or standard deviations of the
+# noise, apart. A sum of many terms is off by a few roundings, and each of the two values is off.
+cdef double SIGNIFICANCE = 8
 
 
 cdef class Objective:
@@ -96,7 +100,7 @@ cdef class Objective:
 
     cdef double tolerance(self, double f) noexcept nogil:
         """The least difference between values near f that is not rounding or noise."""
-        return least_difference(f, self.precision(), self.noise)
+        return SIGNIFICANCE * (self.precision() * fabs(f) + self.noise)
 
     cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
         """The error in entry i of the last gradient, as far as its method of making implies."""

@@ -3,7 +3,8 @@
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, pow, sqrt
 
-from cqnam_core.linalg cimport all_finite, clamp, copy, data, equal, fill, new_vector
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport Arena, all_finite, clamp, copy, data, equal, fill, new_vector
 
 cdef enum:
     STEP_RETREATS = 6  # times that a step is cut when f is not finite on either side
@@ -22,6 +23,21 @@ cdef double AMPLE_STENCIL = 1e9
 cdef double ALL_BUT_EXACT = 1e-14  # an error that shifts the minimiser by this share of its scale
 
 
+cdef struct Axis:
+    # What is known of f along one variable.
+    double typical  # the variable's size at the start
+    double absolute_step, relative_step  # the user's choice; 0 if left to us
+    double probe  # the step at which the three sizes below were found; 0 before that
+    double second, third, fifth  # the sizes of those derivatives, times powers of `probe`
+    double step, error  # of the last difference
+
+
+cdef enum Stage:  # what the points that are announced are for
+    SLOPES
+    FIRST_PROBES
+    PROBE
+
+
 cdef inline double representable(double x, double h) noexcept nogil:
     """The step nearest to h for which x + h is exact."""
     return (x + h) - x
@@ -36,6 +52,17 @@ cdef class Differences(Objective):
     variable. Steps then balance noise against truncation, in any units. Steps that the user gives,
     as `absolute` or as `relative` to max(1, |x|), are kept.
     """
+
+    cdef Evaluator evaluator
+    cdef NoiseEstimator estimator
+    cdef Arena arena
+    cdef Axis* axes
+    cdef double* shifted  # equals the point of a gradient, but for one entry at a time
+    cdef double* last_x
+    cdef double* last_g
+    cdef bint has_gradient, calibrated
+    cdef int order, first_order, last_order
+    cdef list rehearsal  # while points are being listed and not evaluated, that list; else None
 
     def __cinit__(self, Evaluator evaluator not None, str scheme, absolute=None, relative=None):
         cdef Py_ssize_t i, n = evaluator.n

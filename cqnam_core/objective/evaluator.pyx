@@ -92,7 +92,8 @@ cdef class Evaluator(Objective):
         return FLT_EPSILON if self.single_values >= SINGLE_EVIDENCE else DBL_EPSILON
 
     cdef double tolerance(self, double f) noexcept nogil:
-        return least_difference(f, Evaluator.precision(self), self.noise)
+        """As the base class's, without its virtual call."""
+        return SIGNIFICANCE * (Evaluator.precision(self) * fabs(f) + self.noise)
 
     cdef long long calls(self) noexcept nogil:
         return self.meter.nfev if self.function.joint else Objective.calls(self)

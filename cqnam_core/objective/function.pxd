@@ -14,14 +14,6 @@ cdef class Function:
     cdef double complex_slope(self, const double* x, Py_ssize_t i, double h) noexcept nogil
 
 
-cdef class PythonFunction(Function):
-    cdef object fun, jac
-    cdef tuple args
-
-    cdef object apply(self, object function, object x)
-    cdef int read(self, const double* x, double* value, double* gradient) except -1
-
-
 cdef class CompiledFunction(Function):
     cdef Callback callback
     cdef void* data

@@ -45,6 +45,9 @@ cdef class PythonFunction(Function):
     Each call gets an array of its own, and what it returns is copied at once.
     """
 
+    cdef object fun, jac
+    cdef tuple args
+
     def __cinit__(self, Meter meter not None, Py_ssize_t n, fun, jac=None, tuple args=()):
         self.meter, self.n, self.fun, self.jac, self.args = meter, n, fun, jac, args
         self.joint = jac is True

@@ -6,9 +6,6 @@ cdef struct Stencil:
     double fourth
 
 
-cdef Stencil five_point(
-    double far_left, double left, double centre, double right, double far_right
-) noexcept nogil
 cdef Stencil stencil_along(
     Objective objective, const double* x, double f, const double* direction, double h, double* work
 ) noexcept nogil

@@ -8,6 +8,10 @@ import numpy as np
 cdef class Products:
     """Calls the functions for a kernel, which cannot raise."""
 
+    cdef Py_ssize_t n
+    cdef object multiply, project
+    cdef object error  # what one of them raised
+
     cdef bint call(self, object function, const double* v, double* out) noexcept:
         try:
             read_vector(function(new_vector(self.n, v)), self.n, out, "a product")

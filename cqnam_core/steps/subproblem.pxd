@@ -14,9 +14,6 @@ cdef struct Quadratic:
     const double* matrix  # H, in its lower triangle
 
 
-cdef double cauchy_step(
-    const Quadratic* model, double radius, double* step, double* work
-) noexcept nogil
 cdef double dogleg_step(
     const Quadratic* model, const double* newton, double radius, double* step, double* work
 ) noexcept nogil

@@ -1,5 +1,4 @@
 from cqnam_core cimport Step
-from cqnam_core.linalg cimport add
 from cqnam_core.objective cimport Objective
 
 
@@ -9,18 +8,6 @@ cdef struct Wolfe:
     bint approximate  # whether slopes decide once values differ by rounding only
 
 
-cdef void land(
-    Objective objective, const double* x, double t, const double* direction, double* out
-) noexcept nogil
 cdef bint wolfe_search(
     Objective objective, const Wolfe* rule, const double* direction, Step* step
 ) noexcept nogil
-
-
-cdef inline void step_to(
-    Objective objective, const double* x, double t, const double* direction, double* out
-) noexcept nogil:
-    """out = x + t direction, within the bounds."""
-    add(objective.n, x, t, direction, out)
-    if objective.lower:
-        land(objective, x, t, direction, out)

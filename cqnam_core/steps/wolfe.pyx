@@ -9,7 +9,7 @@ test of decrease by its equivalent on a parabola, f′(t) ≤ (2c₁ − 1) f′
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, pow, sqrt
 
-from cqnam_core.linalg cimport clamp, equal
+from cqnam_core.linalg cimport add, clamp, equal
 
 cdef enum:
     TRIALS = 40
@@ -102,12 +102,15 @@ cdef inline double bound_ahead(Objective objective, Py_ssize_t i, double move) n
     return objective.upper[i] if move > 0 else objective.lower[i]
 
 
-cdef void land(
+cdef inline void step_to(
     Objective objective, const double* x, double t, const double* direction, double* out
 ) noexcept nogil:
-    """Put each variable of a step's end on its bound, if it is beyond or within rounding of it."""
+    """out = x + t direction. A variable beyond its bound, or within rounding of it, lands on it."""
     cdef Py_ssize_t i
     cdef double bound
+    add(objective.n, x, t, direction, out)
+    if not objective.lower:
+        return
     for i in range(objective.n):
         bound = bound_ahead(objective, i, direction[i])
         if direction[i] and fabs(t * direction[i]) >= (1 - 4 * DBL_EPSILON) * fabs(bound - x[i]):

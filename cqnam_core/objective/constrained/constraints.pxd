@@ -1,17 +1,6 @@
 from cqnam_core.linalg cimport Arena
 
 
-cdef class Block:
-    cdef readonly Py_ssize_t m
-    cdef Py_ssize_t first  # its first row among all
-    cdef Jacobian jacobian
-    cdef VectorEvaluator evaluator  # None if it is linear
-    cdef VectorDifferences differences  # None if its Jacobian is given
-
-    cdef bint evaluate(self, const double* x, double* out) noexcept
-    cdef bint differentiate(self, const double* x, const double* values) noexcept
-
-
 cdef class Constraints:
     cdef readonly Py_ssize_t m, n
     cdef Meter meter

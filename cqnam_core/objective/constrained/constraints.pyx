@@ -13,6 +13,12 @@ cdef class Block:
     taken by differences. Its calls do not count as calls of the objective.
     """
 
+    cdef readonly Py_ssize_t m
+    cdef Py_ssize_t first  # its first row among all
+    cdef Jacobian jacobian
+    cdef VectorEvaluator evaluator  # None if it is linear
+    cdef VectorDifferences differences  # None if its Jacobian is given
+
     def __cinit__(
         self, Jacobian jacobian not None, VectorFunction function=None, matrix=None, box=None,
         scheme=None, relative=None,

@@ -38,9 +38,3 @@ cdef class Lagrangian(Objective):
     cdef bint is_unbalanced(self) noexcept nogil
     cdef bint reinstate_multipliers(self) noexcept nogil
     cdef bint may_push(self, double force, double slack, double span) noexcept nogil
-
-
-cdef class Restriction(Evaluator):
-    cdef object errors  # which owns the next
-    cdef const double* slope_errors
-    cdef double floor

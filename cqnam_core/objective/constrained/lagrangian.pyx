@@ -216,6 +216,10 @@ cdef class Lagrangian(Objective):
 cdef class Restriction(Evaluator):
     """An objective made from a program's functions, which inherits their errors."""
 
+    cdef object errors  # which owns the next
+    cdef const double* slope_errors
+    cdef double floor
+
     def inherit(self, bint derived, double tolerance, errors):
         """Take on the least significant change in the value, and each slope's error."""
         self.slope_errors = data(errors, self.n)

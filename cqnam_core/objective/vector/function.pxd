@@ -18,30 +18,6 @@ cdef class VectorFunction:
     cdef void complex_step(self, const double* x, const double* step, double* out) noexcept nogil
 
 
-cdef class PythonVectorFunction(VectorFunction):
-    cdef object fun, jac, first_value, first_jacobian
-    cdef public str name  # of `fun`, in errors
-
-    cdef object apply(self, object x)
-    cdef int read(self, object returned, double* out) except -1
-
-
-cdef class ModelResiduals(PythonVectorFunction):
-    cdef object xdata, ydata, weights, weighted
-
-
-cdef class CompiledVectorFunction(VectorFunction):
-    cdef VectorCallback callback
-    cdef void* data
-    cdef object owner
-    cdef Arena arena
-    cdef double* scratch
-    cdef double* spare  # for the entries that come with a Jacobian
-    cdef double* rows  # that Jacobian; null if the function gives none
-
-    cdef void invoke(self, const double* x, double* entries, double* rows) noexcept nogil
-
-
 cdef class VectorEvaluator(Objective):
     cdef VectorFunction function
     cdef readonly Py_ssize_t m

@@ -48,6 +48,9 @@ cdef class PythonVectorFunction(VectorFunction):
     each. What they returned then stands in for the run's first calls.
     """
 
+    cdef object fun, jac, first_value, first_jacobian
+    cdef public str name  # of `fun`, in errors
+
     def __init__(
         self, Meter meter not None, Py_ssize_t m, Py_ssize_t n, fun, jac=None, first_value=None,
         first_jacobian=None,
@@ -104,6 +107,8 @@ cdef class ModelResiduals(PythonVectorFunction):
     `ydata` and `weights` are contiguous, and the model's value is broadcast to their shape.
     """
 
+    cdef object xdata, ydata, weights, weighted
+
     def __init__(self, Meter meter, Py_ssize_t n, f, xdata, ydata, weights=None):
         PythonVectorFunction.__init__(self, meter, ydata.size, n, f)
         self.name, self.xdata, self.ydata, self.weights = "f", xdata, ydata, weights
@@ -132,6 +137,14 @@ cdef class CompiledVectorFunction(VectorFunction):
 
     Its outputs are NaN on entry, so that any which it leaves unwritten are noticed.
     """
+
+    cdef VectorCallback callback
+    cdef void* data
+    cdef object owner
+    cdef Arena arena
+    cdef double* scratch
+    cdef double* spare  # for the entries that come with a Jacobian
+    cdef double* rows  # that Jacobian; null if the function gives none
 
     def __cinit__(
         self, Meter meter not None, int m, int n, size_t address, size_t context,

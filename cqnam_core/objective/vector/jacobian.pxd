@@ -35,10 +35,3 @@ cdef class SparseJacobian(Jacobian):
     cdef Py_ssize_t capacity
 
     cdef int reserve(self, Py_ssize_t count) except -1
-
-
-cdef class OperatorJacobian(Jacobian):
-    cdef Meter meter
-    cdef object operator
-
-    cdef void multiply(self, bint transpose, const double* v, double* out) noexcept

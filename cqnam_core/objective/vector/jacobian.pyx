@@ -136,6 +136,9 @@ cdef class SparseJacobian(Jacobian):
 cdef class OperatorJacobian(Jacobian):
     """A `LinearOperator`. It has no columns to show."""
 
+    cdef Meter meter
+    cdef object operator
+
     def __cinit__(self, Py_ssize_t m, Py_ssize_t n, Meter meter not None):
         self.m, self.n, self.meter, self.name = m, n, meter, "jac"
 

@@ -1,1 +1,0 @@
-# No other module cimports these classes.
