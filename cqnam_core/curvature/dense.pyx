@@ -7,7 +7,7 @@ from cqnam_core.linalg cimport add, data, dot, fill, mirror, new_matrix, norm, s
 
 # Scalings gather in one factor, and reach the matrix only when that leaves [1 / this, this].
 cdef double FACTOR_RANGE = 1e8
-cdef double SR1_COSINE = 1e-8  # below this, SR1's denominator is mostly rounding
+cdef double SR1_SKIP = 1e-8  # a denominator below this share of its terms is mostly rounding
 
 
 cdef bint direct_bfgs_update(
@@ -82,7 +82,7 @@ cdef bint sr1_update(
     symv(n, -1, matrix, ld, s, work)
     add(n, work, 1, y, work)
     cdef double denominator = dot(n, work, s)
-    if not SR1_COSINE * norm(n, work) * norm(n, s) < fabs(denominator) < INFINITY:
+    if not SR1_SKIP * norm(n, work) * norm(n, s) < fabs(denominator) < INFINITY:
         return False
     syr2(n, 0.5 / denominator, work, work, matrix, ld)
     return True

@@ -15,10 +15,6 @@ from cqnam_core.linalg cimport (
 
 import numpy as np
 
-# The pseudo-inverse drops eigenvalues below this share of the largest. It is the share at which
-# SR1 usually skips an update, and for the same reason: a tiny denominator is mostly error.
-cdef double NEGLIGIBLE = 1e-8
-
 cdef dict WEIGHTS = {"identity": IDENTITY, "current": CURRENT, "implicit": IMPLICIT}
 
 
@@ -157,7 +153,7 @@ cdef class LeastChangeModel(Curvature):
         for j in range(k):
             value = max(self.eigen.values[j], 0)
             if self.direct:
-                value = 1 / value if value > NEGLIGIBLE * self.eigen.values[k - 1] else 0
+                value = 1 / value if value > SR1_SKIP * self.eigen.values[k - 1] else 0
             scale(k, sqrt(value), root + j * k, root + j * k)
         for i in range(n):
             for j in range(k):

@@ -20,7 +20,7 @@ cdef double choose_stretch(Shape* last, Shape* shape) noexcept nogil
 
 
 cdef inline Shape shape_of(const Step* step, double tolerance) noexcept nogil:
-    """A step that is too faint to tell, or that does not curve up, is taken for a parabola's."""
+    """If f falls by too little to show a shape, or is not convex, it is taken for a parabola."""
     cdef double first = -step.length * step.start_slope, last = -step.length * step.end_slope
     cdef double drop = step.start.f - step.end.f
     if not (first > last and drop > CLEAR_DROP * tolerance):

@@ -14,14 +14,14 @@ from cqnam_core.objective cimport NoiseEstimator, Objective
 
 # A gradient counts as zero if moving x by this share of its scale can change it by as much.
 cdef double STATIONARY_RADIUS = 1e-8
-cdef double COARSE_RADIUS = 1e-4
+cdef double COARSE_RADIUS = 1e-4  # the share over which curvature is measured in noisy values
 cdef int PROBES = 3  # directions tried; in one alone an entry's change may cancel by chance
 # A gradient is rough if a move this long, as a share of the scale, changes it by less than
 # ROUGH_RATIO times what a tiny move does.
 cdef double WIDE_RADIUS = 0.1
 cdef double ROUGH_RATIO = 10
-# Beside a kink, f's mean slope stays within one ratio over distances that are a decade apart,
-# from the least share of the scale on.
+# Beside a kink, f's mean slope does not depend on the distance. It must stay within KINK_RATIO over
+# KINK_DISTANCES distances, a decade apart, from KINK_RADIUS times the scale on.
 cdef double KINK_RADIUS = 1e-6
 cdef double KINK_RATIO = 8
 cdef int KINK_DISTANCES = 5
@@ -73,7 +73,8 @@ cdef class FirstOrderTests:
         """Whether a tiny move changes f more than the whole run has, which belies the scales."""
         add(self.objective.n, point.x, STATIONARY_RADIUS, lengths, self.probe.x)
         self.objective.clip(self.probe.x)
-        return fabs(self.objective.value(self.probe.x) - point.f) > fabs(first_value) + fabs(point.f)
+        cdef double change = fabs(self.objective.value(self.probe.x) - point.f)
+        return change > fabs(first_value) + fabs(point.f)
 
     cdef bint slopes_at_a_kink(self, const Point* point, const double* lengths) noexcept nogil:
         """Whether the gradient is not zero, and passes for noise only because it jumps here.
@@ -107,7 +108,7 @@ cdef class FirstOrderTests:
         self.random = 1
         for i in range(self.objective.n):
             x = point.x[i]
-            # A variable that has hardly moved may have been kept still by the very fault.
+            # A variable that has hardly moved may have been held still by a wrong derivative.
             length = lengths[i] if lengths[i] > SLOPE_RADIUS * fabs(x) else 0.1 * fabs(x)
             move = away_from_zero(&self.random) * least_move(x, length, radius)
             self.work[i] = move if self.fits(i, x + move) and self.fits(i, x - move) else 0
@@ -131,7 +132,7 @@ cdef class FirstOrderTests:
     cdef bint gradient_is_wrong(
         self, const Point* point, const double* lengths, Evidence* evidence
     ) noexcept nogil:
-        """Whether the values deny the gradient along some line. Two values suffice to pass.
+        """Whether the values contradict the gradient along some line. Two values suffice to pass.
 
         A true error in the slope shows at two step sizes, in proportion to them. Noise, kinks
         and the third derivative do not.
@@ -206,11 +207,11 @@ cdef class FirstOrderTests:
         cdef Py_ssize_t i, n = self.objective.n
         cdef double right = self.rise(point, t), left = self.rise(point, -t)
         cdef double seen = (right - left) / 2, claimed = t * dot(n, point.g, self.work)
-        cdef double doubt = fabs(right + left) + self.objective.tolerance(point.f)
+        cdef double error = fabs(right + left) + self.objective.tolerance(point.f)
         for i in range(n):
-            doubt += DBL_EPSILON * fabs(point.g[i] * point.x[i])
-            doubt += t * fabs(self.work[i]) * self.objective.gradient_error(i)
-        if not isfinite(seen) or fabs(seen - claimed) <= doubt + SLOPE_SHARE * fabs(claimed):
+            error += DBL_EPSILON * fabs(point.g[i] * point.x[i])
+            error += t * fabs(self.work[i]) * self.objective.gradient_error(i)
+        if not isfinite(seen) or fabs(seen - claimed) <= error + SLOPE_SHARE * fabs(claimed):
             return 0
         cdef double length = t * sqrt(dot(n, self.work, self.work))
         evidence.measured, evidence.expected = seen / length, claimed / length

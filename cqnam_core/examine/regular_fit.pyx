@@ -17,13 +17,12 @@ from cqnam_core.linalg cimport (
 from cqnam_core.objective cimport Sample, SumOfSquares
 from cqnam_core.steps cimport SingularValues
 
-cdef double MUCH = 0.01  # of f; near a regular minimum a step gains less, unless f is only noise
-cdef double FIRM = 30  # a slope of this many errors holds its variable on a bound
-cdef double CLEAR_OF_ERROR = 10  # singular values and curvatures must be this many errors above zero
-# At a degenerate minimum the Jacobian changes within a few steps or radii of noise. So each probe
-# is at least that long, and the residuals must be this nearly linear over it.
+cdef double LARGE_DECREASE = 0.01  # of f; near a regular minimum a step gains less, noise aside
+# Near a degenerate minimum the Jacobian changes within a few Gauss–Newton steps, or a few of the
+# steps that noise alone would give. Each probe is this many of either long, and the residuals'
+# nonlinear part over it must be below the share LINEARITY of their change.
 cdef double FIT_PROBE_STEPS = 10
-cdef double FIT_NOISE_RADII = 300
+cdef double FIT_NOISE_STEPS = 300
 cdef double LINEARITY = 0.2
 # Probes are long enough to give the Hessian to this accuracy, or to the coarser one if the
 # residuals are not linear that far.
@@ -32,11 +31,11 @@ cdef int SKETCHES = 2  # probes that estimate all entries off the diagonal at on
 # Those entries may be left out if they add less than this. It is so far below the 1 that a saddle
 # needs that two probes are most unlikely to miss one.
 cdef double WEAK_COUPLING = 0.02
-cdef Py_ssize_t EXTRA_JACOBIANS = 4  # about the calls for each variable that slower steps then cost
+cdef Py_ssize_t EXTRA_JACOBIANS = 4  # about as many as Newton's method then needs in addition
 cdef Py_ssize_t ENTRYWISE_UP_TO = 100  # variables; beyond, the general finish is the cheaper
 cdef double CONTRACTION = 0.5  # each Newton step must be this much shorter than the one before
 cdef int NEWTON_ITERATIONS = 12
-cdef double ENOUGH_DIGITS = 1e-12  # the relative error in x for which better differences are not sought
+cdef double ENOUGH_DIGITS = 1e-12  # at this relative error in x, differences are good enough
 cdef double SHARE_OF_ERROR = 1e-8  # a thrifty run also accepts this share of a standard error
 cdef double UNCHANGED = 1e-5  # a Jacobian that a step changes by less than this share is kept
 
@@ -59,8 +58,8 @@ cdef class RegularFit:
     cdef double* excess  # what the residuals' change has beyond that
     cdef Point probe
     cdef double noise  # in each slope, as the residuals' errors cause it
-    cdef double bend  # the greatest ‖excess‖ / ‖linear‖²
-    cdef double doubt  # the relative error of the Hessian
+    cdef double nonlinearity  # the greatest ‖excess‖ / ‖linear‖²
+    cdef double hessian_error  # relative
 
     def __cinit__(self, SingularValues model not None, bint thrifty):
         cdef Py_ssize_t n = model.n
@@ -95,7 +94,7 @@ cdef class RegularFit:
             units[j] = 0
             if lower and (lower[j] == self.objective.upper[j] or (
                 not self.objective.free_slope(point, j)
-                and fabs(point.g[j]) > FIRM * self.objective.gradient_error(j)
+                and fabs(point.g[j]) > NOISE_MARGIN * self.objective.gradient_error(j)
             )):
                 continue
             if not self.model.errors[j] > 0:
@@ -104,7 +103,7 @@ cdef class RegularFit:
         if self.rank > self.model.k or not self.model.rescale():
             return False
         for i in range(self.rank):
-            if not self.model.values[i] > CLEAR_OF_ERROR:
+            if not self.model.values[i] > SIGNIFICANT:
                 return False
             for j in range(n):
                 self.basis[j + i * n] = (
@@ -121,7 +120,7 @@ cdef class RegularFit:
         """
         project(self.model.n, self.rank, self.basis, point.g, self.slopes)
         return dot(self.rank, self.slopes, self.slopes) / 2 > max(
-            MUCH * fabs(point.f), self.objective.tolerance(point.f) / MUCH
+            LARGE_DECREASE * fabs(point.f), self.objective.tolerance(point.f) / LARGE_DECREASE
         )
 
     cdef void estimate_errors(self) noexcept nogil:
@@ -146,17 +145,18 @@ cdef class RegularFit:
             return False
         if not (self.diagonal_suffices(point) or self.measure_off_diagonal(point)):
             return False
-        return self.eigen.decompose(k) and self.eigen.values[0] > min(CLEAR_OF_ERROR * self.doubt, LINEARITY)
+        cdef double least = min(SIGNIFICANT * self.hessian_error, LINEARITY)
+        return self.eigen.decompose(k) and self.eigen.values[0] > least
 
     cdef bint measure_diagonal(self, const Point* point) noexcept nogil:
-        """Probe along each column of the basis, and set `lengths`, `bend` and `doubt`."""
-        cdef Py_ssize_t i, n = self.model.n, k = self.rank
-        cdef double noise = self.objective.typical_error * norm(self.model.m, self.objective.influence)
-        cdef double least, t = 0, entry = NAN
+        """Probe along each column of the basis. Set `lengths`, `nonlinearity`, `hessian_error`."""
+        cdef Py_ssize_t i, m = self.model.m, n = self.model.n, k = self.rank
+        cdef double noise = self.objective.typical_error * norm(m, self.objective.influence)
+        cdef double least, t = 0, entry = NAN, error = 0
         cdef int attempt
-        self.bend = self.doubt = 0
+        self.nonlinearity = 0
         for i in range(k):
-            least = max(FIT_PROBE_STEPS * fabs(self.slopes[i]), FIT_NOISE_RADII * self.noise)
+            least = max(FIT_PROBE_STEPS * fabs(self.slopes[i]), FIT_NOISE_STEPS * self.noise)
             for attempt in range(4):  # two lengths, and each also backwards
                 t = (-1 if attempt % 2 else 1) * max(
                     least if least else sqrt(DBL_EPSILON) / norm(n, self.basis + i * n),
@@ -170,8 +170,8 @@ cdef class RegularFit:
             if isnan(entry):
                 return False
             self.eigen.matrix[i * (k + 1)], self.lengths[i] = entry, t
-            self.doubt = max(self.doubt, (noise / fabs(t) + self.slope_errors[i]) / fabs(t))
-        self.doubt += self.bend * norm(k, self.lengths)
+            error = max(error, (noise / fabs(t) + self.slope_errors[i]) / fabs(t))
+        self.hessian_error = error + self.nonlinearity * norm(k, self.lengths)
         return True
 
     cdef bint diagonal_suffices(self, const Point* point) noexcept nogil:
@@ -201,7 +201,7 @@ cdef class RegularFit:
             size = max(size, miss)
         if few and self.slows_newton(point, size):
             return False
-        self.doubt += size
+        self.hessian_error += size
         return True
 
     cdef bint slows_newton(self, const Point* point, double error) noexcept nogil:
@@ -239,7 +239,7 @@ cdef class RegularFit:
         cdef double length = norm(m, self.linear), total = 0
         if not excess < LINEARITY * length:
             return NAN
-        self.bend = max(self.bend, excess / length / length)
+        self.nonlinearity = max(self.nonlinearity, excess / length / length)
         for i in range(m if stiffness else 0):
             total += stiffness[i] * self.linear[i] ** 2
         return (total if stiffness else length * length) + 2 * dot(
@@ -260,7 +260,7 @@ cdef class RegularFit:
         return 0 if excess < 0 else excess
 
     cdef bint converge(self, Point* point) noexcept nogil:
-        """Take Newton steps with the measured Hessian until they sink into the noise."""
+        """Take Newton steps with the measured Hessian until they are no longer than noise."""
         cdef Py_ssize_t j, n = self.model.n, k = self.rank
         cdef double length, floor, last = INFINITY
         cdef bint accurate
@@ -280,7 +280,7 @@ cdef class RegularFit:
                 for j in range(n):
                     if not self.model.units[j] and self.objective.free_slope(point, j):
                         return False
-                return length <= CLEAR_OF_ERROR * floor or equal(n, self.probe.x, point.x)
+                return length <= SIGNIFICANT * floor or equal(n, self.probe.x, point.x)
             if not self.objective.evaluate(&self.probe) or (
                 self.probe.f > point.f + 2 * self.objective.tolerance(point.f)
             ):
@@ -306,7 +306,7 @@ cdef class RegularFit:
     cdef bint is_negligible(self, const Point* point, const double* errors) noexcept nogil:
         """Whether errors of these sizes in the basis leave x at its goal, or within its noise."""
         cdef Py_ssize_t i, j, n = self.model.n
-        cdef double error, row, allowed = CLEAR_OF_ERROR * self.noise
+        cdef double error, row, allowed = SIGNIFICANT * self.noise
         if self.thrifty:
             allowed += SHARE_OF_ERROR * sqrt(2 * fabs(point.f) / self.model.m)
         for j in range(n):
@@ -321,12 +321,12 @@ cdef class RegularFit:
     cdef bint take_last_step(self, Point* point, double length) noexcept nogil:
         """Go to the probe on its residuals alone, if the step's own error is negligible."""
         cdef Py_ssize_t n = self.model.n
-        if self.rank < n or self.objective.stiffness or not self.bend * length <= UNCHANGED:
+        if self.rank < n or self.objective.stiffness or not self.nonlinearity * length <= UNCHANGED:
             return False
-        if self.slows_newton(point, self.doubt / self.eigen.values[0] ** 2):
+        if self.slows_newton(point, self.hessian_error / self.eigen.values[0] ** 2):
             return False
         cdef const Sample* sample = self.objective.sample(self.probe.x)
-        if not (sample and self.compare(sample.r) <= CLEAR_OF_ERROR * UNCHANGED * length):
+        if not (sample and self.compare(sample.r) <= SIGNIFICANT * UNCHANGED * length):
             return False
         copy(n, self.probe.x, point.x)
         point.f = sample.f

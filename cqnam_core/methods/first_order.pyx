@@ -12,7 +12,7 @@ cdef int BACKTRACKS = 200  # halvings of one step; they span 60 decades
 # The length doubles until a trial fails. After that it grows so that one trial in eight fails.
 cdef double FIRST_GROWTH = 2
 cdef double LENGTH_GROWTH = 1.1
-cdef double LONGEST = 1e200  # where f is linear no trial fails, and t must not overflow
+cdef double GREATEST_LENGTH = 1e200  # where f is linear no trial fails, and t must stay finite
 # Where curvatures of both signs cancel along a step, no length makes the gradient cocoercive. A
 # step is then good enough if t is this share of the inverse of the Lipschitz constant it shows.
 cdef double SAFE_SHARE = 0.01
@@ -63,7 +63,7 @@ cdef class FirstOrder(Method):
     cdef double first_trial(self, const double* direction) noexcept nogil:
         if not self.length:
             self.length = (FIRST_SHARE * norm(self.n, self.point.x) or 1) / norm(self.n, direction)
-            self.length, self.growth = min(self.length, LONGEST), FIRST_GROWTH
+            self.length, self.growth = min(self.length, GREATEST_LENGTH), FIRST_GROWTH
         return self.length
 
     cdef bint accepts(self, const Point* start, Point* end, double t) noexcept nogil:
@@ -97,7 +97,7 @@ cdef class FirstOrder(Method):
         """Choose the next trial, now that t has been accepted."""
         if t < self.length:
             self.growth = LENGTH_GROWTH
-        self.length = self.fixed_length or min(self.growth * t, LONGEST)
+        self.length = self.fixed_length or min(self.growth * t, GREATEST_LENGTH)
 
 
 cdef class GradientDescent(FirstOrder):

@@ -7,14 +7,13 @@ The region and its scaling follow Moré (1978). The acceleration follows Transtr
 from libc.math cimport NAN, fabs, isnan, sqrt
 
 from cqnam_core.control cimport Goal, Method
-from cqnam_core.linalg cimport add, axpy, clamp, copy, data, dot, fill, norm
+from cqnam_core.linalg cimport add, axpy, copy, data, dot, fill, norm
 from cqnam_core.objective cimport Sample, SumOfSquares
-from cqnam_core.steps cimport GaussNewton, GolubKahan, SingularValues
+from cqnam_core.steps cimport USUAL_DECREASE, GaussNewton, GolubKahan, SingularValues, parabolic_cut
 
-cdef double ACCEPTABLE = 1e-4  # a step is kept if it achieves this share of the predicted decrease
-cdef double SHRINK = 0.4
-cdef double GROW = 3
-cdef double ORIGIN = 1e-6  # a start that explains less of the residuals than this gives no scale
+cdef double REGION_CUT = 0.4  # the radius after a poor step, and after a good one, over its length
+cdef double REGION_GROWTH = 3
+cdef double ZERO_START = 1e-6  # if ‖D x‖ is below this share of ‖r‖, x gives no first radius
 cdef int TRIALS = 100  # of one step; enough to shrink the region by 1e-30
 # A step whose second-order term is above this share of it has left the model, even if f fell.
 # Such steps tend to throw a parameter out to where the residuals no longer depend on it.
@@ -23,15 +22,16 @@ cdef double WORTH_A_CALL = 0.02  # above this share it pays to add that term eve
 # It cannot save a poor step if it makes up less than this share of the shortfall. Large residuals
 # are then the cause, and f along the step is close to a parabola.
 cdef double FUTILE = 0.1
-# A column's remembered norm fades by this factor at each step. Memory holds back a parameter whose
-# influence is waning; fading frees one whose column was huge only at a poor start.
-cdef double FADING = 0.8
-cdef double NEW_NOISE = 30  # times what was known: the remembered norms may have been noise
+# D holds each column's greatest norm so far, less this decay at each step. The maximum restrains a
+# parameter whose column is shrinking; the decay frees one whose column was huge only at the start.
+cdef double NORM_DECAY = 0.8
+cdef double NEW_NOISE = 30  # if the noise proves this many times greater, D may be noise: restart
 cdef double DOMINANT = 2  # where f curves this many times more than the model, full steps diverge
-cdef double AGREEMENT = 0.2  # of that curvature, by slopes and by values; noisy slopes differ more
+cdef double CURVATURE_MISMATCH = 0.2  # of that curvature by slopes and by values; more is noise
 cdef double WITHIN_NOISE = 3  # a column within this many of its errors of zero gives no direction
 cdef int PINNINGS = 8  # rounds of fixing variables at the bounds that a step would cross
-cdef double NEAR = 1e-5  # one Newton step is enough once the Jacobian is this near its limit
+# The finish takes over once the next step would change the Jacobian by less than this share.
+cdef double HANDOVER_CHANGE = 1e-5
 
 
 cdef class LevenbergMarquardt(Method):
@@ -102,16 +102,16 @@ cdef class LevenbergMarquardt(Method):
             predicted, length = self.propose(), self.length(self.velocity)
             if not length > 0 or self.objective.halted():
                 break
-            self.cut = SHRINK
+            self.cut = REGION_CUT
             ratio = self.try_step(predicted) if predicted > 0 else -1
-            if ratio > ACCEPTABLE:
+            if ratio > USUAL_DECREASE:
                 self.test_convergence(predicted)
                 if self.objective.gradient(&self.trial):
-                    if ratio > GOOD:
-                        self.radius = max(self.radius, GROW * length)
-                    elif ratio < POOR:
-                        self.radius = SHRINK * min(self.radius, length)
-                    self.heed_residual_curvature()
+                    if ratio > GOOD_RATIO:
+                        self.radius = max(self.radius, REGION_GROWTH * length)
+                    elif ratio < POOR_RATIO:
+                        self.radius = REGION_CUT * min(self.radius, length)
+                    self.add_residual_curvature()
                     return True
                 self.near = self.met_ftol = self.met_xtol = False
                 if not self.linearise():
@@ -134,15 +134,15 @@ cdef class LevenbergMarquardt(Method):
             if self.fixed_units:
                 self.norms[j] = 1 / self.fixed_units[j]
             elif self.squares.has_columns:
-                self.norms[j] = max(FADING * self.norms[j], self.squares.column_norm(j))
+                self.norms[j] = max(NORM_DECAY * self.norms[j], self.squares.column_norm(j))
             else:
                 self.norms[j] = 1
         if isnan(self.radius):
             self.radius = FIRST_SHARE * self.length(self.point.x)
             if self.fixed_units or not self.squares.has_columns:
-                self.radius = self.radius if self.radius > ORIGIN else 1
-            elif self.radius <= ORIGIN * norm(self.squares.m, self.model.residuals):
-                self.radius = GROW * norm(self.squares.m, self.model.residuals)
+                self.radius = self.radius if self.radius > ZERO_START else 1
+            elif self.radius <= ZERO_START * norm(self.squares.m, self.model.residuals):
+                self.radius = REGION_GROWTH * norm(self.squares.m, self.model.residuals)
         return self.free_variables()
 
     cdef bint free_variables(self) noexcept nogil:
@@ -199,7 +199,7 @@ cdef class LevenbergMarquardt(Method):
         return met
 
     cdef double try_step(self, double predicted) noexcept nogil:
-        """Evaluate `trial`, and bend it to follow the residuals' curvature if it falls short.
+        """Evaluate `trial`, and add the geodesic acceleration if f falls by too little.
 
         Returns the share of the predicted decrease that was achieved, or −1.
         """
@@ -208,35 +208,35 @@ cdef class LevenbergMarquardt(Method):
         if not sample or isnan(sample.f):
             return -1
         cdef double tolerance = self.objective.tolerance(self.point.f)
-        cdef double ratio = (self.point.f - sample.f) / predicted, share, slope, bent
+        cdef double ratio = (self.point.f - sample.f) / predicted, share, slope, accelerated
         add(m, sample.r, -1, self.squares.base.r, self.work)
         self.model.weigh(self.work)
         axpy(m, -1, self.change, self.work)
         self.nonlinearity = norm(m, self.work) / norm(m, self.change)
         if predicted <= tolerance and fabs(self.point.f - sample.f) <= tolerance:
-            return -1 if self.model.damped else GOOD  # values cannot judge a step this short
-        if norm(m, self.work) <= WITHIN_NOISE * self.known_noise:  # which would pass for a bend
+            return -1 if self.model.damped else GOOD_RATIO  # too short for values to test
+        if norm(m, self.work) <= WITHIN_NOISE * self.known_noise:  # it would pass for curvature
             return ratio
         if not self.model.correction(self.work, self.acceleration):
             return ratio
         share = self.length(self.acceleration) / self.length(self.velocity)
         if share > MOST_ACCELERATION:
             return -1
-        if ratio > GOOD and (self.model.damped or share < WORTH_A_CALL):
+        if ratio > GOOD_RATIO and (self.model.damped or share < WORTH_A_CALL):
             return ratio
-        if ratio <= GOOD and self.gain_of_bend(sample.r) < FUTILE * (1 - ratio) * predicted:
+        if ratio <= GOOD_RATIO and self.gain(sample.r) < FUTILE * (1 - ratio) * predicted:
             slope = dot(self.n, self.point.g, self.velocity)
-            self.cut = clamp(0.5 * slope / (slope + ratio * predicted), DEEPEST_CUT, SHRINK)
+            self.cut = min(parabolic_cut(slope, ratio * predicted), REGION_CUT)
             return ratio
         add(self.n, self.trial.x, 1, self.acceleration, self.acceleration)
         self.objective.clip(self.acceleration)
-        bent = (self.point.f - self.objective.value(self.acceleration)) / predicted
-        if not bent > ratio:
+        accelerated = (self.point.f - self.objective.value(self.acceleration)) / predicted
+        if not accelerated > ratio:
             return ratio
         copy(self.n, self.acceleration, self.trial.x)
-        return bent
+        return accelerated
 
-    cdef double gain_of_bend(self, const double* r) noexcept nogil:
+    cdef double gain(self, const double* r) noexcept nogil:
         """The first-order fall in f that `acceleration` brings, from a trial's residuals r."""
         cdef Py_ssize_t m = self.squares.m
         self.squares.jacobian.apply(self.acceleration, self.work)
@@ -258,13 +258,13 @@ cdef class LevenbergMarquardt(Method):
         if self.model.weights:  # the loss's curvature changes too
             self.nonlinearity += sqrt(predicted / fabs(self.point.f))
         self.near = self.stall.hands_over and self.factorises and (
-            rate * self.nonlinearity < NEAR
+            rate * self.nonlinearity < HANDOVER_CHANGE
         )
         if self.near:
             self.squares.prefer_central()
 
-    cdef void heed_residual_curvature(self) noexcept nogil:
-        """After a step s, narrow the region along the variables in which S = Σ r ∇²r has shown.
+    cdef void add_residual_curvature(self) noexcept nogil:
+        """After a step s, narrow the region along the variables in which S = Σ r ∇²r is large.
 
         The model lacks S, and with large residuals the damping must stand in for it. The gradient's
         change gives z = S s, and a convex S has the diagonal z² / sᵀz at least.
@@ -280,7 +280,7 @@ cdef class LevenbergMarquardt(Method):
         if whole <= max(DOMINANT * modelled, self.objective.tolerance(self.point.f)):
             return
         cdef double by_values = 2 * (self.trial.f - self.point.f - dot(n, s, self.point.g))
-        if fabs(by_values - whole) > AGREEMENT * whole:
+        if fabs(by_values - whole) > CURVATURE_MISMATCH * whole:
             return
         self.squares.jacobian.apply(s, self.work)  # again, with the Jacobian at the step's end
         self.model.weigh(self.work)

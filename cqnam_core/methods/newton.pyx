@@ -6,7 +6,7 @@ from cqnam_core cimport Step
 from cqnam_core.control cimport Goal
 from cqnam_core.linalg cimport dot, multiply, norm, scale
 from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport LineSearch, named_search, search_line
+from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, LineSearch, named_search, search_line
 
 
 cdef class DampedNewton(SecondOrder):
@@ -16,7 +16,7 @@ cdef class DampedNewton(SecondOrder):
 
     def __init__(
         self, Objective objective, Goal goal, hessian=None, line_search="wolfe",
-        double c1=1e-4, double c2=0.9,
+        double c1=USUAL_DECREASE, double c2=USUAL_CURVATURE,
     ):
         SecondOrder.__init__(self, objective, goal, hessian)
         self.search = named_search(line_search, c1, c2)

@@ -5,20 +5,19 @@ from libc.math cimport NAN, isfinite
 from cqnam_core.curvature cimport DampedBFGS
 from cqnam_core.linalg cimport Arena, clamp, copy, data, equal, max_abs, multiply, new_vector, norm
 from cqnam_core.objective cimport Program
-from cqnam_core.steps cimport Merit, SqpModel
+from cqnam_core.steps cimport USUAL_DECREASE, Merit, SqpModel, parabolic_cut
 
 from cqnam_core.objective import Halted
 
 cdef double FIRST_RADIUS = 2  # of the box, in each variable's unit or size
 cdef double LEAST_RADIUS = 1e-4
 cdef double BOX_GROWTH = 4  # of the radius, over a step that was taken
-cdef double DECREASE = 1e-4  # Armijo's constant
 cdef int MERIT_TRIALS = 25
-# A step that is cut until rounding hides its effect may still teach the model. This many in a row
-# are the last.
-cdef int BLIND_STEPS = 5
+# A step that is cut until rounding hides its effect on the merit may still improve the model. The
+# descent ends after this many in a row.
+cdef int ROUNDED_STEPS = 5
 cdef double VIOLATION_GROWTH = 100  # the most over the first weighted violation, or over 1
-# This many relaxed steps in a row that mend less than this share of the violation are the last.
+# It also ends after this many relaxed steps in a row that remove less than this share of that.
 cdef int RELAXED_STEPS = 10
 cdef double RELAXED_PROGRESS = 0.1
 
@@ -37,7 +36,7 @@ cdef class Sqp(Driver):
     cdef double* x
     cdef double* y
     cdef double ceiling  # on the weighted violation
-    cdef int blind_steps
+    cdef int rounded_steps
     cdef int relaxed_steps
     cdef double relaxed_from  # the violation before them
 
@@ -54,7 +53,7 @@ cdef class Sqp(Driver):
 
     cdef void restart(self) noexcept nogil:
         self.model.radius, self.model.shift, self.relaxed_steps = FIRST_RADIUS, 0, 0
-        self.blind_steps = 0
+        self.rounded_steps = 0
         self.merit.forget()
         self.ceiling = VIOLATION_GROWTH * max(self.program.weighted_violation(self.program.c), 1)
         self.forget_curvature(1)
@@ -72,17 +71,17 @@ cdef class Sqp(Driver):
         self.factored = True
 
     cdef void resume(self) noexcept nogil:
-        self.model.radius, self.blind_steps = max(self.model.radius, FIRST_RADIUS), 0
+        self.model.radius, self.rounded_steps = max(self.model.radius, FIRST_RADIUS), 0
         self.prepare()
 
     cdef bint step(self) noexcept nogil:
         if not self.ready or self.is_stuck() or self.model.is_at_precision():
             return False
         cdef double slope = self.merit.weigh(), t = self.search(slope)
-        self.blind_steps += 1
+        self.rounded_steps += 1
         if t == 1 or -t * slope > self.merit.error():
-            self.blind_steps = 0
-        if not t or self.blind_steps > BLIND_STEPS:
+            self.rounded_steps = 0
+        if not t or self.rounded_steps > ROUNDED_STEPS:
             return False
         cdef double reach = BOX_GROWTH * self.model.length()
         if t < 1:
@@ -144,7 +143,7 @@ cdef class Sqp(Driver):
         return False
 
     cdef bint is_stuck(self) noexcept nogil:
-        """Whether relaxed steps have long failed to mend the rows."""
+        """Whether relaxed steps have long failed to reduce the violation."""
         cdef double violation = self.program.weighted_violation(self.program.c)
         if not self.model.relaxed or not self.relaxed_steps or (
             violation < (1 - RELAXED_PROGRESS) * self.relaxed_from
@@ -160,28 +159,25 @@ cdef class Sqp(Driver):
         (Mayne and Polak, 1982). Their values show that in advance, so f is not called for it.
         """
         cdef double t = 1, change, error = self.merit.error()
-        cdef const double* bend = NULL
+        cdef const double* correction = NULL
         cdef int attempt
         for attempt in range(MERIT_TRIALS if slope <= error else 0):
-            self.model.place(t, bend, self.x)
+            self.model.place(t, correction, self.x)
             if equal(self.program.n, self.x, self.program.point.x):
                 break
             change = NAN
             if self.program.sample_constraints(self.x):
                 if not attempt and self.is_spoilt(0.5 * slope + error):
-                    bend = self.correction
+                    correction = self.correction
                     continue
                 if self.program.weighted_violation(self.program.trial_c) <= self.ceiling:
                     self.program.sample_objective()
                     change = self.program.trial.f - self.program.point.f + self.merit.rise()
-            if change <= DECREASE * t * slope + error:
+            if change <= USUAL_DECREASE * t * slope + error:
                 if self.program.differentiate():
                     return t
                 change = NAN
-            if isfinite(change):
-                t *= clamp(-slope * t / (2 * (change - slope * t)), 0.1, 0.5)
-            else:
-                t *= 0.3
+            t *= parabolic_cut(slope * t, -change) if isfinite(change) else 0.3
         return 0
 
     cdef bint is_spoilt(self, double wanted) noexcept nogil:

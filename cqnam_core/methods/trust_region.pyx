@@ -4,23 +4,21 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite
 
 from cqnam_core.control cimport Goal
 from cqnam_core.curvature cimport sr1_update
-from cqnam_core.linalg cimport add, clamp, dot, fill, multiply, norm, symv
+from cqnam_core.linalg cimport add, dot, fill, multiply, norm, symv
 from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport dogleg_step, exact_step
+from cqnam_core.steps cimport dogleg_step, exact_step, parabolic_cut
 
 # The region shrinks if f falls by less than the first share of the model's decrease, and may grow
 # if by more than the second.
-cdef double POOR = 0.25
-cdef double GOOD = 0.75
+cdef double POOR_RATIO = 0.25
+cdef double GOOD_RATIO = 0.75
 cdef double RADIUS_GROWTH = 2
 cdef double FAITHFUL = 0.05  # a model that is right to within this share earns the growth twice
-cdef double DEEPEST_CUT = 0.1  # a new radius is between these shares of the poor step's length
-cdef double MILDEST_CUT = 0.5
 cdef int REJECTIONS = 60  # in a row; they shrink the region by more than a double resolves
 cdef int REJECTIONS_BY_SLOPES = 3  # after these the gradient is taken to be noise
-cdef double LEVEL = 10  # values cannot confirm a decrease within this many times their tolerance
+cdef double WITHIN_ROUNDING = 10  # values cannot confirm a decrease of so few tolerances
 
-cdef double ACCURACY = 0.1  # of the exact step; Moré and Sorensen's choice
+cdef double EXACT_STEP_ACCURACY = 0.1  # Moré and Sorensen's choice
 cdef double SR1_FORCING = 1e-2  # its products cost no calls, so they go this much further
 # SR1 learns from a rejected step unless f rose by more than this share of its whole drop so far
 # (Byrd, Khalfan and Schnabel, 1996). From further up, the gradient says little about x.
@@ -48,7 +46,7 @@ cdef class TrustRegion(SecondOrder):
         self.radius = 0
 
     cdef void descend(self) noexcept nogil:
-        """A stall may have left the region tiny, so each stretch of iterations chooses its own."""
+        """A stall may have left the region tiny, so each descent chooses its own."""
         self.radius = 0 if self.monitor.nit else self.first_radius
         SecondOrder.descend(self)
 
@@ -66,7 +64,7 @@ cdef class TrustRegion(SecondOrder):
             if not (promised > 0 and self.try_step()):
                 break
             drop = self.point.f - self.trial.f
-            if fabs(drop) <= tolerance and promised <= LEVEL * tolerance:
+            if fabs(drop) <= tolerance and promised <= WITHIN_ROUNDING * tolerance:
                 drop, by_slopes = self.drop_by_slopes(), by_slopes + 1
             accepted = drop > self.eta * promised
             if accepted and not self.objective.gradient(&self.trial):
@@ -95,14 +93,13 @@ cdef class TrustRegion(SecondOrder):
 
     cdef void resize(self, double ratio, double drop) noexcept nogil:
         """After a poor step, go to the least point of the parabola through what is known."""
-        cdef double length = norm(self.n, self.step), slope
-        if ratio > GOOD:
+        cdef double length = norm(self.n, self.step)
+        if ratio > GOOD_RATIO:
             length *= RADIUS_GROWTH * RADIUS_GROWTH if fabs(ratio - 1) < FAITHFUL else RADIUS_GROWTH
             self.radius = min(max(self.radius, length), self.ceiling)
-        elif not ratio >= POOR:
-            slope = dot(self.n, self.g, self.step)
-            self.radius = length * clamp(0.5 * slope / (slope + drop), DEEPEST_CUT, MILDEST_CUT)
-            self.ceiling = length * MILDEST_CUT
+        elif not ratio >= POOR_RATIO:
+            self.radius = length * parabolic_cut(dot(self.n, self.g, self.step), drop)
+            self.ceiling = length / 2
 
 
 cdef class Dogleg(TrustRegion):
@@ -144,8 +141,8 @@ cdef class TrustExact(TrustRegion):
 
     cdef double solve_subproblem(self) noexcept nogil:
         return exact_step(
-            &self.model, self.radius, ACCURACY, self.factorisations, self.step, self.eigen.matrix,
-            self.work,
+            &self.model, self.radius, EXACT_STEP_ACCURACY, self.factorisations, self.step,
+            self.eigen.matrix, self.work,
         )
 
 

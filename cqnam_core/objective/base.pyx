@@ -10,6 +10,7 @@ from cqnam_core.linalg cimport all_finite, data, dot, norm
 cdef enum:
     COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of
 
+cdef int STEP_TRIALS = 10  # differences that the search for one variable's step may take
 cdef double COMPLEX_STEP = 1e-20  # nothing is subtracted, so any tiny step will do
 cdef double LEAST_STEP = 16 * DBL_EPSILON  # relative to |x|, so that the nodes are distinct
 # Forward differences are off by about 1e-8 of a variable's scale, which ill-conditioning

@@ -17,7 +17,7 @@ cdef class Composite(Objective):
 
     In place of the gradient stands Nesterov's mapping (x − prox(x − t∇f, t)) / t. It is
     continuous, has the gradient's units, and is zero just where x is stationary, so the stopping
-    test and the inspector can treat it as they would a gradient.
+    test and the first-order tests can treat it as they would a gradient.
     """
 
     def __cinit__(self, Objective smooth not None, term):

@@ -8,7 +8,6 @@ from cqnam_core.linalg cimport Arena, all_finite, clamp, copy, data, equal, fill
 
 cdef enum:
     STEP_RETREATS = 6  # times that a step is cut when f is not finite on either side
-    CALIBRATIONS = 10  # stencils that the search for one variable's step may take
     ANNOUNCED = 1 << 20  # entries, over all points, that are announced at a time for each node
     LEAST_ANNOUNCED = 64  # variables
 
@@ -32,7 +31,7 @@ cdef struct Axis:
     double step, error  # of the last difference
 
 
-cdef enum Stage:  # what the points that are announced are for
+cdef enum Purpose:  # what the points that are announced are for
     SLOPES
     FIRST_PROBES
     PROBE
@@ -219,7 +218,7 @@ cdef class Differences(Objective):
         return f
 
     cdef double slope(self, Py_ssize_t i, double f, double h) noexcept nogil:
-        """One partial derivative. Where f ends, it turns to one side, and then to shorter steps."""
+        """One partial derivative. Where f is not finite, it is one-sided, and then shorter."""
         cdef double slope, right, left, x = self.shifted[i]
         if self.order == COMPLEX:
             if self.rehearsal is not None:
@@ -272,7 +271,7 @@ cdef class Differences(Objective):
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil:
         """Find a step at which the five-point rule's truncation is near the noise.
 
-        The fifth difference is not seen but foretold: successive differences fall by about h / L,
+        The fifth difference is extrapolated: successive differences fall by about h / L,
         where L is the distance over which f changes its shape.
         """
         cdef Axis* axis = &self.axes[i]
@@ -282,10 +281,10 @@ cdef class Differences(Objective):
         cdef double noise, shape, decay, fifth
         cdef Stencil d
         cdef int side
-        for _ in range(CALIBRATIONS):
+        for _ in range(STEP_TRIALS):
             h = representable(x, clamp(h, floor, ceiling))
             self.announce(PROBE, i, h)
-            for side in range(3):  # centred; or, where f ends, to the right or to the left
+            for side in range(3):  # centred; or, if that is not finite, to the right or the left
                 d = self.stencil(i, f, h, 0 if not side else 2 if side == 1 else -2)
                 if isfinite(d.fourth):
                     break
@@ -310,33 +309,33 @@ cdef class Differences(Objective):
             else:
                 return
 
-    cdef void announce(self, Stage stage, Py_ssize_t i, double number) noexcept nogil:
-        """If there are workers, let them start on the points that a stage is about to ask for.
+    cdef void announce(self, Purpose purpose, Py_ssize_t i, double number) noexcept nogil:
+        """If there are workers, let them start on the points that are about to be asked for.
 
         `number` is the noise for SLOPES, and the step for a PROBE.
         """
         if self.meter.lookahead is not None:
             with gil:
                 try:
-                    self.rehearse(stage, i, number)
+                    self.rehearse(purpose, i, number)
                 except BaseException as error:
                     self.meter.fail(error)
                 self.rehearsal = None
 
-    cdef void rehearse(self, Stage stage, Py_ssize_t first, double number) except *:
-        """Go through a stage with `note` in the function's place, a block of variables at once."""
-        cdef Py_ssize_t block = 1 if stage == PROBE else max(ANNOUNCED // self.n, LEAST_ANNOUNCED)
-        cdef Py_ssize_t i
+    cdef void rehearse(self, Purpose purpose, Py_ssize_t first, double number) except *:
+        """List those points, for a block of variables, with `note` in the function's place."""
+        cdef Py_ssize_t i, block = max(ANNOUNCED // self.n, LEAST_ANNOUNCED)
         cdef double x, h
+        block = 1 if purpose == PROBE else block
         if first % block:
             return
         self.rehearsal = []
         for i in range(first, min(first + block, self.n)):
             x = self.shifted[i]
-            if stage == SLOPES and not (self.lower and self.lower[i] == self.upper[i]):
+            if purpose == SLOPES and not (self.lower and self.lower[i] == self.upper[i]):
                 self.slope(i, 0, self.choose_step(&self.axes[i], x, number))
-            elif stage != SLOPES:
-                h = number if stage == PROBE else representable(x, self.first_probe(i))
+            elif purpose != SLOPES:
+                h = number if purpose == PROBE else representable(x, self.first_probe(i))
                 self.stencil(i, 0, h, 0)
         self.meter.announce(self.rehearsal)
 

@@ -16,7 +16,7 @@ from cqnam_core.objective cimport DenseJacobian
 # An outlier's curvature is zero or negative. The model keeps this share of the curvature ρ′ that
 # bounds the loss from above, or its steps would see no end while most residuals are outliers.
 cdef double LEAST_STIFFNESS = 0.03
-cdef double CLEAR = 2  # a singular value within this many of its errors of zero is dropped
+cdef double RANK_ERRORS = 2  # a singular value within this many errors of zero is dropped
 cdef double RADIUS_SLACK = 0.01  # a step this near the radius is on it
 cdef int DAMPING_ITERATIONS = 50
 # The bidiagonalisation ends once the model's gradient has fallen by this factor. In exact
@@ -106,7 +106,7 @@ cdef class SingularValues(GaussNewton):
             for j in range(n):
                 self.work[j] = self.errors[j] * self.units[j] * self.directions[j + i * n]
             if self.values[i] <= max(
-                CLEAR * norm(n, self.work), self.objective.precision() ** 2 * self.values[0]
+                RANK_ERRORS * norm(n, self.work), self.objective.precision() ** 2 * self.values[0]
             ):
                 self.values[i] = 0
         return True

@@ -1,4 +1,5 @@
 from cqnam_core cimport Step
+from cqnam_core.linalg cimport clamp
 from cqnam_core.objective cimport Objective
 
 
@@ -28,3 +29,11 @@ cdef inline bint search_line(
     if rule.kind == APPROXIMATE_WOLFE or rule.kind == STRONG_WOLFE:
         return wolfe_search(objective, &rule.conditions, direction, step)
     return other_search(objective, rule, direction, step)
+
+
+cdef inline double parabolic_cut(double slope, double drop) noexcept nogil:
+    """The share to keep of a failed step, from f's slope along all of it and f's fall over it.
+
+    It is the parabola's least point, kept within the usual safeguards.
+    """
+    return clamp(0.5 * slope / (slope + drop), 0.1, 0.5)

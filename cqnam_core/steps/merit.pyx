@@ -9,8 +9,8 @@ from cqnam_core.objective cimport excess
 cdef double PENALTY_MARGIN = 1.5  # of a penalty over its multiplier
 # A penalty falls halfway to that in each iteration, and at least to this many times the geometric
 # mean, so that one wild multiplier is soon forgotten.
-cdef double MEMORY = 10
-cdef double GENEROUS = 10  # times the multipliers: penalties under which a step must descend
+cdef double PENALTY_MEMORY = 10
+cdef double TEST_PENALTY = 10  # times the multipliers: a step must descend under these
 
 
 cdef class Merit:
@@ -30,7 +30,7 @@ cdef class Merit:
             least = PENALTY_MARGIN * fabs(self.program.v[i])
             mean = (least + self.memory[i]) / 2
             if least:
-                mean = min(mean, MEMORY * sqrt(least * self.memory[i]))
+                mean = min(mean, PENALTY_MEMORY * sqrt(least * self.memory[i]))
             self.penalties[i] = self.memory[i] = max(least, mean)
             gain = self.miss(i, self.program.c[i]) - self.miss(i, self.model.predicted(i))
             gains += self.penalties[i] * gain
@@ -46,7 +46,7 @@ cdef class Merit:
         cdef Py_ssize_t i
         cdef double slope = self.objective_slope()
         for i in range(self.program.m):
-            slope -= GENEROUS * fabs(self.model.multiplier(i)) * self.miss(i, self.program.c[i])
+            slope -= TEST_PENALTY * fabs(self.model.multiplier(i)) * self.miss(i, self.program.c[i])
         return slope <= self.program.objective.tolerance(self.program.point.f)
 
     cdef double objective_slope(self) noexcept nogil:

@@ -9,7 +9,7 @@ cdef enum:
     REFINEMENTS = 40
 
 cdef double GROWTH = 3  # of the step while f falls, and of the cut while it does not
-cdef double ACCURACY = 1e-3  # relative, in the step; f is then within 1e-6 of the drop's best
+cdef double STEP_ACCURACY = 1e-3  # relative, in the step; f is then within 1e-6 of the drop's best
 cdef double SHRINKAGE = 0.5  # of the bracket in three steps; parabolas that do less are creeping
 cdef double GOLDEN = 0.381966  # the share of the longer side taken when a parabola is no use
 
@@ -57,7 +57,7 @@ cdef double parabolic_search(
             left = trial
         else:
             right = trial
-        if fabs(trial.t - middle.t) <= ACCURACY * middle.t:
+        if fabs(trial.t - middle.t) <= STEP_ACCURACY * middle.t:
             break
     add(objective.n, point.x, middle.t, direction, point.x)
     point.f = middle.f

@@ -1,5 +1,5 @@
 # The update of rectified Adam: algorithm 2 of Liu et al., "On the variance of the adaptive learning
-# rate and beyond" (2020). It knows nothing of objectives, so any driver can feed it gradients.
+# rate and beyond" (2020). It knows nothing of objectives, so any caller can feed it gradients.
 
 from libc.math cimport hypot, pow, sqrt
 

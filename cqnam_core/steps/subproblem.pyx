@@ -176,7 +176,7 @@ cdef double exact_step(
                     break
                 curvature = least_curvature(n, factor, z)
                 bracket = Bracket(max(bracket.low, shift - curvature), shift)
-                if curvature < (1 - INSIDE) * shift:  # H itself bends down along z
+                if curvature < (1 - INSIDE) * shift:  # H itself has zᵀHz < 0
                     scale(n, 1 if dot(n, step, z) > 0 else -1, z, z)
                     t = to_boundary(n, step, z, radius)
                     if t * t * curvature <= accuracy * (energy + shift * radius * radius):

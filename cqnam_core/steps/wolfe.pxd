@@ -1,6 +1,10 @@
 from cqnam_core cimport Step
 from cqnam_core.objective cimport Objective
 
+cdef extern from *:  # the usual c₁, or Armijo's constant, and c₂ (Nocedal and Wright, section 3.1)
+    const double USUAL_DECREASE "1e-4"
+    const double USUAL_CURVATURE "0.9"
+
 
 cdef struct Wolfe:
     double decrease  # c₁ in f(t) ≤ f(0) + c₁ t f′(0)

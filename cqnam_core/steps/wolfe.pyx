@@ -13,11 +13,11 @@ from cqnam_core.linalg cimport add, clamp, equal
 
 cdef enum:
     TRIALS = 40
-    EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and the driver then takes stock
-    APPROACHES = 8  # of a rise that the slopes do not foretell, before any decrease is good enough
+    EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and that step is then taken
+    APPROACHES = 8  # trials that still slope down before a rise; any decrease then suffices
 
-cdef double BRACKET_MARGIN = 0.1  # trials keep this share of the bracket from its ends, so that it shrinks
-cdef double DEEPEST_CUT = 1e-4  # how far a fit to two overshoots is believed
+cdef double BRACKET_MARGIN = 0.1  # of the bracket: trials keep this far from its ends
+cdef double DEEPEST_CUT = 1e-4  # the least share of the bracket, if two values above it give a fit
 
 
 cdef struct Trial:
@@ -38,7 +38,7 @@ cdef bint wolfe_search(
     cdef double tolerance = objective.tolerance(f0) if rule.approximate else 0
     cdef Trial low = Trial(0, f0, slope0), high = Trial(INFINITY, NAN, NAN), trial, previous
     cdef int extrapolations = 0, approaches = 0, cuts = 0
-    cdef bint lower, level
+    cdef bint lower, tied
     cdef double longest = longest_step(objective, step.start.x, direction)
     for _ in range(TRIALS):
         t = min(t, longest)
@@ -48,8 +48,8 @@ cdef bint wolfe_search(
         step.end.f = objective.value(step.end.x)
         trial = Trial(t, step.end.f, NAN)
         lower = trial.f <= f0 + rule.decrease * t * slope0
-        level = rule.approximate and fabs(trial.f - f0) <= tolerance
-        if (lower or level) and trial.f <= low.f + tolerance:
+        tied = rule.approximate and fabs(trial.f - f0) <= tolerance
+        if (lower or tied) and trial.f <= low.f + tolerance:
             trial.slope = objective.slope_at_last(step.end, direction)
             if not isfinite(trial.slope):
                 trial = Trial(t, NAN, NAN)
@@ -69,7 +69,7 @@ cdef bint wolfe_search(
             low, cuts, approaches = trial, 0, approaches + isnan(high.slope)
             if isnan(high.f) or approaches == APPROACHES:
                 break
-            if approaches > 1 and objective.resolution:  # rough slopes at odds with the values
+            if approaches > 1 and objective.resolution:  # forward differences contradict the values
                 return False
             t = interpolate(low, high, high, tolerance, 0)
         else:
@@ -136,7 +136,7 @@ cdef inline double secant_root(Trial a, Trial b) noexcept nogil:
     return b.t + (b.t - a.t) * b.slope / (a.slope - b.slope)
 
 
-cdef inline bint values_tell(Trial a, Trial b, double tolerance) noexcept nogil:
+cdef inline bint values_differ(Trial a, Trial b, double tolerance) noexcept nogil:
     """Whether the two values differ by enough to shape a cubic."""
     return fabs(a.f - b.f) > 10 * tolerance
 
@@ -145,7 +145,7 @@ cdef double extrapolate(Trial a, Trial b, double tolerance, double reach) noexce
     """The next trial beyond b, where f still falls: from 2 to `reach` times as far, or more."""
     if not b.slope > a.slope:
         return reach * b.t
-    cdef double t = cubic_minimiser(a, b) if values_tell(a, b, tolerance) else NAN
+    cdef double t = cubic_minimiser(a, b) if values_differ(a, b, tolerance) else NAN
     return clamp(t if t > b.t else secant_root(a, b), 2 * b.t, 10 * reach * b.t)
 
 
@@ -156,7 +156,7 @@ cdef double interpolate(
     cdef double width = high.t - low.t, share, least = BRACKET_MARGIN, most = 1 - BRACKET_MARGIN
     cdef double excess = high.f - low.f - low.slope * width, order = 2, wider
     if isfinite(high.slope):
-        share = cubic_minimiser(low, high) if values_tell(low, high, tolerance) else NAN
+        share = cubic_minimiser(low, high) if values_differ(low, high, tolerance) else NAN
         share = ((share if isfinite(share) else secant_root(low, high)) - low.t) / width
     elif isfinite(high.f):  # fit low.f + low.slope t + c tᵖ
         if cuts > 1 and isfinite(previous.f):
@@ -168,6 +168,6 @@ cdef double interpolate(
         most = 0.5 if cuts < 4 else BRACKET_MARGIN
     else:
         share = least = pow(0.5, min(max(cuts, 1), 12))
-    if 0 < low.t < BRACKET_MARGIN * BRACKET_MARGIN * high.t:  # a bracket of many decades is halved in its logarithm
-        least = sqrt(low.t / high.t)
+    if 0 < low.t < BRACKET_MARGIN * BRACKET_MARGIN * high.t:
+        least = sqrt(low.t / high.t)  # a bracket of many decades is halved in its logarithm
     return low.t + width * clamp(share, least, most)

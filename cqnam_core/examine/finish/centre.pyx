@@ -3,8 +3,8 @@
 The root of the symmetry equation misses the minimiser by a series in h². So it is found for
 h, h/2, h/4, ... and extrapolated to h = 0, for as long as that gains more than noise loses.
 
-That holds among directions of one order. In x⁴ + y⁶, the least bend lets x's slope drown y's at
-every h. So directions are centred in blocks of one order each, from the lowest order up.
+That holds among directions of one order. In x⁴ + y⁶, the least curving of the valley lets x's slope
+hide y's at every h. So directions are centred in blocks of one order each, from the lowest up.
 """
 
 from libc.math cimport INFINITY, fabs, pow
@@ -14,19 +14,19 @@ from cqnam_core cimport Point
 from cqnam_core.linalg cimport Arena, copy, copy_point, fill, norm, project, scale
 
 cdef enum:
-    ROWS = 9  # of Richardson's table
+    RICHARDSON_ROWS = 9  # of Richardson's table
     BALANCINGS = 4
     SWEEPS = 2  # over several blocks; the first finds their directions at a point off the centre
 
-# The Jacobian is taken where the signal is the first of these multiples of the noise, near enough
-# for the orders to lie far apart. The roots start at the second. The origin may be almost as far
-# off the centre as the nearest least_signal distance, so they keep these multiples of that as well.
+# The Jacobian is taken where the signal is the first of these multiples of the noise, which is near
+# enough for signals of different orders to differ widely. The first root is found at the second.
 cdef double[2] SIGNAL_TO_NOISE = [1e7, 1e12]
+# The origin may be off the centre by almost `near.h`, so h is also at least these multiples of it.
 cdef double[2] CLEARANCE = [5, 15]
 
-# A probe is lopsided when an eigenvalue of the Jacobian is below WEAK / k of the largest. The
-# directions below WEAK then get a probe of their own. It joins the first if their order is the
-# same and its length is within the given ratio.
+# If an eigenvalue of the k-by-k Jacobian is below WEAK / k of the largest, the directions below
+# WEAK are probed by themselves. They stay in the block if they have its order, and give as large a
+# signal within LENGTH_RATIO times its distance.
 cdef double WEAK = 0.03
 cdef double LENGTH_RATIO = 100
 
@@ -39,6 +39,8 @@ cdef enum Located:
 
 
 cdef class Centre:
+    cdef ReducedProblem problem
+    cdef Split split
     cdef Valley valley
     cdef KernelProbe prober
     cdef Symmetry symmetry
@@ -52,20 +54,21 @@ cdef class Centre:
     cdef double clearance  # the least h at which the block's roots start
     cdef int blocks  # centred in the last sweep
     cdef bint centred  # whether the origin has been moved
-    cdef bint suspect  # whether a way down may hide between the directions sounded
+    cdef bint suspect  # whether a way down may hide between the directions probed
 
     def __cinit__(self, KernelProbe prober not None):
-        cdef Py_ssize_t k = prober.valley.split.capacity
+        cdef Py_ssize_t k = prober.split.capacity
         self.prober, self.valley = prober, prober.valley
+        self.problem, self.split = prober.problem, prober.split
         self.symmetry = Symmetry(self.valley)
         self.arena = Arena()
-        self.anchor = self.arena.point(self.valley.problem.n)
-        self.table = self.arena.take(ROWS * k)
+        self.anchor = self.arena.point(self.problem.n)
+        self.table = self.arena.take(RICHARDSON_ROWS * k)
         self.estimate, self.probe = self.arena.take(k), self.arena.take(k)
 
     cdef Located locate(self, uint64_t* random) noexcept nogil:
-        """Move the origin to the centre, once the prober has found the flat directions HIGHER_ORDER."""
-        cdef Py_ssize_t n = self.valley.problem.n
+        """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER."""
+        cdef Py_ssize_t n = self.problem.n
         cdef double near = self.prober.near.h, slope_norm = self.prober.slope_norm
         cdef Located located = MISSED
         cdef int sweep
@@ -79,18 +82,18 @@ cdef class Centre:
         if located == ESCAPED or located == RESPLIT:
             return located
 
-        self.prober.select(0, self.valley.split.flat)
+        self.prober.select(0, self.split.flat)
         located = CENTRED if self.centred and self.is_no_worse(slope_norm) else MISSED
         if located == MISSED:
             copy_point(n, &self.anchor, &self.valley.origin)
-            self.prober.select(0, self.valley.split.flat)
+            self.prober.select(0, self.split.flat)
         if self.suspect and self.valley.count > 1 and self.prober.search_sphere(4 * near, random):
             return ESCAPED
         return located
 
     cdef Located sweep(self, bint first_sweep) noexcept nogil:
         """Centre each block in turn, with the others held still."""
-        cdef Py_ssize_t first = 0, flat = self.valley.split.flat
+        cdef Py_ssize_t first = 0, flat = self.split.flat
         cdef KernelShape shape = HIGHER_ORDER
         cdef Located located
         self.blocks, self.constant = 0, 0
@@ -118,19 +121,19 @@ cdef class Centre:
         """What a classification means for the search; CENTRED if it may go on."""
         if shape == DOWNHILL:
             return ESCAPED
-        if self.valley.split.flat < flat:
+        if self.split.flat < flat:
             return RESPLIT
         return MISSED if shape == BLOCKED else CENTRED
 
     cdef Located balance(self) noexcept nogil:
-        """Select the next block, with a probe that is about equally main in all its directions.
+        """Select the next block, with a probe whose signal is about equal in all its directions.
 
-        The Jacobian's weak directions are of a higher order, or level, or the probe happened to
-        neglect them. On success the split's eigensolver holds the block's Jacobian.
+        The Jacobian's weak directions are of a higher order, or constant, or the probe happened to
+        have little part in them. On success the split's eigensolver holds the block's Jacobian.
         """
-        cdef Py_ssize_t j, k, strong, first = self.valley.first, flat = self.valley.split.flat
+        cdef Py_ssize_t j, k, strong, first = self.valley.first, flat = self.split.flat
         cdef double order = self.prober.near.order
-        cdef double* values = self.valley.split.eigen.values
+        cdef double* values = self.split.eigen.values
         cdef ProbePair main, weak
         cdef KernelShape shape
         cdef int attempt
@@ -145,15 +148,15 @@ cdef class Centre:
                 return MISSED
             for j in range(k):
                 self.suspect |= values[j] < -WEAK * fabs(values[0])
-            if self.valley.split.eigen.rank(WEAK / k) == k or attempt == BALANCINGS or (
-                self.valley.problem.allowance() < 6 * k
+            if self.split.eigen.rank(WEAK / k) == k or attempt == BALANCINGS or (
+                self.problem.allowance() < 6 * k
             ):
                 break
 
-            strong = self.valley.split.eigen.rank(WEAK)
-            project(k, k, self.valley.split.eigen.vectors, self.prober.d, self.probe)
+            strong = self.split.eigen.rank(WEAK)
+            project(k, k, self.split.eigen.vectors, self.prober.d, self.probe)
             scale(k, main.h, self.probe, self.probe)
-            self.valley.split.rotate(first, k, self.valley.split.eigen.vectors)
+            self.split.rotate(first, k, self.split.eigen.vectors)
             self.prober.select(first + strong, k - strong)
             shape = self.prober.classify(self.random)
             if self.interruption(shape, flat) != CENTRED:
@@ -175,8 +178,8 @@ cdef class Centre:
         cdef double change, last_change = 0, error, least_error = INFINITY, noise
         cdef int rows = 0, growths = 0
         fill(k, 0, self.estimate)
-        for _ in range(ROWS):
-            if not self.symmetry.solve():  # a Jacobian that has not scaled well is taken anew
+        for _ in range(RICHARDSON_ROWS):
+            if not self.symmetry.solve():  # the Jacobian from another h may be too far off
                 if not self.symmetry.differentiate():
                     break
                 self.symmetry.invert()
@@ -215,11 +218,11 @@ cdef class Centre:
         return norm(k, self.probe)
 
     cdef bint move_origin(self) noexcept nogil:
-        copy(self.valley.problem.n, self.valley.origin.x, self.valley.sides[0].x)
+        copy(self.problem.n, self.valley.origin.x, self.valley.sides[0].x)
         self.valley.shift(&self.valley.sides[0], 1, self.estimate)
-        if not self.valley.problem.gradient(&self.valley.sides[0]):
+        if not self.problem.gradient(&self.valley.sides[0]):
             return False
-        copy_point(self.valley.problem.n, &self.valley.sides[0], &self.valley.origin)
+        copy_point(self.problem.n, &self.valley.sides[0], &self.valley.origin)
         self.valley.settle_origin()
         return True
 
@@ -228,7 +231,7 @@ cdef class Centre:
 
         They are not where a minimum only looks degenerate from afar.
         """
-        if not self.prober.slope_norm <= slope_norm + 10 * self.valley.slope_noise:
+        if not self.prober.slope_norm <= slope_norm + SIGNIFICANT * self.valley.slope_noise:
             return False
-        cdef double before = self.valley.problem.value(self.anchor.x)
-        return self.valley.problem.value(self.valley.origin.x) <= before + self.valley.slack(before)
+        cdef double before = self.problem.value(self.anchor.x)
+        return self.problem.value(self.valley.origin.x) <= before + self.valley.slack(before)

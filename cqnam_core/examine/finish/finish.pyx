@@ -1,4 +1,4 @@
-"""Stage two: split the Hessian, polish its range by Newton steps, and explore its kernel."""
+"""The finish: split the Hessian, take Newton steps in its range, and probe its kernel."""
 
 from libc.math cimport INFINITY, fabs, isnan
 from libc.stdint cimport uint64_t
@@ -10,31 +10,35 @@ from cqnam_core.linalg cimport (
     swap_points,
 )
 from cqnam_core.objective cimport NoiseEstimator, Objective
-from cqnam_core.steps cimport Wolfe, wolfe_search
+from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, Wolfe, wolfe_search
 
 import numpy as np
 
 cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
 cdef Py_ssize_t SOFT_CAPACITY = 24  # the most soft directions that are sought one by one
 cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian is to be had instead
-# A centre takes about this many settlings' worth of the products that found one soft direction.
+# Locating a centre settles about this many points, each for as many products as it took to find
+# one soft direction.
 cdef Py_ssize_t SETTLINGS = 15
+cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
 
 # Distances in the variables' units.
 cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
-cdef double NEAR = 1e-5  # within this, the gradient is a better judge than the value
+cdef double NEAR = 1e-5  # over a shorter move, values prove little and no new descent is worth it
 cdef double SETTLED = 1e-10  # a Newton step below this is not worth a second round
-cdef double PINNED = 1e-6  # slopes that are least_signal this near place the centre well within it
+cdef double CENTRED_WITHIN = 1e-6  # if slopes exceed noise this near a centre, it is that accurate
 cdef double LEAST_RADIUS = 1e-7  # of the probes that try to leave a bound
 
-cdef double IN_NOISE = 30  # a gradient within this many times its noise is zero
-cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
+# Multiples of a quantity's estimated error. Above the first, it is unlikely to be error alone. The
+# second leaves room for an estimate that is too low, and is used where a mistake would cost more.
+cdef double SIGNIFICANT = 10
+cdef double NOISE_MARGIN = 30
 
 
 cdef enum Outcome:
     SOLVED  # a minimum, located as well as noise allows; the split describes it
-    LOWER  # a lower point, from which stage one should go on
-    UNSETTLED  # no way down was found, yet the gradient has not sunk into noise
+    LOWER  # a lower point, from which a descent should go on
+    UNSETTLED  # no way down was found, yet the gradient is still above its noise
     UNCENTRED  # the split describes a degenerate minimum, whose centre the budget does not cover
     SKIPPED  # the point could not be examined
 
@@ -64,7 +68,7 @@ cdef class Finish:
         self.split = Split(n, min(n, DENSE_UP_TO), soft)
         self.spectrum = Spectrum(self.estimator, self.split)
         if soft:
-            self.soft_search = SoftSearch(self.estimator, self.split, soft)
+            self.soft_search = SoftSearch(self.estimator, self.split)
         self.valley = Valley(self.problem, self.split)
         self.prober = KernelProbe(self.valley)
         self.centre = Centre(self.prober)
@@ -110,6 +114,7 @@ cdef class Finish:
         Variables on bounds get no coupling, and the stiffest curvature for their scale.
         """
         cdef Py_ssize_t i, j, free = self.problem.n, n = self.problem.inner.n
+        cdef const Py_ssize_t* index = self.problem.index
         cdef double* measured = self.split.eigen.matrix
         if not (self.has_split and self.split.count == free):
             return
@@ -123,7 +128,7 @@ cdef class Finish:
                 matrix[i * (n + 1)] = self.lengths[i] ** 2 / self.split.stiffest
             for j in range(free):
                 for i in range(j, free):
-                    matrix[self.problem.index[i] + self.problem.index[j] * n] = measured[i + j * free]
+                    matrix[index[i] + index[j] * n] = measured[i + j * free]
 
     cdef Outcome examine(self) noexcept nogil:
         """Split the Hessian, and settle the origin in its range."""
@@ -148,9 +153,9 @@ cdef class Finish:
         cdef Py_ssize_t n = self.problem.n
         cdef long long allowance = self.problem.allowance()
         cdef bint choice = n <= DENSE_UP_TO and allowance > 2 * n
-        self.soft_search.capacity = SOFT_BESIDE_DENSE if choice else SOFT_CAPACITY
+        cdef Py_ssize_t capacity = SOFT_BESIDE_DENSE if choice else SOFT_CAPACITY
         if not self.soft_search.measure(
-            &self.valley.origin, n // 3 if choice else allowance // 2, self.random
+            &self.valley.origin, capacity, n // 3 if choice else allowance // 2, self.random
         ):
             return False
         return not (choice and self.split.flat) or (
@@ -158,11 +163,11 @@ cdef class Finish:
         )
 
     cdef bint take_newton_step(self) noexcept nogil:
-        """If stage one has stalled far from the minimum, as bad scaling makes it, move on."""
+        """Take a Newton step if it is long, as when bad scaling has stalled the descent."""
         cdef Py_ssize_t n = self.problem.n
         cdef Point* origin = &self.valley.origin
         cdef double* direction = self.valley.direction
-        cdef Wolfe rule = Wolfe(1e-4, 0.9, True)
+        cdef Wolfe rule = Wolfe(USUAL_DECREASE, USUAL_CURVATURE, True)
         origin.f = self.problem.value(origin.x) if isnan(origin.f) else origin.f
         self.split.direction(origin.g, direction)
         cdef Step step = Step(origin, &self.valley.trial, 1, dot(n, origin.g, direction), 0, 1)
@@ -183,16 +188,17 @@ cdef class Finish:
         self.valley.settle_origin()
         self.prober.select(0, self.split.flat)
         return (
-            self.valley.decrement <= IN_NOISE * self.valley.range_noise
+            self.valley.decrement <= NOISE_MARGIN * self.valley.range_noise
             or self.valley.remaining <= SETTLED
         )
 
     cdef bint noise_is_greater(self, const Point* point, const double* lengths) noexcept nogil:
         """Measure the noise, and say whether it is well above what the split allowed for.
 
-        Differences have a bound on their error, which is enough if the polish has kept to it.
+        Differences come with an error bound, so with them it is measured only if `polish` failed.
         """
         cdef Py_ssize_t i
+        cdef const double* measured = self.noise_estimator.gradient_noise
         cdef double noise
         cdef bint greater = False
         if not self.problem.derived:
@@ -201,7 +207,7 @@ cdef class Finish:
             return False
         self.noise_estimator.measure_gradient(self.problem.inner, point, lengths)
         for i in range(self.problem.n):
-            noise = self.noise_estimator.gradient_noise[self.problem.index[i]] * self.problem.unit[i]
+            noise = measured[self.problem.index[i]] * self.problem.unit[i]
             self.problem.known_noise[i] = max(self.problem.known_noise[i], noise)
             if self.has_split:
                 greater |= noise > 1e3 * (
@@ -209,7 +215,7 @@ cdef class Finish:
                 )
                 self.problem.gradient_noise[i] = max(self.problem.gradient_noise[i], noise)
             else:
-                greater |= noise > 1e-3 * self.estimator.share * self.split.stiffest
+                greater |= noise > 1e-3 * self.estimator.step * self.split.stiffest
         return greater
 
     cdef Outcome explore_kernel(self) noexcept nogil:
@@ -235,14 +241,14 @@ cdef class Finish:
                 return LOWER if self.escaped else UNCENTRED
             if located == MISSED:
                 break
-            if located == CENTRED and slope_norm <= 10 * self.valley.slope_noise:
-                break  # the kernel was classified at the level of noise already
+            if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
+                break  # the slopes were only noise before the move, so `shape` still holds
 
         if not self.polish():
             return UNSETTLED
-        if self.prober.slope_norm <= IN_NOISE * self.valley.slope_noise:
+        if self.prober.slope_norm <= NOISE_MARGIN * self.valley.slope_noise:
             return SOLVED
-        if located == CENTRED and self.prober.near.h <= PINNED:
+        if located == CENTRED and self.prober.near.h <= CENTRED_WITHIN:
             return SOLVED
         return LOWER if self.prober.slide() else UNSETTLED
 
@@ -250,7 +256,7 @@ cdef class Finish:
         """Turn the flat columns into the valley's tangents at the final point, if that is cheap."""
         cdef Py_ssize_t j, n = self.problem.n, k = self.split.flat
         cdef Point* ahead = &self.valley.sides[0]
-        cdef double step = 100 * self.estimator.share
+        cdef double step = 100 * self.estimator.step
         if not 0 < k < min(n, SOFT_CAPACITY) or self.split.count < n:
             return
         for j in range(k):
@@ -274,7 +280,7 @@ cdef class Finish:
                     point.x[i] == self.problem.inner.upper[i]
                 )
                 move = side * radius * lengths[i]
-                if move * point.g[i] > radius * self.problem.tolerance(point.f):  # firmly held
+                if move * point.g[i] > radius * self.problem.tolerance(point.f):  # it leads uphill
                     move = 0
                 probe.x[i] = self.problem.inner.clipped(i, point.x[i] + move)
                 wanted |= move != 0

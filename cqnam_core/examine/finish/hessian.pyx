@@ -9,17 +9,18 @@ from cqnam_core.linalg cimport (
     Arena, add, away_from_zero, clamp, copy, fill, max_abs, norm, power_of_two, scale,
 )
 
-cdef double CLEAR_OF_NOISE = 1e4  # a column's own entry should change by this many times its noise
-cdef double STEP_GROWTH = 100  # the most by which a step that falls short of that grows at a time
-cdef int PASSES = 8
-cdef double LONGEST_DIFFERENCE = 0.02  # no step is longer than this share of its variable's unit or size
-cdef double UNEVEN = 1.2345678901  # keeps steps off powers of two, which would fake a granularity
+cdef double COLUMN_TO_NOISE = 1e4  # a step should change its own entry of g by this many noises
+cdef double STEP_GROWTH = 100  # the most by which a step that is too short is lengthened at a time
+cdef int COLUMN_PASSES = 8
+cdef double LONGEST_DIFFERENCE = 0.02  # a step's greatest share of its variable's unit or size
+# A step that is a power of two gives round differences, which `lowest_bit` would take for a grid.
+cdef double STEP_FACTOR = 1.2345678901
 # A difference is off by about its step. The user's Hessian may miss it by this many times as much.
-cdef double AGREEMENT = 100
+cdef double HESSIAN_MISMATCH = 100
 
 
 cdef inline double lowest_bit(double value) noexcept nogil:
-    """The worth of the last bit that is set. Any coarse grid that the value lies on shows in it."""
+    """The value of the last bit that is set: the spacing of the coarsest binary grid it is on."""
     cdef uint64_t bits
     cdef double cleared
     value = fabs(value)
@@ -31,8 +32,14 @@ cdef inline double lowest_bit(double value) noexcept nogil:
     return value - cleared
 
 
+cdef void random_direction(Py_ssize_t n, uint64_t* random, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = away_from_zero(random)
+
+
 cdef class HessianEstimator:
-    """Forward differences, with steps that grow until they stand clear of the noise.
+    """Forward differences, with steps that grow until the differences are well above the noise.
 
     The user's Hessian takes their place wherever one difference confirms it.
     """
@@ -40,62 +47,62 @@ cdef class HessianEstimator:
     cdef ReducedProblem problem
     cdef Arena arena
     cdef Point probe
-    cdef double* steps  # of the columns; infinite where a column is exact
-    cdef double* granularity
-    cdef double* pending
-    cdef double share  # the step of a product, as a share of the units
+    cdef double* column_steps  # infinite where a column is exact
+    cdef double* spacing  # of the grid to which each entry of the gradient seems to be rounded
+    cdef double* pending  # each column's next step; 0 if it has been taken, −1 if that failed
+    cdef double step  # of a product, in the variables' units
     cdef bint exact  # whether there is a Hessian from the user, and the gradient bears it out
 
     def __cinit__(self, ReducedProblem problem not None):
         self.problem = problem
         self.arena = Arena()
         self.probe = self.arena.point(problem.n)
-        self.steps, self.granularity = self.arena.take(problem.n), self.arena.take(problem.n)
+        self.column_steps, self.spacing = self.arena.take(problem.n), self.arena.take(problem.n)
         self.pending = self.arena.take(problem.n)
 
     cdef void choose_step(self, const Point* point, uint64_t* random) noexcept nogil:
-        """Set `share` to the square root of the gradient's relative noise, and decide `exact`."""
-        cdef Py_ssize_t i, n = self.problem.n
+        """Set `step` to the square root of the gradient's relative noise, and decide `exact`."""
+        cdef Py_ssize_t n = self.problem.n
         cdef double noise = norm(n, self.problem.known_noise), size = norm(n, point.x) / sqrt(n)
-        self.share = UNEVEN * sqrt(self.problem.precision() * max(size, 1))
+        self.step = STEP_FACTOR * sqrt(self.problem.precision() * max(size, 1))
         if noise > 0:
-            for i in range(n):
-                self.pending[i] = away_from_zero(random)
-            if self.difference(point, self.pending, max(self.share, 1e-4), self.granularity):
-                self.share = max(self.share, min(sqrt(noise / norm(n, self.granularity)), LONGEST_DIFFERENCE))
+            random_direction(n, random, self.pending)
+            if self.difference(point, self.pending, max(self.step, 1e-4), self.spacing):
+                noise /= norm(n, self.spacing)
+                self.step = max(self.step, min(sqrt(noise), LONGEST_DIFFERENCE))
         self.exact = self.problem.hessian is not None and self.confirm(point, random)
 
     cdef bint confirm(self, const Point* point, uint64_t* random) noexcept nogil:
         """Whether the user's Hessian agrees with a difference along a random direction."""
-        cdef Py_ssize_t i, n = self.problem.n
-        cdef double* given = self.steps
-        cdef double* seen = self.granularity
-        for i in range(n):
-            self.pending[i] = away_from_zero(random)
+        cdef Py_ssize_t n = self.problem.n
+        cdef double* given = self.column_steps
+        cdef double* seen = self.spacing
+        random_direction(n, random, self.pending)
         self.problem.place_hessian(point.x)
         if not self.problem.given_product(self.pending, given):
             return False
-        if not self.difference(point, self.pending, self.share, seen):
+        if not self.difference(point, self.pending, self.step, seen):
             return False
         add(n, seen, -1, given, seen)
-        return max_abs(n, seen) < min(AGREEMENT * self.share, LONGEST_DIFFERENCE) * max_abs(n, given)
+        cdef double allowed = min(HESSIAN_MISMATCH * self.step, LONGEST_DIFFERENCE)
+        return max_abs(n, seen) < allowed * max_abs(n, given)
 
     cdef bint product(
-        self, const Point* point, const double* v, double share, double* out
+        self, const Point* point, const double* v, double step, double* out
     ) noexcept nogil:
-        """out = H v. A `share` above the usual asks for the mean over a step that long."""
-        if self.exact and share <= self.share:
+        """out = H v. A `step` above the usual asks for the mean over a step that long."""
+        if self.exact and step <= self.step:
             self.problem.place_hessian(point.x)
             if self.problem.given_product(v, out):
                 return True
-        return self.difference(point, v, share, out)
+        return self.difference(point, v, step, out)
 
     cdef bint difference(
-        self, const Point* point, const double* v, double share, double* out
+        self, const Point* point, const double* v, double step, double* out
     ) noexcept nogil:
-        """out = H v, by a step whose largest entry is `share`, backwards if need be."""
+        """out = H v, by a step whose largest entry is `step`, backwards if need be."""
         cdef Py_ssize_t n = self.problem.n
-        cdef double t = share / max_abs(n, v)
+        cdef double t = step / max_abs(n, v)
         for _ in range(2):
             add(n, point.x, t, v, self.probe.x)
             if self.problem.gradient(&self.probe):
@@ -106,21 +113,21 @@ cdef class HessianEstimator:
         return False
 
     cdef bint measure(self, Point* point, double* matrix) noexcept nogil:
-        """Fill the whole matrix, in n gradients or a few more, and the frame's `gradient_noise`.
+        """Fill the whole matrix, in n gradients or a few more, and set `gradient_noise`.
 
         A variable that needed a long step has had too small a unit, which is widened.
         """
         cdef Py_ssize_t i, j, n = self.problem.n
-        cdef double factor
+        cdef double factor, least = COLUMN_TO_NOISE * self.problem.precision()
         cdef int attempt
-        fill(n, INFINITY, self.granularity)
+        fill(n, INFINITY, self.spacing)
         if self.exact and self.copy_given(point, matrix):
             return True
-        fill(n, 0, self.steps)
+        fill(n, 0, self.column_steps)
         for j in range(n):
-            self.pending[j] = max(self.share, CLEAR_OF_NOISE * self.problem.precision() * fabs(point.x[j]))
+            self.pending[j] = max(self.step, least * fabs(point.x[j]))
         copy(n, point.x, self.probe.x)
-        for attempt in range(PASSES):
+        for attempt in range(COLUMN_PASSES):
             for j in range(n):
                 if self.pending[j] > 0 and not self.column(point, j, matrix + j * n):
                     if not attempt or self.problem.halted():
@@ -130,10 +137,10 @@ cdef class HessianEstimator:
                 break
         self.symmetrise(matrix)
         for j in range(n):
-            factor = power_of_two(self.steps[j] / LONGEST_DIFFERENCE)
+            factor = power_of_two(self.column_steps[j] / LONGEST_DIFFERENCE)
             if factor > 1:
                 self.problem.widen(j, factor, point)
-                self.steps[j] /= factor
+                self.column_steps[j] /= factor
                 for i in range(n):
                     matrix[i + j * n] *= factor
                     matrix[j + i * n] *= factor
@@ -143,12 +150,12 @@ cdef class HessianEstimator:
         self.problem.place_hessian(point.x)
         if not self.problem.given_matrix(matrix):
             return False
-        fill(self.problem.n, INFINITY, self.steps)
+        fill(self.problem.n, INFINITY, self.column_steps)
         self.model_noise(point, matrix)
         return True
 
     cdef bint column(self, const Point* point, Py_ssize_t j, double* out) noexcept nogil:
-        """Take column j with its pending step. If f ends on both sides, mark that as final."""
+        """Take column j with its pending step. It fails if g is not finite on either side."""
         cdef Py_ssize_t i
         cdef double step = self.pending[j], change
         self.probe.x[j] = point.x[j] + step
@@ -160,12 +167,12 @@ cdef class HessianEstimator:
         self.pending[j] = 0 if finite else -1
         if not finite:
             return False
-        self.steps[j] = fabs(step)
+        self.column_steps[j] = fabs(step)
         for i in range(self.problem.n):
             change = self.probe.g[i] - point.g[i]
             out[i] = change / step
             if change:
-                self.granularity[i] = min(self.granularity[i], lowest_bit(change))
+                self.spacing[i] = min(self.spacing[i], lowest_bit(change))
         return True
 
     cdef bint lengthen(self, const Point* point, const double* matrix) noexcept nogil:
@@ -174,20 +181,18 @@ cdef class HessianEstimator:
         cdef double step, change, wanted, longest
         cdef bint any_pending = False
         for j in range(n):
-            step = self.steps[j]
+            step = self.column_steps[j]
             change = fabs(matrix[j * (n + 1)]) * step
-            # Past a step of 1 / CLEAR_OF_NOISE, truncation would cost more than noise does.
-            wanted = self.problem.gradient_noise[j] * clamp(0.1 / step, 30, CLEAR_OF_NOISE)
+            # Past a step of 1 / COLUMN_TO_NOISE, truncation would cost more than noise does.
+            wanted = self.problem.gradient_noise[j] * clamp(0.1 / step, 30, COLUMN_TO_NOISE)
             longest = LONGEST_DIFFERENCE * max(1, fabs(point.x[j]), 1 / self.problem.unit[j])
             if self.pending[j] == 0 and change <= wanted and 2 * step < longest:
-                self.pending[j] = min(
-                    step * (clamp(3 * wanted / change, 4, STEP_GROWTH) if change else STEP_GROWTH), longest
-                )
-                any_pending = True
+                step *= clamp(3 * wanted / change, 4, STEP_GROWTH) if change else STEP_GROWTH
+                self.pending[j], any_pending = min(step, longest), True
         return any_pending
 
     cdef void model_noise(self, const Point* point, const double* matrix) noexcept nogil:
-        """Rounding x moves the gradient by ε |H| |x|; nor can it be finer than its own granularity."""
+        """The gradient's noise is at least ε |H| |x|, from rounding x, and half its `spacing`."""
         cdef Py_ssize_t i, j, n = self.problem.n
         cdef double* noise = self.problem.gradient_noise
         cdef double largest = max(max_abs(n * n, matrix), 1e-300), term
@@ -199,7 +204,8 @@ cdef class HessianEstimator:
         for i in range(n):
             noise[i] = max(
                 0.5 * self.problem.precision() * (largest * sqrt(noise[i]) + fabs(point.g[i])),
-                0.5 * self.granularity[i] if self.granularity[i] < INFINITY else 0, self.problem.known_noise[i],
+                0.5 * self.spacing[i] if self.spacing[i] < INFINITY else 0,
+                self.problem.known_noise[i],
             )
 
     cdef void symmetrise(self, double* matrix) noexcept nogil:
@@ -209,7 +215,7 @@ cdef class HessianEstimator:
         cdef double lower, upper, weight
         for j in range(n):
             for i in range(j + 1, n):
-                lower, upper = noise[i] * self.steps[i], noise[j] * self.steps[j]
+                lower, upper = noise[i] * self.column_steps[i], noise[j] * self.column_steps[j]
                 weight = upper / (lower + upper) if lower + upper > 0 else 0.5
                 matrix[i + j * n] = matrix[j + i * n] = (
                     weight * matrix[i + j * n] + (1 - weight) * matrix[j + i * n]

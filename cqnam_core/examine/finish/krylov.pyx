@@ -18,7 +18,7 @@ cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest 
 # this, a soft direction has been missed with about this probability.
 cdef double REMOVED = 1e-3
 cdef double NEWTON_RESIDUAL = 1e-2  # of the gradient: the residual that ends a Newton step
-cdef double WIDER = 1e3  # the curvature of the rest must hold for a step this many times as long
+cdef double STEADY_RATIO = 1e3  # the other curvatures must hold for a step this many times as long
 
 
 cdef enum Filtered:
@@ -32,34 +32,35 @@ cdef class SoftSearch:
     cdef HessianEstimator estimator
     cdef Split split
     cdef Arena arena
-    cdef Py_ssize_t capacity
     cdef double* u
     cdef double* residual
     cdef double* p
     cdef double* image
     cdef long long products, limit
 
-    def __cinit__(self, HessianEstimator estimator not None, Split split not None, Py_ssize_t capacity):
+    def __cinit__(self, HessianEstimator estimator not None, Split split not None):
         cdef Py_ssize_t n = split.n
-        self.problem, self.estimator, self.split, self.capacity = estimator.problem, estimator, split, capacity
+        self.problem, self.estimator, self.split = estimator.problem, estimator, split
         self.arena = Arena()
         self.u, self.residual = self.arena.take(n), self.arena.take(n)
         self.p, self.image = self.arena.take(n), self.arena.take(n)
 
-    cdef bint measure(self, const Point* point, long long limit, uint64_t* random) noexcept nogil:
-        """Fill the split, with every soft direction as flat, in at most `limit` products."""
+    cdef bint measure(
+        self, const Point* point, Py_ssize_t capacity, long long limit, uint64_t* random
+    ) noexcept nogil:
+        """Fill the split with up to `capacity` soft directions, as flat, in `limit` products."""
         cdef Py_ssize_t i, n = self.problem.n
         cdef Filtered outcome = FOUND
         cdef double* found
         self.products, self.limit = 0, limit
-        self.split.count, self.split.stiffest, self.split.bends_down = 0, 0, False
-        while not self.split.bends_down:
+        self.split.count, self.split.stiffest, self.split.indefinite = 0, 0, False
+        while not self.split.indefinite:
             outcome = self.filter(point, random)
             if outcome != FOUND:
                 break
             # ‖u‖² is χ² with as many degrees of freedom as there are soft directions left.
-            if self.split.count == self.capacity or (
-                not self.split.bends_down and dot(n, self.u, self.u) > 4 * self.capacity
+            if self.split.count == capacity or (
+                not self.split.indefinite and dot(n, self.u, self.u) > 4 * capacity
             ):
                 return False
             found = self.split.explicit + self.split.count * n
@@ -70,16 +71,16 @@ cdef class SoftSearch:
             return False
 
         self.split.flat, self.split.gamma = self.split.count, 1 / self.split.stiffest
-        self.split.patience = 2 + self.products // (self.split.count + 1) // 3
+        self.split.idle_limit = 2 + self.products // (self.split.count + 1) // 3
         self.split.flat_curvature = SOFT * self.split.stiffest
-        for i in range(self.split.count):  # the last found comes first, as it may bend down
+        for i in range(self.split.count):  # the last found, whose curvature may be < 0, is first
             copy(n, self.split.explicit + i * n, self.split.column(self.split.count - 1 - i))
         for i in range(n):
             self.problem.gradient_noise[i] = max(
                 self.problem.known_noise[i],
                 0.25 * self.problem.precision() * self.split.stiffest * fabs(point.x[i]),
             )
-        return self.split.bends_down or self.rest_is_steady(point, random)
+        return self.split.indefinite or self.rest_is_steady(point, random)
 
     cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil:
         """Look for one more soft direction, and leave it in `u`."""
@@ -91,7 +92,7 @@ cdef class SoftSearch:
         self.split.deflate(self.u)
         while True:
             if fresh:
-                if not self.apply(point, self.u, self.estimator.share):
+                if not self.apply(point, self.u, self.estimator.step):
                     return INCONCLUSIVE
                 scale(n, -1, self.image, self.residual)
                 copy(n, self.residual, self.p)
@@ -109,12 +110,12 @@ cdef class SoftSearch:
                 fresh = True
                 continue
 
-            if not self.apply(point, self.p, self.estimator.share):
+            if not self.apply(point, self.p, self.estimator.step):
                 return INCONCLUSIVE
             curvature, size = dot(n, self.p, self.image), dot(n, self.p, self.p)
             self.split.stiffest = max(self.split.stiffest, fabs(curvature) / size)
             if curvature <= SOFT * SOFT * self.split.stiffest * size:
-                self.split.bends_down = curvature < -SOFT * self.split.stiffest * size
+                self.split.indefinite = curvature < -SOFT * self.split.stiffest * size
                 scale(n, 1 / sqrt(size), self.p, self.u)
                 return FOUND
             self.advance(&square, curvature)
@@ -130,10 +131,10 @@ cdef class SoftSearch:
             self.u[i] = normal(random)
         self.split.deflate(self.u)
         self.limit += 2
-        if not self.apply(point, self.u, self.estimator.share):
+        if not self.apply(point, self.u, self.estimator.step):
             return False
         copy(n, self.image, self.p)
-        if not self.apply(point, self.u, max(min(WIDER * self.estimator.share, 1e-2), 1e-4)):
+        if not self.apply(point, self.u, max(min(STEADY_RATIO * self.estimator.step, FAR), 1e-4)):
             return False
         axpy(n, -1, self.p, self.image)
         return norm(n, self.image) < CURVATURE_CHANGE * norm(n, self.p)
@@ -141,12 +142,13 @@ cdef class SoftSearch:
     cdef bint newton_direction(self, const Point* point) noexcept nogil:
         """Leave −H⁻¹g in `u`, scaled to unit curvature, in as many products as the search took."""
         cdef Py_ssize_t n = self.problem.n
-        cdef double curvature, square = dot(n, point.g, point.g), goal = NEWTON_RESIDUAL * NEWTON_RESIDUAL * square
+        cdef double curvature, square = dot(n, point.g, point.g)
+        cdef double goal = NEWTON_RESIDUAL * NEWTON_RESIDUAL * square
         self.limit, self.products = self.products, 0
         fill(n, 0, self.u)
         scale(n, -1, point.g, self.residual)
         copy(n, self.residual, self.p)
-        while square > goal and self.apply(point, self.p, self.estimator.share):
+        while square > goal and self.apply(point, self.p, self.estimator.step):
             curvature = dot(n, self.p, self.image)
             if not curvature > 0:
                 break
@@ -164,16 +166,16 @@ cdef class SoftSearch:
         square[0] = dot(n, self.residual, self.residual)
         add(n, self.residual, square[0] / last, self.p, self.p)
 
-    cdef bint apply(self, const Point* point, const double* v, double share) noexcept nogil:
+    cdef bint apply(self, const Point* point, const double* v, double step) noexcept nogil:
         """image = H v, without the directions found so far.
 
         Every entry of the gradient adds noise, so a v with few large entries gets a longer step.
         """
         cdef Py_ssize_t n = self.problem.n
         if not self.estimator.exact:
-            share *= sqrt(max_abs(n, v) * sqrt(n) / norm(n, v))
+            step *= sqrt(max_abs(n, v) * sqrt(n) / norm(n, v))
         self.products += 1
-        if self.products > self.limit or not self.estimator.product(point, v, share, self.image):
+        if self.products > self.limit or not self.estimator.product(point, v, step, self.image):
             return False
         self.split.deflate(self.image)
         return True

@@ -11,11 +11,12 @@ from libc.stdint cimport uint64_t
 from cqnam_core cimport Point
 from cqnam_core.linalg cimport add, away_from_zero, axpy, copy, fill, swap_points
 
-cdef double WIDTH = 1e3  # of a parabola, over the distance to the minimum if f is zero there
-cdef double QUIET = 1e3  # f's rounding must be this far below the fall that noise leaves in doubt
-cdef double WORTHWHILE = 0.8  # of f: a move must end below this
-cdef double ASIDE = 1e-10  # of x: many roundings, and yet its square is none
-cdef int REFINEMENTS = 3  # each has fresh noise, of which the values keep the better part
+cdef double PARABOLA_WIDTH = 1e3  # over the distance to the minimum if f is zero there
+# It is tried if the error in f that the gradient's noise causes is this many times f's rounding.
+cdef double ROUNDING_MARGIN = 1e3
+cdef double REQUIRED_FALL = 0.8  # of f: a move must end below this
+cdef double FRESH_OFFSET = 1e-10  # of x: many roundings, but its square is negligible
+cdef int REFINEMENTS = 3  # each sees other rounding errors, and is kept only if f falls
 
 
 cdef void refine_by_values(Valley valley, SoftSearch search, uint64_t* random) noexcept nogil:
@@ -23,7 +24,7 @@ cdef void refine_by_values(Valley valley, SoftSearch search, uint64_t* random) n
     cdef Py_ssize_t n = valley.problem.n
     cdef Point* refined = &valley.sides[0]
     cdef double f = valley.problem.value(valley.origin.x)
-    if not (f > 0 and QUIET * valley.problem.precision() * f < valley.range_noise ** 2):
+    if not (f > 0 and ROUNDING_MARGIN * valley.problem.precision() * f < valley.range_noise ** 2):
         return
     copy(n, valley.origin.x, refined.x)
     refined.f = f
@@ -42,11 +43,11 @@ cdef void refine_by_values(Valley valley, SoftSearch search, uint64_t* random) n
 
 
 cdef bint take_fresh_gradient(Valley valley, Point* point, uint64_t* random) noexcept nogil:
-    """The mean of two on either side. Nearer, differences round as they did, and tell no news."""
+    """The mean of two gradients close by, whose rounding errors differ from those at the point."""
     cdef Py_ssize_t i, n = valley.problem.n
     cdef Point* trial = &valley.trial
     for i in range(n):
-        valley.direction[i] = ASIDE * away_from_zero(random) * max(fabs(point.x[i]), 1)
+        valley.direction[i] = FRESH_OFFSET * away_from_zero(random) * max(fabs(point.x[i]), 1)
     fill(n, 0, point.g)
     for i in range(2):
         add(n, point.x, 1 - 2 * i, valley.direction, trial.x)
@@ -62,7 +63,7 @@ cdef bint follow_parabolas(
     """Move along conjugate directions of unit curvature if f falls. Say if more may follow."""
     cdef Py_ssize_t j, n = valley.problem.n
     cdef double* x = valley.trial.x
-    cdef double left, right, h = WIDTH * sqrt(2 * point.f)
+    cdef double left, right, h = PARABOLA_WIDTH * sqrt(2 * point.f)
     fill(n, 0, valley.direction)
     for j in range(count):
         add(n, point.x, h, basis + j * n, x)
@@ -73,7 +74,7 @@ cdef bint follow_parabolas(
             axpy(n, h * (left - right) / (2 * (left + right)), basis + j * n, valley.direction)
     add(n, point.x, 1, valley.direction, x)
     cdef double f = valley.problem.value(x)
-    if not 0 <= f < WORTHWHILE * point.f:
+    if not 0 <= f < REQUIRED_FALL * point.f:
         return False
     copy(n, x, point.x)
     point.f = f

@@ -1,27 +1,27 @@
 """What f does along the flat directions, learnt from pairs of probes on the valley's floor.
 
-The telling distance is the shortest at which the slopes stand clear of noise. There the lowest
-power of the distance prevails, in whichever flat direction it lies: the first for a curvature
-that is merely small, an even one for an inflection, and an odd one at a degenerate minimum.
+The *signal* at a distance h is the change of the slopes G from the origin's, and its *order* is the
+power of h by which it grows. At the least h where the signal is well above the noise, the lowest
+order prevails, in whichever flat direction it lies. That is one for a curvature that is merely
+small, even for an inflection, and odd at a degenerate minimum.
 """
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, log, pow, sqrt
 from libc.stdint cimport uint64_t
 
 from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena, add, away_from_zero, clamp, copy_point, dot, fill, norm, scale
+from cqnam_core.linalg cimport Arena, add, clamp, copy_point, dot, fill, norm, scale
 
-# A signal is least_signal at this many times the noise, and this many times the origin's own slope.
+# A signal counts once it is this many times the noise, and this many times the origin's own slope.
 cdef double OVER_NOISE = 50
 cdef double OVER_SLOPE = 30
 cdef double PROBE_ACCURACY = 1e-2  # the share of the signal to which sides are settled
 cdef double FIRST_DISTANCE = 1e-4  # in the units; about right for a quartic in double precision
 cdef double LEAST_DISTANCE = 1e-8
-cdef double STRIDE = 16  # the most by which the distance changes from one sounding to the next
-cdef int MOST_PAIRS = 16
-cdef double LINEAR = 1.3  # a signal that grows by a lower power than this is a curvature
+cdef double DISTANCE_RATIO = 16  # the most by which h grows from one pair to the next
+cdef int MOST_PAIRS = 16  # in one search for a distance
+cdef double LINEAR_ORDER = 1.3  # a signal of a lower order than this comes from a curvature
 cdef double ASYMMETRY = 0.12  # beyond it, φ's series in the distance converges too slowly
-cdef double SHORT_SLIDE = 1e-5  # in the units: a lower point this near is not worth a new round
 cdef double CLEAR_FALL = 2  # tolerances, since the least of many noisy values is low by chance
 cdef int SPHERE_STARTS = 3
 cdef int SPHERE_STEPS = 8
@@ -30,7 +30,7 @@ cdef int SPHERE_STEPS = 8
 cdef struct ProbePair:
     # The slopes at ± h d from the origin.
     double h
-    double signal  # their greater change from the origin's; NaN if a side was not to be had
+    double signal  # their greater change from the origin's; NaN if a side could not be settled
     double asymmetry  # the size of their sum over that of their difference
     double outward[2]  # the slope away from the origin, on each side
     double order  # the signal grows as h to this power, as far as is known
@@ -45,37 +45,39 @@ cdef enum KernelShape:
 
 
 cdef class KernelProbe:
+    cdef ReducedProblem problem
+    cdef Split split
     cdef Valley valley
     cdef Arena arena
-    cdef double* d  # the unit direction being sounded, in the selected columns
+    cdef double* d  # the unit direction of the probes, in the selected columns
     cdef double* origin_slopes
-    cdef double* right
+    cdef double slope_norm  # the norm of those
+    cdef double* right  # the slopes at each side
     cdef double* left
     cdef double* spare
-    cdef double slope_norm  # the norm of those
     cdef ProbePair last  # where the sides are; its h is 0 after a change of direction
-    cdef ProbePair near  # the shortest sounding that stood clear of noise
+    cdef ProbePair near  # the nearest pair whose signal reached `least_signal`
 
     def __cinit__(self, Valley valley not None):
         cdef Py_ssize_t k = valley.split.capacity
-        self.valley = valley
+        self.problem, self.split, self.valley = valley.problem, valley.split, valley
         self.arena = Arena()
-        self.d, self.origin_slopes, self.spare = self.arena.take(k), self.arena.take(k), self.arena.take(k)
+        self.d, self.origin_slopes = self.arena.take(k), self.arena.take(k)
         self.right, self.left = self.arena.take(k), self.arena.take(k)
+        self.spare = self.arena.take(k)
 
     cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
         """Work in these flat columns. Call it again whenever the origin has moved."""
         self.valley.select(first, count)
-        self.slope_norm, self.last.h = self.valley.slopes(&self.valley.origin, self.origin_slopes), 0
+        self.slope_norm = self.valley.slopes(&self.valley.origin, self.origin_slopes)
+        self.last.h = 0
 
     cdef void aim(self, const double* d) noexcept nogil:
         scale(self.valley.count, 1 / norm(self.valley.count, d), d, self.d)
         self.last.h = 0
 
     cdef void aim_at_random(self, uint64_t* random) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.valley.count):
-            self.d[j] = away_from_zero(random)
+        random_direction(self.valley.count, random, self.d)
         self.aim(self.d)
 
     cdef ProbePair probe(self, double h) noexcept nogil:
@@ -92,7 +94,8 @@ cdef class KernelProbe:
         for side in range(2):
             slopes = self.left if side else self.right
             if not self.valley.visit(
-                &self.valley.sides[side], side, self.valley.noise_at(h), PROBE_ACCURACY, self.origin_slopes
+                &self.valley.sides[side], side, self.valley.noise_at(h), PROBE_ACCURACY,
+                self.origin_slopes,
             ):
                 found.signal = NAN
                 return found
@@ -104,7 +107,7 @@ cdef class KernelProbe:
         found.asymmetry = norm(k, self.spare)
         add(k, self.right, -1, self.left, self.spare)
         found.asymmetry /= norm(k, self.spare)
-        if before.h and min(before.signal, found.signal) > 10 * self.valley.noise_at(h):
+        if before.h and min(before.signal, found.signal) > SIGNIFICANT * self.valley.noise_at(h):
             found.order = log(found.signal / before.signal) / log(h / before.h)
         self.last = found
         return found
@@ -113,12 +116,12 @@ cdef class KernelProbe:
         return max(OVER_NOISE * self.valley.noise_at(h), OVER_SLOPE * self.slope_norm, 1e-290)
 
     cdef KernelShape probe_near(self) noexcept nogil:
-        """Set `near`, and its order, along d. QUADRATIC here means that the order is one."""
-        cdef double farthest = self.valley.farthest(self.d), excess
+        """Find `near` along d, and its order from one more pair. QUADRATIC means order one."""
+        cdef double farthest = self.valley.farthest(self.d), excess, ratio, noise
         cdef double least = max(
             LEAST_DISTANCE,
-            1e3 * self.valley.problem.precision() * sqrt(1.0 / self.valley.count)
-            * self.valley.split.spread(self.valley.first, self.valley.count, self.valley.origin.x),
+            1e3 * self.problem.precision() * sqrt(1.0 / self.valley.count)
+            * self.split.spread(self.valley.first, self.valley.count, self.valley.origin.x),
         )
         cdef double h = clamp(FIRST_DISTANCE, least, farthest), too_near = 0, too_far = INFINITY
         cdef ProbePair found
@@ -126,9 +129,12 @@ cdef class KernelProbe:
             found = self.probe(h)
             excess = found.signal / self.least_signal(h)
             if isnan(excess):
-                if self.valley.problem.halted() or h <= max(least, 3 * too_near):
-                    return self.cut_short() if too_near else BLOCKED
-                h = farthest = sqrt(too_near * h) if too_near else max(h / STRIDE, least)
+                if self.problem.halted():
+                    return BLOCKED
+                if h <= max(least, 3 * too_near):  # f is not finite just beyond the last pair
+                    noise = SIGNIFICANT * self.valley.noise_at(self.near.h)
+                    return CONSTANT if too_near and self.near.signal <= noise else BLOCKED
+                h = farthest = sqrt(too_near * h) if too_near else max(h / DISTANCE_RATIO, least)
                 continue
             self.near = found
             if excess < 1:
@@ -141,7 +147,8 @@ cdef class KernelProbe:
                 break
             else:
                 too_far = h
-            h *= clamp(pow(3 / excess, 1 / clamp(found.order, 1, 9)), STRIDE ** -2, STRIDE)
+            ratio = pow(3 / excess, 1 / clamp(found.order, 1, 9))
+            h *= clamp(ratio, DISTANCE_RATIO ** -2, DISTANCE_RATIO)
             h = clamp(h if too_near < h < too_far else sqrt(too_near * too_far), least, farthest)
 
         if self.falls_away():
@@ -154,16 +161,10 @@ cdef class KernelProbe:
         self.near.order = log(found.signal / self.near.signal) / log(found.h / self.near.h)
         if isnan(self.near.order):
             return BLOCKED
-        return QUADRATIC if self.near.order < LINEAR else HIGHER_ORDER
-
-    cdef KernelShape cut_short(self) noexcept nogil:
-        """The shape when probes can go no further than `near`, which is not yet least_signal."""
-        if self.valley.problem.halted() or self.near.signal > 10 * self.valley.noise_at(self.near.h):
-            return BLOCKED
-        return CONSTANT
+        return QUADRATIC if self.near.order < LINEAR_ORDER else HIGHER_ORDER
 
     cdef ProbePair probe_farther(self, double signal_to_noise, double least) noexcept nogil:
-        """From the last sounding, go out to that signal and at least that distance.
+        """From the last pair, go out to that ratio of signal to noise, and at least to `least`.
 
         It stops short where φ departs from a power of the distance.
         """
@@ -172,7 +173,7 @@ cdef class KernelProbe:
         for _ in range(MOST_PAIRS if good.h else 0):
             h = signal_to_noise * self.valley.noise_at(good.h) / good.signal
             h = good.h * pow(h, 1 / clamp(good.order, 2, 9))
-            h = min(max(h, least), STRIDE * good.h, ceiling)
+            h = min(max(h, least), DISTANCE_RATIO * good.h, ceiling)
             if h < 1.5 * good.h:
                 break
             found = self.probe(h)
@@ -192,8 +193,8 @@ cdef class KernelProbe:
     cdef KernelShape classify(self, uint64_t* random) noexcept nogil:
         """Move each selected direction that has a curvature to the range, and judge the rest."""
         cdef KernelShape shape = QUADRATIC
-        if self.valley.split.bends_down:
-            self.valley.split.bends_down = False
+        if self.split.indefinite:
+            self.split.indefinite = False
             fill(self.valley.count, 0, self.d)
             self.d[0], self.last.h = 1, 0
             if self.probe_near() == DOWNHILL:
@@ -203,7 +204,7 @@ cdef class KernelProbe:
             shape = self.probe_near()
             if shape == BLOCKED:
                 break
-            self.valley.split.flat_curvature = self.least_signal(self.near.h) / self.near.h
+            self.split.flat_curvature = self.least_signal(self.near.h) / self.near.h
             if shape == QUADRATIC and self.valley.count > 1:
                 add(self.valley.count, self.right, -1, self.left, self.spare)
                 self.aim(self.spare)  # one step of the power method, to the stiffest direction
@@ -213,11 +214,11 @@ cdef class KernelProbe:
         return shape
 
     cdef bint move_to_range(self) noexcept nogil:
-        """Move the direction just sounded to the range, and settle the origin along it.
+        """Move the direction just probed to the range, and settle the origin along it.
 
         The chord between the sides follows the valley, so it is conjugate to the range so far.
         """
-        cdef Py_ssize_t n = self.valley.problem.n
+        cdef Py_ssize_t n = self.problem.n
         cdef Point* sides = self.valley.sides
         cdef double* chord = self.valley.direction
         add(n, sides[0].x, -1, sides[1].x, chord)
@@ -225,14 +226,14 @@ cdef class KernelProbe:
         if not energy > 0:
             return False
         scale(n, 1 / sqrt(energy), chord, chord)
-        self.valley.split.promote(self.valley.first, self.valley.count, self.d, chord)
+        self.split.promote(self.valley.first, self.valley.count, self.d, chord)
         self.valley.select(self.valley.first, self.valley.count - 1)
         cdef bint settled = self.valley.settle_origin()
         self.select(self.valley.first, self.valley.count)
         return settled
 
     cdef bint falls_away(self) noexcept nogil:
-        """If the last sounding slopes away from the origin on a side, follow it down."""
+        """If f falls away from the origin at one side of the last pair, follow it down."""
         cdef int side = self.last.outward[1] < self.last.outward[0]
         return self.last.outward[side] < -0.1 * self.least_signal(self.last.h) and self.follow(side)
 
@@ -244,22 +245,22 @@ cdef class KernelProbe:
         cdef Point* origin = &self.valley.origin
         cdef Point* side
         cdef int j
-        if not self.slope_norm * self.last.h > self.valley.problem.tolerance(origin.f):
+        if not self.slope_norm * self.last.h > self.problem.tolerance(origin.f):
             return False
         for j in range(2):
             side = &self.valley.sides[j]
-            side.f = self.valley.problem.value(side.x)
-            if side.f < origin.f - CLEAR_FALL * self.valley.problem.tolerance(origin.f):
-                copy_point(self.valley.problem.n, side, origin)
+            side.f = self.problem.value(side.x)
+            if side.f < origin.f - CLEAR_FALL * self.problem.tolerance(origin.f):
+                copy_point(self.problem.n, side, origin)
                 return True
         return False
 
     cdef bint follow(self, int side) noexcept nogil:
         """Go out on one side while f falls, and move the origin there if its value is lower.
 
-        Slopes lead the way, since they show a fall long before the values do.
+        The slopes say how far to go, since they show a fall long before the values do.
         """
-        cdef Py_ssize_t n = self.valley.problem.n
+        cdef Py_ssize_t n = self.problem.n
         cdef Point* ahead = &self.valley.sides[side]
         cdef Point* reached = &self.valley.sides[1 - side]
         cdef double h = self.last.h, farthest = self.valley.farthest(self.d), sign = 1 - 2 * side
@@ -276,19 +277,19 @@ cdef class KernelProbe:
             self.valley.slopes(ahead, self.spare)
             if not sign * dot(self.valley.count, self.spare, self.d) < 0:
                 break
-        cdef double f = self.valley.problem.value(self.valley.origin.x)
-        reached.f = self.valley.problem.value(reached.x)
-        if not reached.f < f - self.valley.problem.tolerance(f):
+        cdef double f = self.problem.value(self.valley.origin.x)
+        reached.f = self.problem.value(reached.x)
+        if not reached.f < f - self.problem.tolerance(f):
             return False
         copy_point(n, reached, &self.valley.origin)
         return True
 
     cdef bint slide(self) noexcept nogil:
-        """Follow the origin's own slope, if it goes on for more than a short way."""
+        """Go down the origin's own slope, if f still falls at the distance NEAR."""
         if not self.slope_norm > 0:
             return False
         self.aim(self.origin_slopes)
-        cdef ProbePair found = self.probe(SHORT_SLIDE)
+        cdef ProbePair found = self.probe(NEAR)
         return not isnan(found.signal) and found.outward[1] < 0 and self.follow(1)
 
     cdef bint search_sphere(self, double h, uint64_t* random) noexcept nogil:

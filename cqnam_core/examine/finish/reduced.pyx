@@ -1,4 +1,4 @@
-"""The problem as stage two sees it: its free variables, in their own units, on a budget."""
+"""The problem as the finish sees it: its free variables, in their own units, on a budget."""
 
 from libc.math cimport INFINITY, NAN, exp2, fabs, log2, sqrt
 
@@ -6,8 +6,8 @@ from cqnam_core cimport Point
 from cqnam_core.linalg cimport Arena, clamp, copy, copy_point, fill, power_of_two
 from cqnam_core.objective cimport Hessian, Objective
 
-# Scales read off a run scatter by chance. They are taken to be equal, but for outliers, if their
-# standard deviation is within the first of these numbers of octaves. Outliers are past the second.
+# Scales estimated from a descent scatter by chance. If their standard deviation is within the first
+# of these numbers of octaves, all that are within the second of a common scale are given that one.
 cdef double CHANCE_OCTAVES = 2
 cdef double OUTLIER_OCTAVES = 10
 # Probes go no further than this share of a variable's longest step or, if more, of its size.
@@ -40,8 +40,8 @@ cdef void unify(Py_ssize_t n, double* least, const double* most) noexcept nogil:
 cdef class ReducedProblem(Objective):
     """u ↦ f(unit u), where the units are powers of two, so that the change of variables is exact.
 
-    Variables that stand on a bound are left out, so n may change at each `enter`. The frame
-    halts when its allowance of gradients is spent, and the run itself goes on.
+    Variables that stand on a bound are left out, so n may change at each `enter`. It counts as
+    halted when its allowance of gradients is spent, though the run itself goes on.
     """
 
     cdef Objective inner

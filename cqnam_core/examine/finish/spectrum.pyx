@@ -19,14 +19,11 @@ from cqnam_core.linalg cimport (
 # share of the largest no further. That resolves a variable in poor units. Going all the way would
 # mix a variable that is flat by itself with the stiff ones.
 cdef double EQUILIBRATED = 1e-6
-cdef double DOUBTFUL = 3  # an eigenvalue within this many of its errors of zero is in doubt
-# The probe is this many Newton steps long, and this many times as long as noise can account for.
+cdef double EIGENVALUE_ERRORS = 3  # an eigenvalue within this many errors of zero is in doubt
+cdef double CURVATURE_CHANGE = 0.25  # so is one that changes by this share over the probe
+# The probe is this many Newton steps long, and this many steps of the differences if that is not
+# FAR. It is also NOISE_MARGIN times the Newton step that noise alone would give.
 cdef double PROBE_STEPS = 30
-cdef double NOISE_RADII = 30
-# It is also this many times the step of the differences, where that fits within SHORT units.
-cdef double DIFFERENCE_STEPS = 30
-cdef double SHORT = 1e-2
-cdef double CURVATURE_CHANGE = 0.25  # the relative change in curvature that puts a direction in doubt
 
 
 cdef class Spectrum:
@@ -74,20 +71,21 @@ cdef class Spectrum:
             return False
 
         cdef double rounding = DBL_EPSILON * sqrt(n) * max(fabs(values[0]), values[n - 1], 1)
-        self.split.count, self.split.flat, self.split.patience = n, 0, 2
+        self.split.count, self.split.flat, self.split.idle_limit = n, 0, 2
         for j in range(n):
             w = self.split.column(j)
             multiply(n, balance, self.split.eigen.vectors + j * n, w)
             for i in range(n):
-                self.response[i] = w[i] / self.estimator.steps[i]
+                self.response[i] = w[i] / self.estimator.column_steps[i]
             step = 1 / norm(n, self.response)
-            error = DOUBTFUL * (rounding + self.split.spread(j, 1, self.problem.gradient_noise) / step)
+            error = self.split.spread(j, 1, self.problem.gradient_noise) / step
+            error = EIGENVALUE_ERRORS * (rounding + error)
             curvature = max(fabs(values[j]), error)
             self.steps[j] = sqrt(curvature) * (step if step < INFINITY else 0)
             self.amplitudes[j] = values[j] > error
             scale(n, 1 / sqrt(curvature), w, w)
             if j == 0:
-                self.split.bends_down = values[0] < -error
+                self.split.indefinite = values[0] < -error
         self.split.flat_curvature = 1 / norm(n, self.split.column(0)) ** 2
         return True
 
@@ -98,9 +96,9 @@ cdef class Spectrum:
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil:
         """Move the directions whose curvature is in doubt to the kernel, in three gradients.
 
-        One probe tests all directions at once. Its amplitudes grow as λ^(1/4): enough to drown
-        what a soft direction does to stiff ones through a bend, and not so much that the errors
-        of the stiff ones drown the soft.
+        One probe tests all directions at once. Its amplitudes grow as λ^(1/4): enough that a stiff
+        direction's response exceeds what a curved valley adds to it from the soft ones, and not so
+        much that the errors of the stiff ones exceed the response of the soft.
         """
         cdef Py_ssize_t j, n = self.problem.n
         cdef double amplitude = 0
@@ -113,10 +111,10 @@ cdef class Spectrum:
             if self.amplitudes[j]:
                 amplitude = max(
                     amplitude * pow(values[j] / values[softer], 0.25) if amplitude else 0,
-                    clamp(SHORT / max_abs(n, self.split.column(j)), 3 * self.steps[j],
-                          DIFFERENCE_STEPS * self.steps[j]),
+                    clamp(FAR / max_abs(n, self.split.column(j)), 3 * self.steps[j],
+                          PROBE_STEPS * self.steps[j]),
                     PROBE_STEPS * fabs(self.response[j]),
-                    NOISE_RADII * self.split.spread(j, 1, self.problem.gradient_noise),
+                    NOISE_MARGIN * self.split.spread(j, 1, self.problem.gradient_noise),
                 )
                 self.amplitudes[j], softer = copysign(amplitude, away_from_zero(random)), j
         if amplitude:
@@ -124,9 +122,9 @@ cdef class Spectrum:
             if not self.respond(point):
                 fill(n, 0, self.amplitudes)
         for j in range(n):
-            if not fabs(self.response[j] - self.amplitudes[j]) < CURVATURE_CHANGE * fabs(self.amplitudes[j]):
-                self.amplitudes[j] = 0
-                doubt = True
+            amplitude = self.amplitudes[j]
+            if not fabs(self.response[j] - amplitude) < CURVATURE_CHANGE * fabs(amplitude):
+                self.amplitudes[j], doubt = 0, True
         if doubt:
             self.equalise_units(point)
             self.gather_doubtful()
@@ -150,13 +148,12 @@ cdef class Spectrum:
     cdef bint respond(self, const Point* point) noexcept nogil:
         """Leave in `response` the odd part of the gradient at ± `move`, in the basis.
 
-        Where f ends on one side, the other side stands for both.
+        If the gradient is not finite on one side, the difference is one-sided.
         """
         cdef Py_ssize_t n = self.problem.n
         cdef double* odd = self.split.spare
-        cdef int sides = 0
         add(n, point.x, 1, self.move, self.probe.x)
-        sides += self.problem.gradient(&self.probe)
+        cdef int sides = self.problem.gradient(&self.probe)
         copy(n, self.probe.g if sides else point.g, odd)
         add(n, point.x, -1, self.move, self.probe.x)
         cdef bint finite = self.problem.gradient(&self.probe)

@@ -26,9 +26,9 @@ cdef class Split(Curvature):
     cdef double* work
     cdef double gamma  # the inverse curvature assumed outside that span
     cdef double stiffest  # the greatest curvature
-    cdef double flat_curvature  # the least that could be told from none
-    cdef long long patience  # steps that its use as a model may take without a new least gradient
-    cdef bint bends_down  # whether the first column has negative curvature
+    cdef double flat_curvature  # the least curvature that noise would not have hidden
+    cdef long long idle_limit  # steps that a settling may take in a row without progress
+    cdef bint indefinite  # whether the first column has negative curvature
 
     def __cinit__(self, Py_ssize_t n, Py_ssize_t capacity, Py_ssize_t soft_capacity):
         cdef Py_ssize_t size = max(capacity * capacity, n * soft_capacity)

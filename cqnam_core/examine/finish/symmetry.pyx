@@ -1,6 +1,6 @@
 """The equation G(z + hd) + G(z − hd) = 0, whose root is near the centre of a flat minimum.
 
-At the minimiser of z⁴ the slope sinks into rounding. A distance h away it is large, accurate,
+At the minimiser of z⁴ the slope is below rounding. A distance h away it is large, accurate,
 and odd about the minimiser. This equation's Jacobian is of order h² and regular. It is the CQNAM
 paper's (10), freed from the coordinate axes and from a straight valley.
 """
@@ -14,17 +14,19 @@ from cqnam_core.linalg cimport (
 
 cdef int ROOT_ITERATIONS = 30
 cdef double ROOT_ACCURACY = 1e-4  # sides are settled to this share of the last residual
-cdef double LONGEST_MOVE = 0.2  # as a share of h
-cdef double FARTHEST_ROOT = 0.7
+cdef double LONGEST_MOVE = 0.2  # of one iteration, as a share of h
+cdef double FARTHEST_ROOT = 0.7  # from the origin, likewise
 cdef double SINGULAR = 1e-9  # eigenvalues below this share of the largest are not inverted
-# The noise that the valley reckons with is a safe bound. Iterations aim this far below it, until
-# they meet the true noise.
-cdef double OPTIMISM = 0.03
+# The valley's estimate of the noise is an upper bound. Iterations aim at this share of it, and stop
+# earlier if the residual no longer falls.
+cdef double NOISE_AIM = 0.03
 
 
 cdef class Symmetry:
     """Broyden's method on that equation, for the valley's two sides."""
 
+    cdef ReducedProblem problem
+    cdef Split split
     cdef Valley valley
     cdef Arena arena
     cdef Point probe
@@ -43,7 +45,7 @@ cdef class Symmetry:
 
     def __cinit__(self, Valley valley not None):
         cdef Py_ssize_t k = valley.split.capacity
-        self.valley = valley
+        self.problem, self.split, self.valley = valley.problem, valley.split, valley
         self.arena = Arena()
         self.probe = self.arena.point(valley.problem.n)
         self.inverse = self.arena.take(k * k)
@@ -54,11 +56,11 @@ cdef class Symmetry:
     cdef void begin(self, double h) noexcept nogil:
         """Take over sides that are at ± h d from the origin."""
         cdef Py_ssize_t k = self.valley.count
-        cdef double size = self.valley.split.spread(self.valley.first, k, self.valley.origin.x)
-        self.h, self.noise = h, OPTIMISM * (
-            self.valley.slope_noise + OPTIMISM * self.valley.noise_at(h)
+        cdef double size = self.split.spread(self.valley.first, k, self.valley.origin.x)
+        self.h, self.noise = h, NOISE_AIM * (
+            self.valley.slope_noise + NOISE_AIM * self.valley.noise_at(h)
         )
-        self.resolution = self.valley.problem.precision() * max(2 * size, 4)
+        self.resolution = self.problem.precision() * max(2 * size, 4)
         fill(k, 0, self.position)
         self.evaluate(INFINITY, False)
 
@@ -67,8 +69,9 @@ cdef class Symmetry:
 
         Each column is a forward difference on both sides, whose leading errors cancel.
         """
-        cdef Py_ssize_t i, j, n = self.valley.problem.n, k = self.valley.count
-        cdef double* matrix = self.valley.split.eigen.matrix
+        cdef Py_ssize_t i, j, n = self.problem.n, k = self.valley.count
+        cdef double* matrix = self.split.eigen.matrix
+        cdef const double* columns = self.split.column(self.valley.first)
         cdef double share = clamp(sqrt(self.valley.noise_at(self.h) / self.signal) * 10, 1e-3, 0.1)
         cdef double step = max(share * self.h / sqrt(k), 100 * self.resolution)
         cdef double tolerance = max(ROOT_ACCURACY * self.signal * step / self.h, self.noise)
@@ -78,8 +81,7 @@ cdef class Symmetry:
         for j in range(k):
             scale(k, -1, self.residual, matrix + j * k)
             for side in range(2):
-                add(n, self.valley.sides[side].x, step,
-                    self.valley.split.column(self.valley.first + j), self.probe.x)
+                add(n, self.valley.sides[side].x, step, columns + j * n, self.probe.x)
                 if not self.valley.visit(&self.probe, side, tolerance, 0, NULL):
                     return False
                 self.valley.slopes(&self.probe, self.work)
@@ -87,17 +89,17 @@ cdef class Symmetry:
         for j in range(k):
             for i in range(j, k):
                 matrix[i + j * k] = (matrix[i + j * k] + matrix[j + i * k]) / (2 * step)
-        if not self.valley.split.eigen.decompose(k):
+        if not self.split.eigen.decompose(k):
             return False
-        self.valley.split.eigen.sort_by_magnitude()
-        return self.valley.split.eigen.values[0] != 0
+        self.split.eigen.sort_by_magnitude()
+        return self.split.eigen.values[0] != 0
 
     cdef void invert(self) noexcept nogil:
         """Form the Jacobian's inverse from those eigenpairs."""
-        cdef Py_ssize_t j, k = self.valley.count, rank = self.valley.split.eigen.rank(SINGULAR)
-        cdef double* values = self.valley.split.eigen.values
-        cdef double* vectors = self.valley.split.eigen.vectors
-        cdef double* scaled = self.valley.split.eigen.matrix
+        cdef Py_ssize_t j, k = self.valley.count, rank = self.split.eigen.rank(SINGULAR)
+        cdef double* values = self.split.eigen.values
+        cdef double* vectors = self.split.eigen.vectors
+        cdef double* scaled = self.split.eigen.matrix
         for j in range(rank):
             scale(k, 1 / values[j], vectors + j * k, scaled + j * k)
         gemm(False, True, k, k, rank, scaled, vectors, self.inverse)
@@ -137,12 +139,12 @@ cdef class Symmetry:
             if size <= self.resolution or norm(k, self.residual) <= self.noise:
                 if tolerance <= needed:
                     return True
-                tolerance, least = needed, INFINITY  # it may be small only by a loose settling
+                tolerance, least = needed, INFINITY  # confirm it with the sides fully settled
                 if not self.evaluate(tolerance, False):
                     return False
                 continue
             idle, least = 0 if size < 0.5 * least else idle + 1, min(size, least)
-            if idle and norm(k, self.residual) <= 10 * self.valley.noise_at(self.h) or (
+            if idle and norm(k, self.residual) <= SIGNIFICANT * self.valley.noise_at(self.h) or (
                 idle > 2 and least <= 1e-8 * self.h
             ):
                 self.noise = max(self.noise, norm(k, self.residual))
@@ -155,16 +157,17 @@ cdef class Symmetry:
             self.valley.shift(&self.valley.sides[0], 1, self.move)
             self.valley.shift(&self.valley.sides[1], 1, self.move)
             copy(k, self.residual, self.change)
-            tolerance = max(ROOT_ACCURACY * min(norm(k, self.residual), self.softest * size), needed)
+            tolerance = ROOT_ACCURACY * min(norm(k, self.residual), self.softest * size)
+            tolerance = max(tolerance, needed)
             if not self.evaluate(tolerance, True):
                 return False
             add(k, self.residual, -1, self.change, self.change)
-            if norm(k, self.change) > 10 * self.valley.noise_at(self.h):
+            if norm(k, self.change) > SIGNIFICANT * self.valley.noise_at(self.h):
                 self.broyden()
         return False
 
     cdef bint scale_jacobian(self, double h, double signal) noexcept nogil:
-        """The Jacobian was right at that h and signal, and goes as their ratio."""
+        """Carry the Jacobian over from that h and signal. It is proportional to signal / h."""
         cdef double ratio = (self.signal / signal) * (h / self.h)
         scale(self.valley.count * self.valley.count, 1 / ratio, self.inverse, self.inverse)
         self.softest *= ratio
@@ -175,7 +178,7 @@ cdef class Symmetry:
         cdef Py_ssize_t k = self.valley.count
         cdef int side
         for side in range(2 if tolerance < INFINITY else 0):
-            if moved and not self.valley.problem.gradient(&self.valley.sides[side]):
+            if moved and not self.problem.gradient(&self.valley.sides[side]):
                 return False
             if not self.valley.settle(&self.valley.sides[side], side, tolerance, 0, NULL):
                 return False

@@ -1,8 +1,9 @@
-"""Moving along the floor of a valley that may bend.
+"""Moving along the floor of a valley that may be curved.
 
 A point is *settled* when its gradient has no part in the range. There the slopes G = Kᵀg along
 the flat columns are the gradient of a function φ of the flat coordinates alone, and φ has the
-same minimiser as f, however rough the split may be.
+same minimiser as f, however inexact the split may be. The *origin* is the point under examination,
+the *sides* are a pair of probes about it, and the *decrement* is Newton's, √(gᵀH⁻¹g) on the range.
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
@@ -14,30 +15,28 @@ from cqnam_core.linalg cimport (
     swap_points,
 )
 
-cdef Py_ssize_t MEMORY = 8  # pairs by which each side corrects the split's model
+cdef Py_ssize_t SIDE_MEMORY = 8  # pairs by which each side corrects the split's model
 # The most steps in one settling: with the whole Hessian at hand, and without.
-cdef int[2] STEPS = [30, 100_000]
-cdef double[2] CAUTION = [3, 30]  # by how much the decrement may understate what is left
+cdef int[2] SETTLING_STEPS = [30, 100_000]
+cdef double[2] DECREMENT_SAFETY = [3, 30]  # by how much the decrement may be too small, likewise
 cdef int CUTS = 4  # of one step that overshoots
-cdef double LINE_GROWTH = 100  # the most by which one that falls short is lengthened at a time
-cdef double LONGEST_LINE = 1e6  # in all; directions that are softer than this count as flat
-# The noise that is reckoned with is a safe bound, so the origin goes on below it, for as long as
-# that helps, down to steps of this share of x.
-cdef double NEGLIGIBLE = 1e-14
-cdef double TEACHING = 30  # a step within this many noises teaches the model nothing true
+cdef double LONGEST_LINE = 1e6  # the most that a step is lengthened; softer directions are flat
+# The estimate of the noise is an upper bound, so the origin is settled below it for as long as the
+# decrement falls, down to steps of this share of x.
+cdef double NEGLIGIBLE_STEP = 1e-14
 cdef double NEAR_NOISE = 1e3  # a settling that stalls within this many noises has still succeeded
 
 
 cdef class Valley:
     cdef ReducedProblem problem
     cdef Split split
-    cdef TwoLoopBFGS right_model, left_model  # what each side has learnt where it stands
+    cdef TwoLoopBFGS right_model, left_model  # the split's model, updated at each side
     cdef Arena arena
 
-    cdef Point origin  # the point under examination
-    cdef Point[2] sides  # a pair of probes on either side of it
+    cdef Point origin
+    cdef Point[2] sides  # right and left
     cdef double* half  # the flat part of the way from their midpoint to the right side
-    cdef double* lifts[2]  # what settling has added to each side
+    cdef double* offsets[2]  # what settling has added to each side
     cdef Point trial
     cdef double* direction
     cdef double* zero
@@ -53,13 +52,13 @@ cdef class Valley:
     def __cinit__(self, ReducedProblem problem not None, Split split not None):
         cdef Py_ssize_t n = problem.n
         self.problem, self.split = problem, split
-        self.right_model = TwoLoopBFGS(n, min(MEMORY, n), split)
-        self.left_model = TwoLoopBFGS(n, min(MEMORY, n), split)
+        self.right_model = TwoLoopBFGS(n, min(SIDE_MEMORY, n), split)
+        self.left_model = TwoLoopBFGS(n, min(SIDE_MEMORY, n), split)
         self.arena = Arena()
         self.origin, self.trial = self.arena.point(n), self.arena.point(n)
         self.sides[0], self.sides[1] = self.arena.point(n), self.arena.point(n)
         self.half = self.arena.take(n)
-        self.lifts[0], self.lifts[1] = self.arena.take(n), self.arena.take(n)
+        self.offsets[0], self.offsets[1] = self.arena.take(n), self.arena.take(n)
         self.direction, self.zero = self.arena.take(n), self.arena.zeros(n)
         self.before, self.after = self.arena.take(split.capacity), self.arena.take(split.capacity)
 
@@ -109,8 +108,8 @@ cdef class Valley:
     cdef void place(self, const double* d, double h) noexcept nogil:
         """Put the sides at ± h d from the origin, not yet settled."""
         combine(self.problem.n, self.count, self.split.column(self.first), d, self.half)
-        fill(self.problem.n, 0, self.lifts[0])
-        fill(self.problem.n, 0, self.lifts[1])
+        fill(self.problem.n, 0, self.offsets[0])
+        fill(self.problem.n, 0, self.offsets[1])
         self.rescale(h, NULL)
 
     cdef void rescale(self, double ratio, const double* midpoint) noexcept nogil:
@@ -125,9 +124,9 @@ cdef class Valley:
         if midpoint:
             accumulate(n, self.count, 1, self.split.column(self.first), midpoint, self.direction)
         for i in range(n):
-            odd = ratio * (self.lifts[0][i] - self.lifts[1][i]) / 2
-            even = ratio * ratio * (self.lifts[0][i] + self.lifts[1][i]) / 2
-            self.lifts[0][i], self.lifts[1][i] = even + odd, even - odd
+            odd = ratio * (self.offsets[0][i] - self.offsets[1][i]) / 2
+            even = ratio * ratio * (self.offsets[0][i] + self.offsets[1][i]) / 2
+            self.offsets[0][i], self.offsets[1][i] = even + odd, even - odd
             self.half[i] *= ratio
             odd, even = odd + self.half[i], even + self.direction[i]
             self.sides[0].x[i] = self.origin.x[i] + (even + odd)
@@ -135,35 +134,34 @@ cdef class Valley:
         self.forget()
 
     cdef bint visit(
-        self, Point* point, int side, double tolerance, double share, const double* reference
+        self, Point* point, int side, double tolerance, double share, const double* base
     ) noexcept nogil:
         """Take the gradient at a point that has been moved, and settle it."""
-        return self.problem.gradient(point) and self.settle(point, side, tolerance, share, reference)
+        return self.problem.gradient(point) and self.settle(point, side, tolerance, share, base)
 
     cdef bint settle(
-        self, Point* point, int side, double tolerance, double share, const double* reference
+        self, Point* point, int side, double tolerance, double share, const double* base
     ) noexcept nogil:
         """`descend`, for a point at or near one of the sides."""
         if side:
-            return self.descend(self.left_model, point, tolerance, share, reference)
-        return self.descend(self.right_model, point, tolerance, share, reference)
+            return self.descend(self.left_model, point, tolerance, share, base)
+        return self.descend(self.right_model, point, tolerance, share, base)
 
     cdef bint settle_origin(self) noexcept nogil:
         self.forget()
         return self.descend(self.right_model, &self.origin, 0, 0, NULL)
 
     cdef bint descend(
-        self, TwoLoopBFGS model, Point* point, double tolerance, double share,
-        const double* reference,
+        self, TwoLoopBFGS model, Point* point, double tolerance, double share, const double* base
     ) noexcept nogil:
         """Take quasi-Newton steps in the range, on gradients alone, until G is accurate enough.
 
-        That is to within `tolerance`, or `share` of its distance from `reference`. With both 0 it
-        goes on as far as noise allows.
+        That is to within `tolerance`, or `share` of its distance from the slopes `base`. With both
+        0 it goes on as far as noise allows.
         """
         cdef Py_ssize_t n = self.problem.n, k = self.count
-        cdef int mode = self.split.count < n, idle = 0, side
-        cdef bint grown = False  # a lengthened step stirs up stiff directions; the next calms them
+        cdef int partial = self.split.count < n, idle = 0, side
+        cdef bint grown = False  # a long step raises the stiff part of g, and the next removes it
         cdef double slope, wanted, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
         cdef double floor = self.range_noise + self.problem.precision() * (
@@ -172,23 +170,23 @@ cdef class Valley:
         floor = max(floor, self.problem.last_error * sqrt(n / self.split.stiffest))
         cdef double negligible = INFINITY
         if point == &self.origin:
-            negligible = NEGLIGIBLE * max(1, max_abs(n, point.x))
+            negligible = NEGLIGIBLE_STEP * max(1, max_abs(n, point.x))
         self.slopes(point, self.after)
-        for _ in range(STEPS[mode]):
+        for _ in range(SETTLING_STEPS[partial]):
             model.direction(point.g, self.direction)
             slope = dot(n, point.g, self.direction)
             self.decrement, self.remaining = sqrt(max(-slope, 0)), max_abs(n, self.direction)
             wanted, first = tolerance, max(first, self.decrement)
             if share:
-                add(k, self.after, -1, reference, self.before)
+                add(k, self.after, -1, base, self.before)
                 wanted = max(wanted, share * norm(k, self.before))
             if self.decrement <= 0.1 * floor and self.remaining <= negligible:
                 return True
-            if wanted and CAUTION[mode] * self.coupling * self.decrement <= wanted:
+            if wanted and DECREMENT_SAFETY[partial] * self.coupling * self.decrement <= wanted:
                 return True
-            idle = 0 if self.decrement < (0.95 if mode else 0.7) * least else idle + 1
+            idle = 0 if self.decrement < (0.95 if partial else 0.7) * least else idle + 1
             least = min(least, self.decrement)
-            if idle > self.split.patience + grown or (idle > grown and least <= floor):
+            if idle > self.split.idle_limit + grown or (idle > grown and least <= floor):
                 break
 
             copy(k, self.after, self.before)
@@ -196,10 +194,10 @@ cdef class Valley:
             if not length:
                 break
             grown = length > 1
-            if self.decrement > TEACHING * floor:  # nor would noise in a lift predict anything
+            if self.decrement > NOISE_MARGIN * floor:  # noise would spoil the model and the offsets
                 for side in range(2):
                     if point == &self.sides[side]:
-                        axpy(n, length, self.direction, self.lifts[side])
+                        axpy(n, length, self.direction, self.offsets[side])
                 self.learn(model, point, length)
             swap_points(point, &self.trial)
             self.slopes(point, self.after)
@@ -212,10 +210,10 @@ cdef class Valley:
         """Put `trial` along `direction`, nearer if it overshoots. Return the length, or 0.
 
         Without the whole Hessian, a step along a soft direction may be too short to change the
-        slope by more than its noise, and so teach nothing. The origin's are lengthened.
+        slope by more than its noise, and so give no secant. The origin's are lengthened.
         """
         cdef Py_ssize_t n = self.problem.n
-        cdef double t = 1, end_slope
+        cdef double t = 1, end_slope, secant
         cdef int cuts = 0
         cdef bint may_grow = point == &self.origin and self.split.count < n
         while cuts < CUTS:
@@ -228,18 +226,19 @@ cdef class Valley:
                 t, cuts = t / 4, cuts + 1
                 continue
             end_slope = dot(n, self.trial.g, self.direction)
+            secant = slope / (slope - end_slope)
             if not end_slope < 0.9 * fabs(slope):
-                t, cuts = t * (slope / (slope - end_slope)), cuts + 1
+                t, cuts = t * secant, cuts + 1
             elif may_grow and not cuts and end_slope < 0.9 * slope and t < LONGEST_LINE:
-                t *= min(slope / (slope - end_slope), LINE_GROWTH) if end_slope > slope else LINE_GROWTH
+                t *= min(secant if end_slope > slope else INFINITY, STEP_GROWTH)
             else:
                 return t
         return 0
 
     cdef void learn(self, TwoLoopBFGS model, const Point* point, double t) noexcept nogil:
-        """Teach the model the step to `trial` as it was meant.
+        """Update the model by the step t `direction`, and not by the difference of its ends.
 
-        As it was rounded it has a flat part, whose product with G would swamp a small decrement.
+        Rounding gives that a flat part, whose product with G would exceed a small decrement.
         """
         scale(self.problem.n, t, self.direction, self.direction)
         cdef Point start = Point(self.zero, point.g, 0)

@@ -207,7 +207,8 @@ cdef class Lagrangian(Objective):
         return self.program.objective.precision()
 
     cdef double tolerance(self, double f) noexcept nogil:
-        return max(Objective.tolerance(self, f), self.program.objective.tolerance(f)) + self.row_error
+        cdef double own = Objective.tolerance(self, f)
+        return max(own, self.program.objective.tolerance(f)) + self.row_error
 
     cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
         return self.slope_errors[i] + BALANCE / 4 * self.terms[i]

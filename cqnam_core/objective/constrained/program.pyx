@@ -18,7 +18,7 @@ from cqnam_core.linalg cimport (
 cdef double STEEPEST = 100
 # A slope below this share of the distance to go is small by chance, as beside a stationary point.
 cdef double CHANCE_SLOPE = 1e-2
-cdef double NO_VIOLATION = 1e-9  # the weighted violation that counts as none in choosing the best point
+cdef double NEGLIGIBLE = 1e-9  # a weighted violation that is none in choosing the best point
 cdef double[5] SLOPE_ACCURACY = [1e-13, 1e-6, 1e-9, 0, 1e-11]  # by the order of the differences
 
 
@@ -80,7 +80,7 @@ cdef class Program:
         if not isfinite(self.trial.f):
             return False
         cdef double violation = self.violation(self.trial_c)
-        if violation <= self.feasible_below or self.weighted_violation(self.trial_c) <= NO_VIOLATION:
+        if violation <= self.feasible_below or self.weighted_violation(self.trial_c) <= NEGLIGIBLE:
             violation = 0
         if violation < self.best_violation or (
             violation == self.best_violation and self.trial.f < self.best_f

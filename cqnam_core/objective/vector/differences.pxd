@@ -10,7 +10,7 @@ cdef struct Variable:
     double typical  # the same, unless the columns have refuted it
     bint guessed, retried  # whether `typical` is on trial, and whether this Jacobian made it so
     double relative_step  # the user's choice; 0 if left to us
-    double blur  # a change in it that is lost in the entries' errors
+    double resolution  # a change in it that is lost in the entries' errors
     double span  # the distance over which its column changes; infinite until that is seen
     double ceiling  # on the step, while that is being calibrated
 

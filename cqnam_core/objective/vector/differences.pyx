@@ -11,7 +11,6 @@ from cqnam_core cimport Point
 from cqnam_core.linalg cimport clamp, copy, data, fill, norm
 
 cdef enum:
-    PASSES = 10  # over the columns whose steps proved poor
     GROUP_RETREATS = 10  # times that a group is taken again because the function was not finite
 
 cdef dict FIRST_ORDERS = {"2-point": 1, "3-point": 2, "cs": COMPLEX}
@@ -22,8 +21,8 @@ cdef double LONGEST_STEP = 0.05  # of the variable's size, so that nodes seldom 
 # root of the factor in accuracy, since the noise is known.
 cdef double SHARE_OF_TYPICAL = 1e-2
 cdef double TOO_LARGE = 1e-4  # a guessed size is cut if this share of it doubles the entries
-cdef double TINY = 1e-6  # a size below this, that no step makes felt, is tried as if it were 1
-cdef double POOR = 30  # a step that is off by this factor is not kept
+cdef double TINY_SIZE = 1e-6  # a smaller size is tried as 1 if its steps change no entry
+cdef double STEP_MISMATCH = 30  # a step that is off by this factor is not kept
 cdef double AMPLE_COLUMN = 1e13  # a column this far above its noise needs no longer step
 cdef double UNEXPLAINED = 3  # measured noise counts once it is this many times the rounding
 
@@ -108,7 +107,7 @@ cdef class VectorDifferences:
             variable = &self.variables[j]
             variable.typical = variable.first = fabs(x[j]) if x[j] else 1
             variable.guessed = not x[j]
-            variable.blur, variable.span = 0, INFINITY
+            variable.resolution, variable.span = 0, INFINITY
 
     cdef bint take(self, const double* x, const double* values) noexcept nogil:
         """Fill the Jacobian at x, where the entries are `values`, and the evaluator's `errors`."""
@@ -122,7 +121,7 @@ cdef class VectorDifferences:
             variable.pending, variable.retried, variable.ceiling = True, False, INFINITY
             if self.order < 4 or self.calibrating or variable.relative_step:
                 variable.step = self.choose_step(variable, x[j])
-        for attempt in range(PASSES):
+        for attempt in range(STEP_TRIALS):
             for group in range(self.groups):
                 if not self.difference(group, x, values):
                     return False
@@ -131,7 +130,7 @@ cdef class VectorDifferences:
             for j in range(self.n):
                 variable = &self.variables[j]
                 better = self.assess(j, x[j]) if variable.pending else 0
-                variable.pending = better > 0 and attempt + 1 < PASSES
+                variable.pending = better > 0 and attempt + 1 < STEP_TRIALS
                 if variable.pending:
                     variable.step, again = better, True
             if not again:
@@ -171,22 +170,22 @@ cdef class VectorDifferences:
             self.evaluator.noise = 0
         for j in range(self.n if rounding > 0 else 0):
             variable = &self.variables[j]
-            variable.blur *= (rounding + self.evaluator.noise) / (rounding + known)
-            if self.evaluator.noise > POOR * (rounding + known):  # it may have passed for a bend
-                variable.span = INFINITY
+            variable.resolution *= (rounding + self.evaluator.noise) / (rounding + known)
+            if self.evaluator.noise > STEP_MISMATCH * (rounding + known):
+                variable.span = INFINITY  # the noise may have passed for curvature
             if self.evaluator.noise > (rounding + known) / TOO_LARGE:  # it may have cut the size
                 variable.typical = max(variable.typical, variable.first)
         self.noise_measured = True
 
     cdef double choose_step(self, const Variable* variable, double x) noexcept nogil:
-        """The user's step, or the h that minimises blur / h + (h / length)^order."""
+        """The user's step, or the h that minimises resolution / h + (h / length)^order."""
         cdef double h, size = size_of(variable, x), length = min(size, variable.span)
-        cdef double blur = max(variable.blur, self.evaluator.precision() * size) / length
+        cdef double error = max(variable.resolution, self.evaluator.precision() * size) / length
         if self.order == COMPLEX:
             return COMPLEX_STEP * size
         if variable.relative_step:
             return max(variable.relative_step * size, LEAST_STEP * fabs(x))
-        h = sqrt(blur) if self.order == 1 else cbrt(blur) if self.order == 2 else pow(blur, 0.2)
+        h = sqrt(error) if self.order == 1 else cbrt(error) if self.order == 2 else pow(error, 0.2)
         return max(min(h * length, longest_step(variable, x)), LEAST_STEP * fabs(x), DBL_MIN)
 
     cdef bint difference(
@@ -307,29 +306,30 @@ cdef class VectorDifferences:
             total += error * error if column.values[k] != 0 or not variable.size else 0
         # The samples are rounded too, which counts where the entries at x are zero.
         variable.noise = variable.gain * sqrt(total) + 4 * self.evaluator.precision() * shape
-        variable.blur = sqrt(total) / shape if shape else INFINITY
+        variable.resolution = sqrt(total) / shape if shape else INFINITY
         if self.order == 4:
             return self.calibrated_step(variable, x) if self.calibrating else 0
 
-        if self.order == 2:  # the last term is h r″ / 2, and r‴ is foretold from r′ and r″
+        if self.order == 2:  # the last term is h r″ / 2, and r‴ is extrapolated from r′ and r″
             variable.span = INFINITY
-            if variable.last_term > POOR * variable.noise:
+            if variable.last_term > STEP_MISMATCH * variable.noise:
                 variable.span = h * shape / (2 * variable.last_term)
         variable.truncation = shape * pow(
             min(h / min(size_of(variable, x), variable.span), 1), self.order
         ) / 2
         if self.revise_size(variable, x):
-            variable.blur = variable.blur if shape else 0
+            variable.resolution = variable.resolution if shape else 0
             return self.choose_step(variable, x)
         better = min(self.choose_step(variable, x), max(variable.up, variable.down) / self.order)
-        return 0 if h / POOR < better < h * POOR or (variable.retried and not shape) else better
+        cdef bint close = h / STEP_MISMATCH < better < h * STEP_MISMATCH
+        return 0 if close or (variable.retried and not shape) else better
 
     cdef bint revise_size(self, Variable* variable, double x) noexcept nogil:
         """Correct `typical` if the column refutes it, and say whether it did.
 
         A start of zero says nothing of the units, and a tiny start may stand for zero.
         """
-        cdef double reach = variable.blur / self.evaluator.precision()
+        cdef double reach = variable.resolution / self.evaluator.precision()
         if reach < INFINITY:
             if variable.guessed and 0 < reach < TOO_LARGE * variable.typical:
                 variable.typical = reach
@@ -337,7 +337,7 @@ cdef class VectorDifferences:
             variable.guessed = False
         elif variable.retried:
             variable.typical, variable.guessed = variable.first, False
-        elif longest_step(variable, x) < min(2 * variable.step, LONGEST_STEP * TINY):
+        elif longest_step(variable, x) < min(2 * variable.step, LONGEST_STEP * TINY_SIZE):
             variable.typical, variable.guessed, variable.retried = 1, True, True
             return True
         return False
@@ -357,6 +357,6 @@ cdef class VectorDifferences:
                 LEAST_STEP * fabs(x),
             )
             return variable.ceiling
-        if variable.last_term < variable.noise / 3 and variable.size < AMPLE_COLUMN * variable.noise:
-            return min(8 * h, longest) if 2 * h < longest else 0
+        if variable.last_term < variable.noise / 3 and 2 * h < longest:
+            return min(8 * h, longest) if variable.size < AMPLE_COLUMN * variable.noise else 0
         return 0

@@ -15,7 +15,7 @@ cdef enum LossKind:  # in the order of `squares.LOSSES`
 cdef struct Rho:
     double value
     double slope  # ρ′(z)
-    double bend  # ρ″(z)
+    double curvature  # ρ″(z)
 
 
 cdef inline Rho rho(LossKind kind, double z) noexcept nogil:

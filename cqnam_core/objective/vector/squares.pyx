@@ -128,7 +128,8 @@ cdef class SumOfSquares(Objective):
         return self.evaluator.precision()
 
     cdef double tolerance(self, double f) noexcept nogil:
-        return Objective.tolerance(self, f) + COST_SIGNIFICANCE * self.typical_error * sqrt(2 * fabs(f))
+        cdef double from_residuals = COST_SIGNIFICANCE * self.typical_error * sqrt(2 * fabs(f))
+        return Objective.tolerance(self, f) + from_residuals
 
     cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
         """The errors of the column and of the residuals, each taken as independent row by row."""
@@ -194,18 +195,20 @@ cdef class SumOfSquares(Objective):
             total += term.value
             if derivatives:
                 self.influence[i] = term.slope * r[i]
-                self.stiffness[i] = term.slope + 2 * z * term.bend
+                self.stiffness[i] = term.slope + 2 * z * term.curvature
         return total * self.loss_scale ** 2 / 2
 
     cdef double call_loss(self, const double* r, bint derivatives) except? -1:
         cdef Py_ssize_t i
+        cdef double z
         rows = new_vector(3 * self.m, NULL)
         cdef Rho* terms = <Rho*>data(rows, 3 * self.m)
         returned = self.loss_function((new_vector(self.m, r) / self.loss_scale) ** 2)
         read_matrix(returned, 3, self.m, <double*>terms, "loss")
         for i in range(self.m if derivatives else 0):
             self.influence[i] = terms[i].slope * r[i]
-            self.stiffness[i] = terms[i].slope + 2 * (r[i] / self.loss_scale) ** 2 * terms[i].bend
+            z = (r[i] / self.loss_scale) ** 2
+            self.stiffness[i] = terms[i].slope + 2 * z * terms[i].curvature
         return rows[::3].sum() * self.loss_scale ** 2 / 2
 
     cdef bint differentiate(self) noexcept nogil:
@@ -232,7 +235,8 @@ cdef class SumOfSquares(Objective):
             return False
         for i in range(self.m):
             total += (self.influence[i] * self.evaluator.errors[i]) ** 2
-        self.typical_error = sqrt(total) / norm(self.m, self.influence) if 0 < total < INFINITY else 0
+        total = sqrt(total)
+        self.typical_error = total / norm(self.m, self.influence) if 0 < total < INFINITY else 0
         return True
 
     cdef void prefer_central(self) noexcept nogil:
