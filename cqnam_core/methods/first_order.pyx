@@ -8,7 +8,7 @@ from cqnam_core.linalg cimport add, axpy, copy, copy_point, dot, equal, fill, no
 from cqnam_core.objective cimport Composite, Objective
 from cqnam_core.steps cimport Moments, forget_moments, radam_direction, rectifier
 
-cdef int BACKTRACKS = 200  # halvings of one step; they span 60 decades
+cdef int BACKTRACKS = 200  # cuts of one step or trust region; as halvings they span 60 decades
 # The length doubles until a trial fails. After that it grows so that one trial in eight fails.
 cdef double FIRST_GROWTH = 2
 cdef double LENGTH_GROWTH = 1.1

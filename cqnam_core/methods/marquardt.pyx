@@ -14,7 +14,6 @@ from cqnam_core.steps cimport USUAL_DECREASE, GaussNewton, GolubKahan, SingularV
 cdef double REGION_CUT = 0.4  # the radius after a poor step, and after a good one, over its length
 cdef double REGION_GROWTH = 3
 cdef double ZERO_START = 1e-6  # if ‖D x‖ is below this share of ‖r‖, x gives no first radius
-cdef int TRIALS = 100  # of one step; enough to shrink the region by 1e-30
 # A step whose second-order term is above this share of it has left the model, even if f fell.
 # Such steps tend to throw a parameter out to where the residuals no longer depend on it.
 cdef double MOST_ACCELERATION = 0.3
@@ -98,7 +97,7 @@ cdef class LevenbergMarquardt(Method):
         cdef double predicted, ratio, length
         if self.near or not self.linearise():
             return False
-        for _ in range(TRIALS):
+        for _ in range(BACKTRACKS):
             predicted, length = self.propose(), self.length(self.velocity)
             if not length > 0 or self.objective.halted():
                 break

@@ -14,7 +14,6 @@ cdef double POOR_RATIO = 0.25
 cdef double GOOD_RATIO = 0.75
 cdef double RADIUS_GROWTH = 2
 cdef double FAITHFUL = 0.05  # a model that is right to within this share earns the growth twice
-cdef int REJECTIONS = 60  # in a row; they shrink the region by more than a double resolves
 cdef int REJECTIONS_BY_SLOPES = 3  # after these the gradient is taken to be noise
 cdef double WITHIN_ROUNDING = 10  # values cannot confirm a decrease of so few tolerances
 
@@ -59,7 +58,7 @@ cdef class TrustRegion(SecondOrder):
         self.ceiling = self.greatest_radius
         if not self.radius:
             self.radius = min(self.reach(), self.ceiling)
-        for _ in range(REJECTIONS):
+        for _ in range(BACKTRACKS):
             promised = self.solve_subproblem()
             if not (promised > 0 and self.try_step()):
                 break

@@ -18,7 +18,6 @@ from cqnam_core.objective cimport DenseJacobian
 cdef double LEAST_STIFFNESS = 0.03
 cdef double RANK_ERRORS = 2  # a singular value within this many errors of zero is dropped
 cdef double RADIUS_SLACK = 0.01  # a step this near the radius is on it
-cdef int DAMPING_ITERATIONS = 50
 # The bidiagonalisation ends once the model's gradient has fallen by this factor. In exact
 # arithmetic n iterations would do; rounding delays them.
 cdef double KRYLOV_TOLERANCE = 1e-8
@@ -131,7 +130,7 @@ cdef class SingularValues(GaussNewton):
         """Newton's method on 1 / ‖p(λ)‖, which is concave, so that λ rises to its root from 0."""
         cdef Py_ssize_t i
         cdef double damping = 0, length, slope, square
-        for _ in range(DAMPING_ITERATIONS):
+        for _ in range(ITERATION_CAP):
             for i in range(self.k):
                 square = self.values[i] ** 2 + damping
                 self.work[i] = self.values[i] * self.coordinates[i] / square if square else 0

@@ -2,9 +2,9 @@
 
 from libc.math cimport fabs, isfinite
 
-from cqnam_core.linalg cimport clamp, copy, dot, equal
+from cqnam_core.linalg cimport copy, dot, equal
 
-cdef int BACKTRACKS = 100
+cdef int ITERATION_CAP = 100  # of a search in one variable, whose own test ends it far sooner
 
 cdef dict SEARCHES = {
     "wolfe": APPROXIMATE_WOLFE, "strong-wolfe": STRONG_WOLFE, "armijo": ARMIJO,
@@ -36,7 +36,7 @@ cdef bint backtrack(
     Where values differ by rounding only, the slope decides, as in the approximate Wolfe test.
     """
     cdef double slope = step.start_slope, decrease = rule.conditions.decrease, rise
-    for _ in range(BACKTRACKS):
+    for _ in range(ITERATION_CAP):
         step_to(objective, step.start.x, step.length, direction, step.end.x)
         if equal(objective.n, step.end.x, step.start.x) or objective.halted():
             break
@@ -49,10 +49,7 @@ cdef bint backtrack(
             if complete(objective, direction, step):
                 if step.end_slope <= (2 * decrease - 1) * slope:
                     return True
-        if isfinite(rise):  # to the least point of the parabola through what is known
-            step.length *= clamp(0.5 / (1 - rise / (step.length * slope)), 0.1, 0.5)
-        else:
-            step.length *= 0.25
+        step.length *= parabolic_cut(step.length * slope, -rise) if isfinite(rise) else 0.25
     return False
 
 

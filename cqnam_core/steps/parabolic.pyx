@@ -4,10 +4,7 @@ from libc.math cimport INFINITY, fabs, isnan
 
 from cqnam_core.linalg cimport add, equal
 
-cdef enum:
-    BRACKETINGS = 60
-    REFINEMENTS = 40
-
+cdef int BRACKETINGS = 60  # they span 28 decades
 cdef double GROWTH = 3  # of the step while f falls, and of the cut while it does not
 cdef double STEP_ACCURACY = 1e-3  # relative, in the step; f is then within 1e-6 of the drop's best
 cdef double SHRINKAGE = 0.5  # of the bracket in three steps; parabolas that do less are creeping
@@ -45,7 +42,7 @@ cdef double parabolic_search(
     if not middle.f < point.f:
         return 0
 
-    for _ in range(REFINEMENTS if right.t > middle.t else 0):
+    for _ in range(ITERATION_CAP if right.t > middle.t else 0):
         trial.t = vertex(left, middle, right, right.t - left.t > SHRINKAGE * widths[0])
         widths[0], widths[1], widths[2] = widths[1], widths[2], right.t - left.t
         if trial.t == middle.t:
