@@ -199,8 +199,6 @@ cdef class RegularFit:
             if not miss < WEAK_COUPLING:
                 return False
             size = max(size, miss)
-        if few and self.slows_newton(point, size):
-            return False
         self.hessian_error += size
         return True
 

@@ -26,7 +26,6 @@ cdef int SEARCHES = 6  # for the centre; each but the last two follows a change 
 cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
 cdef double NEAR = 1e-5  # over a shorter move, values prove little and no new descent is worth it
 cdef double SETTLED = 1e-10  # a Newton step below this is not worth a second round
-cdef double CENTRED_WITHIN = 1e-6  # if slopes exceed noise this near a centre, it is that accurate
 cdef double LEAST_RADIUS = 1e-7  # of the probes that try to leave a bound
 
 # Multiples of a quantity's estimated error. Above the first, it is unlikely to be error alone. The
@@ -248,8 +247,6 @@ cdef class Finish:
             return UNSETTLED
         if self.prober.slope_norm <= NOISE_MARGIN * self.valley.slope_noise:
             return SOLVED
-        if located == CENTRED and self.prober.near.h <= CENTRED_WITHIN:
-            return SOLVED
         return LOWER if self.prober.slide() else UNSETTLED
 
     cdef void straighten_kernel(self) noexcept nogil:
@@ -308,6 +305,4 @@ cdef class Finish:
         cdef double slack = self.valley.slack(point.f) if outcome != LOWER and self.has_split else 0
         if not origin.f <= point.f + (slack if moved > NEAR else INFINITY):
             return SKIPPED if outcome == SKIPPED else UNSETTLED
-        if outcome != SOLVED and moved > FAR and origin.f < point.f - 10 * slack:
-            outcome = LOWER
         return outcome if self.problem.leave(origin, point) else SKIPPED
