@@ -179,14 +179,8 @@ cdef class Centre:
         cdef int rows = 0, growths = 0
         fill(k, 0, self.estimate)
         for _ in range(RICHARDSON_ROWS):
-            if not self.symmetry.solve():  # the Jacobian from another h may be too far off
-                if not self.symmetry.differentiate():
-                    break
-                self.symmetry.invert()
-                if not self.symmetry.solve():
-                    if rows or not self.symmetry.halve(self.estimate):
-                        break
-                    continue
+            if not self.symmetry.solve():
+                break
             change = self.add_root(rows)
             noise = self.symmetry.noise / self.symmetry.softest + self.symmetry.resolution
             if rows and change <= noise:  # the last estimate was as good, and is less noisy
