@@ -64,12 +64,12 @@ cdef class HessianEstimator:
         """Set `step` to the square root of the gradient's relative noise, and decide `exact`."""
         cdef Py_ssize_t n = self.problem.n
         cdef double noise = norm(n, self.problem.known_noise), size = norm(n, point.x) / sqrt(n)
+        cdef double* image = self.spacing
         self.step = STEP_FACTOR * sqrt(self.problem.precision() * max(size, 1))
         if noise > 0:
             random_direction(n, random, self.pending)
-            if self.difference(point, self.pending, max(self.step, 1e-4), self.spacing):
-                noise /= norm(n, self.spacing)
-                self.step = max(self.step, min(sqrt(noise), LONGEST_DIFFERENCE))
+            if self.difference(point, self.pending, max(self.step, 1e-4), image):
+                self.step = max(self.step, min(sqrt(noise / norm(n, image)), LONGEST_DIFFERENCE))
         self.exact = self.problem.hessian is not None and self.confirm(point, random)
 
     cdef bint confirm(self, const Point* point, uint64_t* random) noexcept nogil:
