@@ -3,11 +3,11 @@
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, pow, sqrt
 
-from cqnam_core.linalg cimport all_finite, clamp, copy, data, equal, fill, new_vector
+from cqnam_core cimport Point
+from cqnam_core.linalg cimport Arena, all_finite, clamp, copy, data, equal, fill, new_vector
 
 cdef enum:
     STEP_RETREATS = 6  # times that a step is cut when f is not finite on either side
-    CALIBRATIONS = 10  # stencils that the search for one variable's step may take
     ANNOUNCED = 1 << 20  # entries, over all points, that are announced at a time for each node
     LEAST_ANNOUNCED = 64  # variables
 
@@ -20,6 +20,21 @@ cdef dict SCHEMES = {
 # what the best step gives on a function of unit scale in double precision.
 cdef double AMPLE_STENCIL = 1e9
 cdef double ALL_BUT_EXACT = 1e-14  # an error that shifts the minimiser by this share of its scale
+
+
+cdef struct Axis:
+    # What is known of f along one variable.
+    double typical  # the variable's size at the start
+    double absolute_step, relative_step  # the user's choice; 0 if left to us
+    double probe  # the step at which the three sizes below were found; 0 before that
+    double second, third, fifth  # the sizes of those derivatives, times powers of `probe`
+    double step, error  # of the last difference
+
+
+cdef enum Purpose:  # what the points that are announced are for
+    SLOPES
+    FIRST_PROBES
+    PROBE
 
 
 cdef inline double representable(double x, double h) noexcept nogil:
@@ -36,6 +51,17 @@ cdef class Differences(Objective):
     variable. Steps then balance noise against truncation, in any units. Steps that the user gives,
     as `absolute` or as `relative` to max(1, |x|), are kept.
     """
+
+    cdef Evaluator evaluator
+    cdef NoiseEstimator estimator
+    cdef Arena arena
+    cdef Axis* axes
+    cdef double* shifted  # equals the point of a gradient, but for one entry at a time
+    cdef double* last_x
+    cdef double* last_g
+    cdef bint has_gradient, calibrated
+    cdef int order, first_order, last_order
+    cdef list rehearsal  # while points are being listed and not evaluated, that list; else None
 
     def __cinit__(self, Evaluator evaluator not None, str scheme, absolute=None, relative=None):
         cdef Py_ssize_t i, n = evaluator.n
@@ -192,7 +218,7 @@ cdef class Differences(Objective):
         return f
 
     cdef double slope(self, Py_ssize_t i, double f, double h) noexcept nogil:
-        """One partial derivative. Where f ends, it turns to one side, and then to shorter steps."""
+        """One partial derivative. Where f is not finite, it is one-sided, and then shorter."""
         cdef double slope, right, left, x = self.shifted[i]
         if self.order == COMPLEX:
             if self.rehearsal is not None:
@@ -245,7 +271,7 @@ cdef class Differences(Objective):
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil:
         """Find a step at which the five-point rule's truncation is near the noise.
 
-        The fifth difference is not seen but foretold: successive differences fall by about h / L,
+        The fifth difference is extrapolated: successive differences fall by about h / L,
         where L is the distance over which f changes its shape.
         """
         cdef Axis* axis = &self.axes[i]
@@ -255,10 +281,10 @@ cdef class Differences(Objective):
         cdef double noise, shape, decay, fifth
         cdef Stencil d
         cdef int side
-        for _ in range(CALIBRATIONS):
+        for _ in range(STEP_TRIALS):
             h = representable(x, clamp(h, floor, ceiling))
             self.announce(PROBE, i, h)
-            for side in range(3):  # centred; or, where f ends, to the right or to the left
+            for side in range(3):  # centred; or, if that is not finite, to the right or the left
                 d = self.stencil(i, f, h, 0 if not side else 2 if side == 1 else -2)
                 if isfinite(d.fourth):
                     break
@@ -283,33 +309,33 @@ cdef class Differences(Objective):
             else:
                 return
 
-    cdef void announce(self, Stage stage, Py_ssize_t i, double number) noexcept nogil:
-        """If there are workers, let them start on the points that a stage is about to ask for.
+    cdef void announce(self, Purpose purpose, Py_ssize_t i, double number) noexcept nogil:
+        """If there are workers, let them start on the points that are about to be asked for.
 
         `number` is the noise for SLOPES, and the step for a PROBE.
         """
         if self.meter.lookahead is not None:
             with gil:
                 try:
-                    self.rehearse(stage, i, number)
+                    self.rehearse(purpose, i, number)
                 except BaseException as error:
                     self.meter.fail(error)
                 self.rehearsal = None
 
-    cdef void rehearse(self, Stage stage, Py_ssize_t first, double number) except *:
-        """Go through a stage with `note` in the function's place, a block of variables at once."""
-        cdef Py_ssize_t block = 1 if stage == PROBE else max(ANNOUNCED // self.n, LEAST_ANNOUNCED)
-        cdef Py_ssize_t i
+    cdef void rehearse(self, Purpose purpose, Py_ssize_t first, double number) except *:
+        """List those points, for a block of variables, with `note` in the function's place."""
+        cdef Py_ssize_t i, block = max(ANNOUNCED // self.n, LEAST_ANNOUNCED)
         cdef double x, h
+        block = 1 if purpose == PROBE else block
         if first % block:
             return
         self.rehearsal = []
         for i in range(first, min(first + block, self.n)):
             x = self.shifted[i]
-            if stage == SLOPES and not (self.lower and self.lower[i] == self.upper[i]):
+            if purpose == SLOPES and not (self.lower and self.lower[i] == self.upper[i]):
                 self.slope(i, 0, self.choose_step(&self.axes[i], x, number))
-            elif stage != SLOPES:
-                h = number if stage == PROBE else representable(x, self.first_probe(i))
+            elif purpose != SLOPES:
+                h = number if purpose == PROBE else representable(x, self.first_probe(i))
                 self.stencil(i, 0, h, 0)
         self.meter.announce(self.rehearsal)
 

@@ -1,6 +1,9 @@
 from cqnam_core cimport Step
-from cqnam_core.linalg cimport add
 from cqnam_core.objective cimport Objective
+
+cdef extern from *:  # the usual c₁, or Armijo's constant, and c₂ (Nocedal and Wright, section 3.1)
+    const double USUAL_DECREASE "1e-4"
+    const double USUAL_CURVATURE "0.9"
 
 
 cdef struct Wolfe:
@@ -9,18 +12,6 @@ cdef struct Wolfe:
     bint approximate  # whether slopes decide once values differ by rounding only
 
 
-cdef void land(
-    Objective objective, const double* x, double t, const double* direction, double* out
-) noexcept nogil
 cdef bint wolfe_search(
     Objective objective, const Wolfe* rule, const double* direction, Step* step
 ) noexcept nogil
-
-
-cdef inline void step_to(
-    Objective objective, const double* x, double t, const double* direction, double* out
-) noexcept nogil:
-    """out = x + t direction, within the bounds."""
-    add(objective.n, x, t, direction, out)
-    if objective.lower:
-        land(objective, x, t, direction, out)
