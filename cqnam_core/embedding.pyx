@@ -13,7 +13,10 @@ from cqnam_core.linalg cimport (
 from cqnam_core.objective cimport (
     Callback, CompiledFunction, Evaluator, Meter, Stencil, stencil_along,
 )
-from cqnam_core.steps cimport Operator, Quadratic, Wolfe, dogleg_step, steihaug_step, wolfe_search
+from cqnam_core.steps cimport (
+    USUAL_CURVATURE, USUAL_DECREASE, Operator, Quadratic, Wolfe, dogleg_step, steihaug_step,
+    wolfe_search,
+)
 
 from cqnam_core import REASONS, VERDICTS
 
@@ -244,7 +247,7 @@ cdef class KernelWorkspace(Workspace):
     ) noexcept nogil:
         cdef Point end = Point(self.work, self.work + self.n, NAN)
         cdef Step step = Step(point, &end, length, dot(self.n, point.g, direction), NAN, 1)
-        cdef Wolfe rule = Wolfe(1e-4, 0.9, True)
+        cdef Wolfe rule = Wolfe(USUAL_DECREASE, USUAL_CURVATURE, True)
         if not (step.start_slope < 0 and 0 < length < INFINITY and isfinite(point.f)):
             return 0
         aim(self.slopes, f, data, point.x)

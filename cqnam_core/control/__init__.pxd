@@ -1,3 +1,10 @@
+cimport cython
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point, Reason, Verdict
+from cqnam_core.linalg cimport Arena, norm
+from cqnam_core.objective cimport Meter, Objective, Program
+
 include "cqnam_core/control/goal.pxd"
 include "cqnam_core/control/scales.pxd"
 include "cqnam_core/control/stall.pxd"

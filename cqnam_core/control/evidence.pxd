@@ -1,7 +1,5 @@
 # What is known of the point where a descent has ended. All zeros stand for no knowledge.
 
-from cqnam_core cimport Reason
-
 
 cpdef enum Answer:
     UNKNOWN

@@ -1,10 +1,5 @@
 """Gathering the evidence: first what costs nothing, then what the judge asks for."""
 
-cimport cython
-from libc.string cimport memset
-
-from cqnam_core cimport DIVERGED, Point
-
 cdef double FAR_OUT = 1e9  # times the size of the start; so far out, rounding can hide a slope
 
 

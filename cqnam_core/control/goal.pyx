@@ -1,8 +1,5 @@
 """What the caller has asked for."""
 
-from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, NAN
-
 
 cdef class Goal:
     """A run's tolerances and its limit of iterations. The meter holds those of calls and time.

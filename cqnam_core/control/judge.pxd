@@ -1,6 +1,3 @@
-from cqnam_core cimport Reason, Verdict
-
-
 cdef enum Remedy:
     NO_REMEDY
     RESUME  # descend again, as before

@@ -5,11 +5,6 @@ row that lacks a piece of evidence asks for it, so no probe is made that no deci
 rules hold: a success rests on evidence for it, and a limit takes back nothing that was shown.
 """
 
-from cqnam_core cimport (
-    BAD_GRADIENT, CONVERGED, DEGENERATE_MINIMUM, DIVERGED, INFEASIBLE, MAXFEV, MAXITER, MAXTIME,
-    MINIMUM, PRECISION, RUNNING, SADDLE, STATIONARY, UNBOUNDED, UNFINISHED,
-)
-
 
 cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
     cdef bint handed_over = goal.examines and not e.retries  # the descent has stopped short

@@ -1,10 +1,3 @@
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-from cqnam_core.objective cimport Objective
-
-
 cdef class Method:
     cdef readonly Py_ssize_t n
     cdef readonly Objective objective

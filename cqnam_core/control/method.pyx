@@ -1,9 +1,5 @@
 """What the run asks of a method: to take steps until they stall, and to restart."""
 
-from libc.math cimport NAN, fabs, pow
-
-from cqnam_core.linalg cimport away_from_zero, copy, fill, swap_points
-
 # If f is not finite at the start, this many points are tried around it: at distances from 1e-4
 # to about 5 times its size, and each also mirrored.
 cdef int NEIGHBOURS = 20

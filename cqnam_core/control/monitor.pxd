@@ -1,9 +1,3 @@
-cimport cython
-
-from cqnam_core cimport Point
-from cqnam_core.objective cimport Meter, Objective
-
-
 @cython.final
 cdef class Monitor:
     cdef Objective objective

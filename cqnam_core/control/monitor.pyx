@@ -1,11 +1,5 @@
 """What happens between iterations: the count, the callback, and the watch for a runaway."""
 
-cimport cython
-from libc.math cimport fabs
-
-from cqnam_core cimport CALLBACK, DIVERGED, MAXITER, RUNNING
-from cqnam_core.linalg cimport max_abs, new_vector, norm
-
 # Iterates have run away once they are this many times their first size, or f is below the floor.
 # Both are far beyond any choice of units, and leave room for squares before overflow.
 cdef double RUNAWAY = 1e30

@@ -1,9 +1,3 @@
-cimport cython
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point, Reason, Verdict
-
-
 @cython.final
 cdef class Run:
     cdef readonly Method method

@@ -1,11 +1,5 @@
 """The one loop, under every call. It does not know which method or view it has."""
 
-cimport cython
-
-from cqnam_core cimport DEGENERATE_MINIMUM, INFEASIBLE, MINIMUM, NOT_FINITE, RAISED, UNFINISHED
-from cqnam_core.linalg cimport new_vector
-from cqnam_core.objective cimport Objective
-
 cdef int DESCENTS = 100  # of one method; all but a few of them must have gained
 
 

@@ -1,10 +1,3 @@
-cimport cython
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-from cqnam_core.objective cimport Program
-
-
 @cython.final
 cdef class Scales:
     cdef Py_ssize_t n

@@ -4,11 +4,6 @@ A variable's *scale* is the distance over which f changes with it. Every test of
 gradient is taken over the scales, so none depends on the units of x.
 """
 
-cimport cython
-from libc.math cimport exp, fabs, log
-
-from cqnam_core.linalg cimport clamp, data, max_abs, new_vector
-
 # A variable that ends near zero takes this share of its longest step as its scale. Early steps
 # from a poor start overstate the scale, and too small a scale costs only a few iterations.
 cdef double SHARE_OF_EXTENT = 1e-2

@@ -1,9 +1,3 @@
-cimport cython
-
-from cqnam_core cimport Point
-from cqnam_core.objective cimport Objective
-
-
 @cython.final
 cdef class StallTest:
     cdef Objective objective

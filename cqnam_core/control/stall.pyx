@@ -1,18 +1,10 @@
 """When a descent has stalled. The test depends on the units neither of f nor of x."""
 
-cimport cython
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY
-
-from cqnam_core.linalg cimport norm
-
-# Steps below this share of the scales end the first descent: where the finish follows, and where
-# it does not. The second is well inside the radius over which the gradient is then tested.
-cdef double HANDOVER = 1e-7
-cdef double STEP_TOLERANCE = 1e-10
-# Each retry multiplies that share by the first of these, and the caller's by the second.
-cdef double TIGHTENING = 1e-5
-cdef double CALLERS_TIGHTENING = 1e-2
+# Steps below these shares of the scales end a descent, and each retry takes the next. The first is
+# for a descent that the finish follows. The second is well inside the radius over which the slope
+# is tested.
+cdef double[3] STEP_TOLERANCES = [1e-7, 1e-10, DBL_EPSILON]
+cdef double TIGHTENING = 1e-2  # of the caller's ftol and xtol, at each retry
 # A patient test allows this many idle steps in a row, and a tenth of all steps: the slower a
 # method converges, the longer its gradient may go without a new low.
 cdef long long PATIENCE = 5
@@ -27,14 +19,10 @@ cdef class StallTest:
 
     cdef void expect(self, Goal goal, int retries) noexcept nogil:
         """Begin a descent. One that has a tolerance to meet goes on for as long as it can."""
-        cdef double share = HANDOVER if goal.examines else STEP_TOLERANCE
-        cdef double callers_share = not goal.examines
-        for _ in range(retries):
-            share, callers_share = TIGHTENING * share, CALLERS_TIGHTENING * callers_share
-        self.step_tolerance = max(
-            0 if goal.has_tolerance else share, callers_share * goal.xtol, DBL_EPSILON
-        )
-        self.value_tolerance = callers_share * goal.ftol
+        cdef int grade = 2 if goal.has_tolerance else min(retries + (not goal.examines), 2)
+        cdef double share = 0 if goal.examines else pow(TIGHTENING, retries)
+        self.step_tolerance = max(STEP_TOLERANCES[grade], share * goal.xtol)
+        self.value_tolerance = share * goal.ftol
         self.retries, self.hands_over = retries, goal.examines and not retries
         self.patient = goal.has_tolerance or not self.hands_over
         self.idle, self.least_gradient = 0, INFINITY

@@ -1,7 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.objective cimport Objective
-
-
 cdef class View:
     cdef readonly Method method
     cdef Objective objective  # what is probed

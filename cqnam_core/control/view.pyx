@@ -1,7 +1,5 @@
 """What the examiner asks of a view. The three views are in `cqnam_core.examine`."""
 
-from libc.math cimport fabs
-
 
 cdef class View:
     """The problem near a method's iterate, in its free coordinates. It measures, and never judges.

@@ -1,3 +1,8 @@
+from libc.math cimport INFINITY, NAN
+
+from cqnam_core cimport Step
+from cqnam_core.linalg cimport Arena, Eigensolver, SphereSolver, add, combine, dot, project
+
 include "cqnam_core/curvature/base.pxd"
 include "cqnam_core/curvature/compact.pxd"
 include "cqnam_core/curvature/dense.pxd"

@@ -1,9 +1,3 @@
-from libc.math cimport INFINITY
-
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport add, dot
-
-
 cdef class Curvature:
     cdef readonly Py_ssize_t n
     cdef bint informed  # whether the model has a scale, so that a unit step means something

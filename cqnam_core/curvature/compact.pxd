@@ -1,7 +1,3 @@
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport Arena
-
-
 cdef class CompactBFGS(Curvature):
     # Pairs are numbered from the oldest, and scaled to sᵀy = 1. A vector of coefficients holds
     # those of s and y in turn, pair by pair.

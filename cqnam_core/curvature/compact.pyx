@@ -5,12 +5,6 @@ a work vector 4m times. This form reads the history once to learn a step and tak
 with the new gradient, and once for the direction, a block that fits the cache at a time.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
-
-from cqnam_core.linalg cimport copy, fill, scale, view_rows
-
-import numpy as np
-
 cdef extern from "cqnam_core/linalg/sweeps.h" nogil:
     void store_float(Py_ssize_t, const double*, const double*, double, float*, double*)
     void store_double(Py_ssize_t, const double*, const double*, double, double*, double*)

@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef class DampedBFGS:
     cdef Arena arena
     cdef readonly Py_ssize_t n

@@ -1,9 +1,5 @@
 """A positive definite model of a Lagrangian's Hessian, which need not itself be definite."""
 
-from libc.math cimport INFINITY, sqrt
-
-from cqnam_core.linalg cimport add, data, dot, fill, mirror, new_matrix, new_vector, scale, symv
-
 cdef double LEAST_SHARE = 0.2  # of the model's curvature along a step, that an update may leave
 cdef double FIRST_SHRINKAGE = 1e-2  # the most that a first step with no curvature may scale B by
 cdef double LATER_SHRINKAGE = 0.5  # and any later step, which speaks for one direction only

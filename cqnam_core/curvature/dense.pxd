@@ -1,5 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
 cdef bint direct_bfgs_update(
     Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y, double* work
 ) noexcept nogil

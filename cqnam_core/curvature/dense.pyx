@@ -1,10 +1,5 @@
 """Quasi-Newton updates of a dense matrix. Symmetric matrices are held in their lower triangles."""
 
-from libc.math cimport INFINITY, fabs, sqrt
-
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport add, data, dot, fill, mirror, new_matrix, norm, scale, symv, syr2
-
 # Scalings gather in one factor, and reach the matrix only when that leaves [1 / this, this].
 cdef double FACTOR_RANGE = 1e8
 cdef double SR1_SKIP = 1e-8  # a denominator below this share of its terms is mostly rounding

@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena, Eigensolver, SphereSolver
-
-
 cdef enum Weight:
     IDENTITY
     CURRENT

@@ -5,16 +5,6 @@ From Wang, "Algorithm design of quasi-Newton methods for large-scale unconstrain
 Hessian, with (p, q) = (s, y), and the inverse form its inverse, with (p, q) = (y, s).
 """
 
-from libc.math cimport INFINITY, sqrt
-
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport (
-    accumulate, add, axpy, clamp, copy, dot, fill, gemm, mirror, multiply, new_matrix, new_vector,
-    norm, project, scale, symv, syr2, syrk,
-)
-
-import numpy as np
-
 cdef dict WEIGHTS = {"identity": IDENTITY, "current": CURRENT, "implicit": IMPLICIT}
 
 

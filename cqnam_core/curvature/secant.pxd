@@ -1,7 +1,3 @@
-from libc.math cimport NAN
-
-from cqnam_core cimport Step
-
 cdef enum:
     CLEAR_DROP = 1000  # the drop in f, in units of its tolerance, that makes a shape reliable
 

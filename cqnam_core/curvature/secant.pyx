@@ -5,8 +5,6 @@ of the error. Two values and two slopes give p, and with it the distance that is
 they give a cubic, whose curvature at the step's end serves better than its mean.
 """
 
-from libc.math cimport exp, fabs, isnan, log, pow
-
 cdef double LEAST_ORDER = 2.5  # below it the ordinary secant does as well
 cdef double GREATEST_ORDER = 8  # above it the data fit an exponential, which has no minimum
 cdef int REFINEMENTS = 5  # of p, by false position; two digits are plenty

@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef class SubspaceBFGS(Curvature):
     cdef Arena arena
     cdef DenseBFGS reduced

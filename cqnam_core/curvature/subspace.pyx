@@ -1,8 +1,5 @@
 """BFGS in the span of the gradients: Gill and Leonard's reduced-Hessian method (2001)."""
 
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport combine, copy, gemm, norm, orthonormalise, project, symv
-
 # A gradient widens the subspace when this share of it lies outside, as Gill and Leonard advise.
 # Less would be mostly rounding, and admitting that breaks the symmetries of a problem.
 cdef double NEW_SHARE = 1e-4

@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef class TwoLoopBFGS(Curvature):
     cdef Arena arena
     cdef Curvature preconditioner

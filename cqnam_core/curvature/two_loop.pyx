@@ -1,10 +1,5 @@
 """Limited-memory BFGS over any starting matrix, by Nocedal's two-loop recursion (1980)."""
 
-from libc.math cimport INFINITY
-
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport axpy, copy, dot, multiply, new_vector, scale, view_rows
-
 
 cdef class TwoLoopBFGS(Curvature):
     """The last `memory` BFGS updates, at 8 n memory flops a direction.

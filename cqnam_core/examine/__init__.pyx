@@ -1,5 +1,32 @@
 """The three views, and the probes by which they answer the judge's questions."""
 
+from libc.float cimport DBL_EPSILON
+from libc.math cimport (
+    INFINITY, NAN, copysign, exp, exp2, fabs, hypot, isfinite, isnan, log, log2, pow, sqrt,
+)
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from cqnam_core cimport DENSE_UP_TO, Point, Step
+from cqnam_core.control cimport (
+    DEFINITE, FEASIBLE, NO, SEMIDEFINITE, UNEXAMINED, UNMEASURABLE, VIOLATED, YES, Definiteness,
+    Evidence, Feasibility, Goal, Method, View, answer_of,
+)
+from cqnam_core.curvature cimport Curvature, TwoLoopBFGS
+from cqnam_core.linalg cimport (
+    QR_WORK, Arena, Eigensolver, accumulate, add, away_from_zero, axpy, clamp, combine, copy,
+    copy_point, data, dot, equal, fill, gemm, max_abs, multiply, new_matrix, new_vector, norm,
+    normal, orthonormalise, orthonormalise_columns, power_of_two, project, scale, swap_points, syrk,
+)
+from cqnam_core.methods cimport Constrained
+from cqnam_core.objective cimport (
+    Composite, Hessian, Lagrangian, NoiseEstimator, Objective, Sample, SumOfSquares,
+)
+from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, SingularValues, Wolfe, wolfe_search
+
+import numpy as np
+from cqnam_core.objective import Halted
+
 include "first_order.pyx"
 include "finish/reduced.pyx"
 include "finish/hessian.pyx"

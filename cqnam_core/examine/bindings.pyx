@@ -1,13 +1,5 @@
 """The parts of the finish one at a time, for tests. Solves do not come through here."""
 
-from libc.math cimport NAN
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.control cimport Goal
-from cqnam_core.linalg cimport data, new_matrix, new_vector
-from cqnam_core.objective cimport Objective
-
 
 cdef class FinishInParts:
     """The finish at x, with every scale 1. Call its methods in the order in which they stand."""

@@ -1,13 +1,5 @@
 """The view of a function with no constraints but bounds, whose curvature the finish measures."""
 
-from cqnam_core cimport Point
-from cqnam_core.control cimport (
-    DEFINITE, NO, SEMIDEFINITE, UNEXAMINED, UNMEASURABLE, YES, Definiteness, Evidence, Method,
-    answer_of,
-)
-from cqnam_core.linalg cimport copy, copy_point, equal
-from cqnam_core.objective cimport Composite, Hessian
-
 # The finish may make this many calls for each of the descents', or use the floor if that is more.
 cdef long long BUDGET_RATIO = 4
 cdef long long FLOOR_GRADIENTS = 3000

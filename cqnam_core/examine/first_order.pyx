@@ -3,15 +3,6 @@
 Throughout, `lengths` holds a scale for each variable.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.control cimport Evidence, Goal
-from cqnam_core.linalg cimport add, away_from_zero, dot, fill
-from cqnam_core.objective cimport NoiseEstimator, Objective
-
 # A gradient counts as zero if moving x by this share of its scale can change it by as much.
 cdef double STATIONARY_RADIUS = 1e-8
 cdef double COARSE_RADIUS = 1e-4  # the share over which curvature is measured in noisy values

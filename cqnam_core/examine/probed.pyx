@@ -1,7 +1,5 @@
 """The first-order answers, which all three views give in the same way."""
 
-from cqnam_core.control cimport NO, YES, Evidence, Method, View, answer_of
-
 
 cdef class ProbedView(View):
     cdef FirstOrderTests tests

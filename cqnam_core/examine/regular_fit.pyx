@@ -5,18 +5,6 @@ the residuals, at most one for each entry. All is done in a basis in which the f
 so the Jacobian's condition number is never squared. Newton steps then end the run.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport (
-    Arena, Eigensolver, add, away_from_zero, axpy, combine, copy, copy_point, dot, equal, fill,
-    max_abs, norm, project, scale,
-)
-from cqnam_core.objective cimport Sample, SumOfSquares
-from cqnam_core.steps cimport SingularValues
-
 cdef double LARGE_DECREASE = 0.01  # of f; near a regular minimum a step gains less, noise aside
 # Near a degenerate minimum the Jacobian changes within a few Gauss–Newton steps, or a few of the
 # steps that noise alone would give. Each probe is this many of either long, and the residuals'

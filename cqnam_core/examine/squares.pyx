@@ -1,9 +1,5 @@
 """The view of a sum of squares, whose Jacobian gives most of the curvature for nothing."""
 
-from cqnam_core.control cimport DEFINITE, UNMEASURABLE, YES, Evidence, Method
-from cqnam_core.linalg cimport copy_point, new_matrix
-from cqnam_core.steps cimport SingularValues
-
 
 cdef class SquaresView(BoxView):
     """The free coordinates are those in which the Jacobian's columns are orthonormal.

@@ -1,14 +1,5 @@
 """The view of a constrained problem. Its first-order probes are of the Lagrangian."""
 
-from cqnam_core.control cimport (
-    DEFINITE, FEASIBLE, NO, SEMIDEFINITE, UNMEASURABLE, VIOLATED, YES, Evidence, Feasibility,
-    answer_of,
-)
-from cqnam_core.methods cimport Constrained
-from cqnam_core.objective cimport Lagrangian
-
-from cqnam_core.objective import Halted
-
 
 cdef class SurfaceView(ProbedView):
     """The free coordinates are those of a chart on the surface of the active constraints.

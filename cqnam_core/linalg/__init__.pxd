@@ -1,3 +1,8 @@
+from libc.math cimport M_PI, cos, fabs, frexp, isfinite, isnan, ldexp, log, sqrt
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport Point
+
 include "cqnam_core/linalg/blas.pxd"
 include "cqnam_core/linalg/vector.pxd"
 include "cqnam_core/linalg/arena.pxd"

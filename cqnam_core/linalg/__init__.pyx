@@ -1,5 +1,14 @@
 """Memory, vector loops, and the only calls to BLAS and LAPACK."""
 
+cimport numpy as cnp
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.float cimport DBL_EPSILON
+from libc.math cimport NAN, copysign
+from libc.string cimport memcpy
+
+import numpy as np
+
 include "blas.pyx"
 include "arena.pyx"
 include "arrays.pyx"

@@ -1,6 +1,3 @@
-from cqnam_core cimport Point
-
-
 cdef class Arena:
     cdef void* blocks  # a linked list; a block's first word points to the next
     cdef double* spare  # the unused end of the newest shared block

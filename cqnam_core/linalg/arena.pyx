@@ -1,9 +1,5 @@
 """Working memory. Constructors take all that they need from an arena, so solves never allocate."""
 
-from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
-from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.math cimport NAN
-
 cdef extern from *:
     """
     #ifdef __linux__

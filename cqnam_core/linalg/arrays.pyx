@@ -1,10 +1,5 @@
 """The border between NumPy's arrays and the kernels' pointers. Matrices are column-major."""
 
-cimport numpy as cnp
-from libc.string cimport memcpy
-
-import numpy as np
-
 cnp.import_array()
 
 cdef Py_ssize_t SMALL_MATRIX = 4096  # entries; up to here a plain loop beats the call to NumPy

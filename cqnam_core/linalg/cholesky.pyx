@@ -1,7 +1,5 @@
 """Cholesky's factorisation L Lᵀ of a symmetric matrix, and the solves with its triangles."""
 
-from libc.float cimport DBL_EPSILON
-
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
 

@@ -1,7 +1,5 @@
 """The spectrum of a symmetric matrix, and its split into range and kernel."""
 
-from libc.math cimport fabs, isfinite
-
 from scipy.linalg.cython_lapack cimport dlaev2, dsyevr
 
 cdef enum:

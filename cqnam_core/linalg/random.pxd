@@ -1,8 +1,5 @@
 # Seeded random numbers whose whole state is one word that the caller owns.
 
-from libc.math cimport M_PI, cos, log, sqrt
-from libc.stdint cimport uint64_t
-
 
 cdef inline double uniform(uint64_t* state) noexcept nogil:
     """Uniform in (0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""

@@ -1,9 +1,5 @@
 """Passes over the entries of a sparse matrix, for which SciPy would build several matrices."""
 
-cimport numpy as cnp
-
-import numpy as np
-
 cnp.import_array()
 
 

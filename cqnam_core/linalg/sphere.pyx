@@ -4,9 +4,6 @@ With A = V diag(λ) Vᵀ and β = Vᵀb / Δ, the minimiser of ½ wᵀAw + bᵀw
 zᵢ = −βᵢ / (λᵢ − λ₁ + μ) and μ > 0 makes ‖z‖ = 1. The three methods differ in how they find μ.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport copysign, fabs, isfinite, sqrt
-
 # At worst Newton's method halves μ or raises it by half, over a bracket of 16 decades.
 cdef int ITERATIONS = 200
 cdef double ACCURACY = 16 * DBL_EPSILON  # of ‖z‖², which is a sum of a few rounded terms

@@ -1,9 +1,5 @@
 # Loops over vectors, inline so that a problem with two variables pays for no calls.
 
-from libc.math cimport fabs, frexp, isfinite, isnan, ldexp, sqrt
-
-from cqnam_core cimport Point
-
 cdef enum:
     SHORT_VECTOR = 24  # up to this length a loop beats the call to BLAS
     CACHED = 8192  # entries that stay in the second-level cache between two passes

@@ -1,5 +1,31 @@
 """A file to a method, or to a family of them: its steps alone."""
 
+from libc.float cimport DBL_EPSILON
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, pow, sqrt
+
+from cqnam_core cimport DENSE_UP_TO, DIVERGED, MAXITER, RAISED, RUNNING, Point, Reason, Step
+from cqnam_core.control cimport FEASIBLE, NEARLY_FEASIBLE, VIOLATED, Goal
+from cqnam_core.curvature cimport (
+    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, LeastChangeModel, Shape, SubspaceBFGS,
+    TwoLoopBFGS, choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
+)
+from cqnam_core.linalg cimport (
+    Arena, Eigensolver, accumulate, add, axpy, clamp, combine, copy, copy_point, data, dot, equal,
+    factor_shifted, fill, max_abs, multiply, new_vector, norm, project, scale, solve_lower,
+    solve_upper, symv,
+)
+from cqnam_core.objective cimport Composite, Hessian, Objective, Sample, SumOfSquares
+from cqnam_core.steps cimport (
+    FULL_STEP, USUAL_CURVATURE, USUAL_DECREASE, ActiveSetStep, BoxStep, CauchyBoxStep, GaussNewton,
+    GolubKahan, LineSearch, Merit, Moments, Operator, Quadratic, SingularValues, SqpModel,
+    dogleg_step, exact_step, forget_moments, fourth_order_step, named_search, parabolic_cut,
+    parabolic_search, radam_direction, rectifier, search_line, steihaug_step,
+)
+
+import numpy as np
+from cqnam_core.objective import Halted
+
 include "warm.pyx"
 include "descent.pyx"
 include "quasi_newton.pyx"

@@ -1,7 +1,3 @@
-from cqnam_core.control cimport Feasibility, Method
-from cqnam_core.objective cimport Lagrangian, Program
-
-
 cdef class Constrained(Method):
     cdef readonly Program program
     cdef readonly Lagrangian lagrangian

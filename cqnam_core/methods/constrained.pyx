@@ -1,14 +1,5 @@
 """The descent under constraints, whose steps come from one driver after another."""
 
-from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, NAN, fabs, isnan
-
-from cqnam_core cimport DIVERGED, RAISED, RUNNING, Point, Reason
-from cqnam_core.control cimport FEASIBLE, NEARLY_FEASIBLE, VIOLATED, Goal
-from cqnam_core.linalg cimport copy, copy_point, data, fill, max_abs, new_vector
-
-from cqnam_core.objective import Halted
-
 # The share of the scales by which x must move to mend the worst row: where it is nearly feasible;
 # where it is feasible, for a method that samples kinks and for the others; and as they aim.
 cdef double NEARLY_FEASIBLE_BELOW = 1e-6

@@ -1,11 +1,5 @@
 """The default method's steps: self-scaling BFGS, which leaves the last digits to the finish."""
 
-from cqnam_core cimport DENSE_UP_TO
-from cqnam_core.control cimport Goal
-from cqnam_core.curvature cimport Curvature, DenseBFGS, SubspaceBFGS, TwoLoopBFGS
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport ActiveSetStep
-
 cdef Py_ssize_t SUBSPACE_FROM = 24  # variables; below this a dense step costs less
 cdef Py_ssize_t BOXED_DENSE_UP_TO = 200  # with bounds, a dense step may cost a factorisation
 

@@ -1,14 +1,5 @@
 """The line-search iteration over any model of the curvature."""
 
-from libc.math cimport fabs, isfinite, sqrt
-
-from cqnam_core cimport Step
-from cqnam_core.control cimport Goal, Method
-from cqnam_core.curvature cimport Curvature, Shape, choose_stretch, shape_of
-from cqnam_core.linalg cimport dot, max_abs, multiply, norm, scale
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport FULL_STEP, BoxStep, LineSearch, named_search, search_line
-
 cdef double FIRST_SHARE = 0.5  # of ‖x‖, for a first step: in one dimension it changes no sign
 cdef double BOUNDED_SHARE = 2  # the same, where a bound lies ahead of every variable to catch it
 # It is cut where the slope would take f to zero in under 1 / DROP_SPAN of it. A quartic needs that.
@@ -43,7 +34,7 @@ cdef class Descent(Method):
 
     def __init__(
         self, Objective objective, Goal goal, Curvature model not None,
-        line_search="wolfe", double c1=1e-4, double c2=0.9,
+        line_search="wolfe", double c1=USUAL_DECREASE, double c2=USUAL_CURVATURE,
     ):
         Method.__init__(self, objective, goal)
         self.model, self.search = model, named_search(line_search, c1, c2)

@@ -1,6 +1,3 @@
-from cqnam_core.objective cimport Program
-
-
 cdef class Driver:
     cdef Program program
     cdef int patience  # stalled iterations in a row that end it

@@ -1,11 +1,5 @@
 """The steps of a constrained method, be they compiled or written in Python."""
 
-from libc.math cimport NAN, isnan
-
-from cqnam_core.linalg cimport copy, equal
-
-from cqnam_core.objective import Halted
-
 
 cdef class Driver:
     """It moves the program's iterate and estimates the multipliers."""

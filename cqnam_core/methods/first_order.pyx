@@ -1,13 +1,5 @@
 """Methods that keep no model of the curvature, only a step length t that estimates 1 / L."""
 
-from libc.math cimport INFINITY, NAN, fabs, isnan, pow, sqrt
-
-from cqnam_core cimport Point
-from cqnam_core.control cimport Goal, Method
-from cqnam_core.linalg cimport add, axpy, copy, copy_point, dot, equal, fill, norm, scale
-from cqnam_core.objective cimport Composite, Objective
-from cqnam_core.steps cimport Moments, forget_moments, radam_direction, rectifier
-
 cdef int BACKTRACKS = 200  # cuts of one step or trust region; as halvings they span 60 decades
 # The length doubles until a trial fails. After that it grows so that one trial in eight fails.
 cdef double FIRST_GROWTH = 2

@@ -1,12 +1,5 @@
 """The limited-memory least-change methods of Wang (2023)."""
 
-from libc.math cimport fabs
-
-from cqnam_core.control cimport Goal
-from cqnam_core.curvature cimport LeastChangeModel
-from cqnam_core.linalg cimport copy
-from cqnam_core.objective cimport Objective
-
 # A variable this far below its scale may be zero, or may only be small. If it is small, then the
 # probes of the slope are long for it, and the changes that they cause can hide any gradient.
 cdef double SHRUNKEN = 1e-2

@@ -1,10 +1,5 @@
 """L-BFGS (Liu and Nocedal, 1989) and, with bounds, L-BFGS-B."""
 
-from cqnam_core.control cimport Goal
-from cqnam_core.curvature cimport CompactBFGS, Curvature
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport CauchyBoxStep
-
 # From this many variables on, ten pairs of doubles outgrow most caches, so they are float32.
 cdef Py_ssize_t SINGLE_FROM = 100_000
 

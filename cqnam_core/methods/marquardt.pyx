@@ -4,13 +4,6 @@ The region and its scaling follow Moré (1978). The acceleration follows Transtr
 (2012), but takes its second derivative from the trial point itself, so a good step costs one call.
 """
 
-from libc.math cimport NAN, fabs, isnan, sqrt
-
-from cqnam_core.control cimport Goal, Method
-from cqnam_core.linalg cimport add, axpy, copy, data, dot, fill, norm
-from cqnam_core.objective cimport Sample, SumOfSquares
-from cqnam_core.steps cimport USUAL_DECREASE, GaussNewton, GolubKahan, SingularValues, parabolic_cut
-
 cdef double REGION_CUT = 0.4  # the radius after a poor step, and after a good one, over its length
 cdef double REGION_GROWTH = 3
 cdef double ZERO_START = 1e-6  # if ‖D x‖ is below this share of ‖r‖, x gives no first radius

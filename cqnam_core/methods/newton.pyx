@@ -1,13 +1,5 @@
 """Newton's method with a line search."""
 
-from libc.math cimport INFINITY
-
-from cqnam_core cimport Step
-from cqnam_core.control cimport Goal
-from cqnam_core.linalg cimport dot, multiply, norm, scale
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, LineSearch, named_search, search_line
-
 
 cdef class DampedNewton(SecondOrder):
     """x ← x + t p, where p solves H p = −g in a subclass's way and the search tries t = 1 first."""

@@ -4,15 +4,6 @@ V. Zadachyn, "A combined quasi-Newton-type method using 4th-order directional de
 solving degenerate problems of unconstrained optimization". Equation numbers are the paper's.
 """
 
-from libc.math cimport fabs
-
-from cqnam_core cimport MAXITER
-from cqnam_core.control cimport Goal, Method
-from cqnam_core.curvature cimport direct_bfgs_update
-from cqnam_core.linalg cimport Eigensolver, add, combine, copy, equal, fill, norm, project, scale
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport fourth_order_step, parabolic_search
-
 cdef enum:  # the paper's termination codes
     SMALL_GRADIENT = 0
     SMALL_STEP = 1

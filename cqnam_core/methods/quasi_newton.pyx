@@ -1,13 +1,5 @@
 """Quasi-Newton methods with a dense matrix."""
 
-from libc.math cimport INFINITY
-
-from cqnam_core cimport Step
-from cqnam_core.control cimport Goal
-from cqnam_core.curvature cimport DenseBFGS, secant_pair
-from cqnam_core.linalg cimport dot, symv
-from cqnam_core.objective cimport Objective
-
 
 cdef class BroydenModel(DenseBFGS):
     """The inverse H of B = (1 − θ) BFGS + θ DFP, which is (5) of Wang (2023).

@@ -1,16 +1,5 @@
 """What the methods with a quadratic model of f share: the model, its steps, and leaving saddles."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
-
-from cqnam_core.control cimport Goal, Method
-from cqnam_core.linalg cimport (
-    Eigensolver, accumulate, axpy, combine, copy, dot, equal, factor_shifted, fill, max_abs,
-    multiply, norm, project, scale, solve_lower, solve_upper,
-)
-from cqnam_core.objective cimport Hessian, Objective
-from cqnam_core.steps cimport Operator, Quadratic, steihaug_step
-
 cdef double FIRST_RADIUS_SHARE = 0.25  # of ‖x‖; too small a region is mended sooner than a bad leap
 cdef double VISIBLE = 1e3  # a drop in f of this many times its tolerance can be measured
 cdef double LOOSEST_FORCING = 0.5  # conjugate gradients at least halve the residual

@@ -1,14 +1,5 @@
 """Sequential quadratic programming (Han, 1977; Powell, 1978), with a search on the ℓ₁ merit."""
 
-from libc.math cimport NAN, isfinite
-
-from cqnam_core.curvature cimport DampedBFGS
-from cqnam_core.linalg cimport Arena, clamp, copy, data, equal, max_abs, multiply, new_vector, norm
-from cqnam_core.objective cimport Program
-from cqnam_core.steps cimport USUAL_DECREASE, Merit, SqpModel, parabolic_cut
-
-from cqnam_core.objective import Halted
-
 cdef double FIRST_RADIUS = 2  # of the box, in each variable's unit or size
 cdef double LEAST_RADIUS = 1e-4
 cdef double BOX_GROWTH = 4  # of the radius, over a step that was taken

@@ -1,13 +1,5 @@
 """The trust-region iteration (Nocedal and Wright's Algorithm 4.1), and the methods built on it."""
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite
-
-from cqnam_core.control cimport Goal
-from cqnam_core.curvature cimport sr1_update
-from cqnam_core.linalg cimport add, dot, fill, multiply, norm, symv
-from cqnam_core.objective cimport Objective
-from cqnam_core.steps cimport dogleg_step, exact_step, parabolic_cut
-
 # The region shrinks if f falls by less than the first share of the model's decrease, and may grow
 # if by more than the second.
 cdef double POOR_RATIO = 0.25

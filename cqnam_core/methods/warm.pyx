@@ -1,13 +1,5 @@
 """Beginning with the curvature which an earlier run has learnt."""
 
-from libc.math cimport NAN
-
-from cqnam_core cimport Point, Step
-from cqnam_core.curvature cimport Curvature, DenseBFGS, SubspaceBFGS
-from cqnam_core.linalg cimport copy, data
-
-import numpy as np
-
 
 cdef class WarmStart:
     """An earlier result's `hess_inv`, in the form that a model takes: a matrix, or pairs (s, y).

@@ -1,3 +1,9 @@
+from libc.math cimport atan, log1p, sqrt
+from libc.stdint cimport uint64_t
+
+from cqnam_core cimport RUNNING, Point, Reason
+from cqnam_core.linalg cimport Arena, data
+
 include "cqnam_core/objective/meter.pxd"
 include "cqnam_core/objective/base.pxd"
 include "cqnam_core/objective/composite.pxd"

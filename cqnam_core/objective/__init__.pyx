@@ -1,5 +1,22 @@
 """Calling the user's functions: counts, limits, noise, differences and stencils."""
 
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.float cimport DBL_EPSILON, DBL_MIN, FLT_EPSILON, FLT_MAX
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY, NAN, cbrt, fabs, hypot, isfinite, isnan, pow
+from libc.string cimport memcpy
+
+from cqnam_core cimport CALLBACK, MAXFEV, MAXTIME, RAISED
+from cqnam_core.linalg cimport (
+    Compressed, add, all_finite, away_from_zero, axpy, clamp, combine, copy, copy_dot, copy_finite,
+    copy_point, dot, equal, fill, max_abs, multiply, new_matrix, new_vector, norm, power_of_two,
+    project, read_matrix, read_number, read_vector, scale, swap_points, symv, uniform,
+)
+
+import numpy as np
+
 include "meter.pyx"
 include "base.pyx"
 include "composite.pyx"

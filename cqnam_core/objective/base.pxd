@@ -1,6 +1,3 @@
-from cqnam_core cimport Point
-
-
 cdef class Objective:
     cdef readonly Py_ssize_t n
     cdef readonly Meter meter

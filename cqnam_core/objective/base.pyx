@@ -1,11 +1,5 @@
 """All that a solver knows of the function that it minimises."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isfinite, pow
-
-from cqnam_core cimport RUNNING
-from cqnam_core.linalg cimport all_finite, data, dot, norm
-
 # What all differences share, be they of a value, of residuals or of a gradient.
 cdef enum:
     COMPLEX = 0  # stands in for an order, since the complex step has no truncation to speak of

@@ -1,7 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-
-
 cdef class Composite(Objective):
     cdef Objective smooth
     cdef object term

@@ -1,11 +1,5 @@
 """A smooth function plus a convex term that is known by its proximal operator."""
 
-from libc.math cimport INFINITY, NAN, isfinite
-
-from cqnam_core.linalg cimport (
-    add, all_finite, copy, copy_point, fill, new_vector, norm, read_number, read_vector,
-)
-
 # Until a step has measured the curvature, the mapping takes a t that moves x by at most this share
 # of its size. A long t would understate the slope, since the term stops every move somewhere.
 cdef double FIRST_MOVE = 1e-6

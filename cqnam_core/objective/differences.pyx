@@ -1,11 +1,5 @@
 """Gradients from values: forward, central and five-point differences, and the complex step."""
 
-from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, pow, sqrt
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena, all_finite, clamp, copy, data, equal, fill, new_vector
-
 cdef enum:
     STEP_RETREATS = 6  # times that a step is cut when f is not finite on either side
     ANNOUNCED = 1 << 20  # entries, over all points, that are announced at a time for each node

@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef class Evaluator(Objective):
     cdef Function function
     cdef Arena arena

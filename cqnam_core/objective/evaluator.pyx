@@ -1,11 +1,5 @@
 """The one way to the user's function, where the promises made to it are kept."""
 
-from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
-from libc.math cimport INFINITY, NAN, fabs, isfinite
-
-from cqnam_core cimport RAISED, RUNNING, Point, Reason
-from cqnam_core.linalg cimport all_finite, copy, copy_dot, copy_finite, equal, fill
-
 # A function works in float32 if this many distinct values in a row, and no others, fit one.
 # Fewer would prove nothing, since round starts give round values.
 cdef int SINGLE_EVIDENCE = 6

@@ -1,13 +1,5 @@
 """One raw call of the user's function, be it Python or C. The evaluator does the rest."""
 
-cimport numpy as cnp
-from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
-from libc.math cimport NAN
-
-from cqnam_core.linalg cimport Arena, all_finite, copy, new_vector, read_number, read_vector
-
-import numpy as np
-
 cnp.import_array()
 
 

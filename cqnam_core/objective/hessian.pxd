@@ -1,7 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-
-
 cdef class Hessian:
     cdef Objective objective
     cdef readonly Py_ssize_t n

@@ -1,14 +1,5 @@
 """Second derivatives at a point, as a matrix or as products, from whatever the user has given."""
 
-from libc.math cimport NAN, cbrt, fabs, sqrt
-
-from cqnam_core.linalg cimport (
-    add, all_finite, copy, copy_finite, copy_point, data, equal, fill, new_matrix, new_vector,
-    read_matrix, read_vector, scale, symv,
-)
-
-import numpy as np
-
 
 cdef class Hessian:
     """Differences of the gradient. Subclasses fall back on them where their own are not finite."""

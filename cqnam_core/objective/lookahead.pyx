@@ -1,9 +1,5 @@
 """Letting workers evaluate the points of a differenced Jacobian at the same time."""
 
-from libc.string cimport memcpy
-
-import numpy as np
-
 
 def announce_differences(SumOfSquares objective not None, str scheme, relative_step):
     """Have an objective with these differences tell its meter's `lookahead` of their points."""

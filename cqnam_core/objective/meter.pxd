@@ -1,6 +1,3 @@
-from cqnam_core cimport RUNNING, Reason
-
-
 cdef class Meter:
     cdef readonly long long nfev, njev, nhev
     cdef long long maxfev

@@ -1,11 +1,5 @@
 """The counts and limits of one run."""
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY
-
-from cqnam_core cimport CALLBACK, MAXFEV, MAXTIME, RAISED, RUNNING
-
 cdef extern from *:
     """
     #include <time.h>

@@ -1,9 +1,3 @@
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-
-
 cdef struct Scatter:
     double noise  # summed over the entries, each in units of f
     double variation  # likewise, the largest change along the line

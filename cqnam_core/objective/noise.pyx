@@ -5,10 +5,6 @@ noise alone. The nodes are uneven, lest they fall in step with the grid of round
 are whole multiples of a step that x can take exactly, so that they add no rounding of their own.
 """
 
-from libc.math cimport NAN, fabs, hypot, isfinite, sqrt
-
-from cqnam_core.linalg cimport add, away_from_zero, axpy, copy, dot, fill
-
 cdef enum:
     NODES = 7
     SAMPLES = 4  # third differences that the nodes give

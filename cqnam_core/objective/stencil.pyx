@@ -1,7 +1,5 @@
 """Four directional derivatives from five values: the CQNAM paper's (13)–(16), corrected."""
 
-from cqnam_core.linalg cimport add, new_vector
-
 
 cdef Stencil five_point(
     double far_left, double left, double centre, double right, double far_right

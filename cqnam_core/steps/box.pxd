@@ -1,9 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.curvature cimport DenseBFGS
-from cqnam_core.linalg cimport Arena, lapack_int
-from cqnam_core.objective cimport Objective
-
-
 cdef class BoxStep:
     cdef Objective objective
     cdef Arena arena

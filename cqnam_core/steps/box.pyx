@@ -1,9 +1,5 @@
 """Quasi-Newton steps that stay within bounds."""
 
-from libc.math cimport sqrt
-
-from cqnam_core.linalg cimport add, dot, fill, lu_factor, lu_solve
-
 cdef int FREE_REVISIONS = 8  # after these, variables are only held, so that the search cannot cycle
 
 

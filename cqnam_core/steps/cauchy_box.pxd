@@ -1,8 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.curvature cimport CompactBFGS
-from cqnam_core.linalg cimport lapack_int
-
-
 cdef struct Breakpoint:
     double t
     Py_ssize_t variable

@@ -5,12 +5,6 @@ blocks SᵀS / θ, L / θ and −I, and L is the strict lower triangle of SᵀY.
 our pairs are scaled so that each sᵀy is 1.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY
-
-from cqnam_core.linalg cimport add, axpy, copy, dot, fill, lu_factor, lu_solve, mirror, scale, syrk
-from cqnam_core.objective cimport Objective
-
 cdef enum:
     ROWS = 128  # of W, gathered for one call to BLAS
 

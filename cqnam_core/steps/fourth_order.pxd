@@ -1,6 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.objective cimport Objective, Stencil
-
 cdef double cube_root_step(Stencil stencil, double h) noexcept nogil
 cdef bint fourth_order_step(
     Objective objective, const Point* point, Py_ssize_t k, const double* kernel, double h,

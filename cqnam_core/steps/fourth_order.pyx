@@ -1,10 +1,5 @@
 """The CQNAM paper's step within the Hessian's kernel."""
 
-from libc.math cimport cbrt, isfinite
-
-from cqnam_core.linalg cimport axpy, fill
-from cqnam_core.objective cimport stencil_along
-
 
 cdef double cube_root_step(Stencil stencil, double h) noexcept nogil:
     """(−6 φ′ / φ⁗)^(1/3), the paper's (11) with its factor 6 restored; 0 unless φ⁗ > 0.

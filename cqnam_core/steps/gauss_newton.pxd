@@ -1,7 +1,3 @@
-from cqnam_core.linalg cimport Arena
-from cqnam_core.objective cimport SumOfSquares
-
-
 cdef class GaussNewton:
     cdef SumOfSquares objective
     cdef Arena arena

@@ -4,15 +4,6 @@ W carries the loss's curvature, after Triggs et al., "Bundle adjustment: a moder
 (2000), and S holds the variables' units. Neither way of solving forms JᵀJ.
 """
 
-from libc.float cimport DBL_MIN
-from libc.math cimport copysign, fabs, hypot, sqrt
-
-from cqnam_core.linalg cimport (
-    QR_WORK, add, axpy, combine, copy, dot, factor_qr, fill, multiply, norm, reflect, scale, svd,
-    svd_work,
-)
-from cqnam_core.objective cimport DenseJacobian
-
 # An outlier's curvature is zero or negative. The model keeps this share of the curvature ρ′ that
 # bounds the loss from above, or its steps would see no end while most residuals are outliers.
 cdef double LEAST_STIFFNESS = 0.03

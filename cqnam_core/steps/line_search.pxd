@@ -1,8 +1,3 @@
-from cqnam_core cimport Step
-from cqnam_core.linalg cimport clamp
-from cqnam_core.objective cimport Objective
-
-
 cdef enum Search:
     APPROXIMATE_WOLFE
     STRONG_WOLFE

@@ -1,9 +1,5 @@
 """The line searches behind one call, for methods that let the user choose."""
 
-from libc.math cimport fabs, isfinite
-
-from cqnam_core.linalg cimport copy, dot, equal
-
 cdef int ITERATION_CAP = 100  # of a search in one variable, whose own test ends it far sooner
 
 cdef dict SEARCHES = {

@@ -1,9 +1,5 @@
 """The trust-region kernels for a method written in Python, whose matrices are functions."""
 
-from cqnam_core.linalg cimport data, new_vector, read_vector
-
-import numpy as np
-
 
 cdef class Products:
     """Calls the functions for a kernel, which cannot raise."""

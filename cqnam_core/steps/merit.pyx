@@ -1,11 +1,5 @@
 """The ℓ₁ merit function, f + Σ penaltyᵢ violationᵢ, with a penalty for each row (Powell, 1978)."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, sqrt
-
-from cqnam_core.linalg cimport axpy, dot, fill
-from cqnam_core.objective cimport excess
-
 cdef double PENALTY_MARGIN = 1.5  # of a penalty over its multiplier
 # A penalty falls halfway to that in each iteration, and at least to this many times the geometric
 # mean, so that one wild multiplier is soon forgotten.

@@ -1,9 +1,5 @@
 """A nearly exact line search on values alone, by successive parabolas."""
 
-from libc.math cimport INFINITY, fabs, isnan
-
-from cqnam_core.linalg cimport add, equal
-
 cdef int BRACKETINGS = 60  # they span 28 decades
 cdef double GROWTH = 3  # of the step while f falls, and of the cut while it does not
 cdef double STEP_ACCURACY = 1e-3  # relative, in the step; f is then within 1e-6 of the drop's best

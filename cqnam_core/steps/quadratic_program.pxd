@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef struct Entrant:
     # A limit whose multiplier is to change, until the limit is met or the multiplier reaches `end`.
     Py_ssize_t index

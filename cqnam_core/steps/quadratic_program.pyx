@@ -7,13 +7,6 @@ harder, as if the violation were penalised in the 1-norm. So there is always a s
 the rows are dependent or contradict each other. A change of the working set costs O(n² + mn).
 """
 
-from libc.math cimport INFINITY, copysign, fabs, hypot, sqrt
-
-from cqnam_core.linalg cimport (
-    accumulate, all_finite, axpy, combine, copy, data, dot, factor_shifted, fill, ger,
-    invert_transposed, new_vector, norm, project, scale,
-)
-
 cdef double DEPENDENT = 1e-11  # the sine, in B's metric, of a normal that the working set spans
 cdef double DRIFT = 1e-8  # the relative error in sᵀBs at which updates of J give way to a new one
 cdef Py_ssize_t CHANGES = 10  # of the working set for each limit, beyond which it must be cycling

@@ -1,10 +1,6 @@
 # The update of rectified Adam: algorithm 2 of Liu et al., "On the variance of the adaptive learning
 # rate and beyond" (2020). It knows nothing of objectives, so any caller can feed it gradients.
 
-from libc.math cimport hypot, pow, sqrt
-
-from cqnam_core.linalg cimport fill, max_abs
-
 
 cdef struct Moments:
     double beta1, beta2  # the decay rates

@@ -1,7 +1,3 @@
-from cqnam_core.linalg cimport Arena
-from cqnam_core.objective cimport Program
-
-
 cdef class SqpModel:
     cdef Program program
     cdef QuadraticProgram qp

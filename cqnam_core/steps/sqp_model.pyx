@@ -1,10 +1,5 @@
 """The quadratic model of a program at its iterate, in the variables' units, within a box."""
 
-from libc.math cimport INFINITY, fabs
-
-from cqnam_core.linalg cimport add, axpy, copy, dot, max_abs, multiply, norm, scale, syr2
-from cqnam_core.objective cimport Column, excess, row_of
-
 cdef double ELASTIC = 1e7  # a row gives way to a force this many times the objective's
 cdef double RELAXED_SHARE = 0.9  # of the step that least violates the rows; the rest is room for f
 cdef double KEPT_ROUNDINGS = 4  # by which a step aims inside a row that is kept feasible

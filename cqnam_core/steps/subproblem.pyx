@@ -4,15 +4,6 @@ H may be indefinite. Each kernel fills `step` and returns the decrease −m(step
 that of the Cauchy point. `work` holds 3n numbers. Nocedal and Wright (2006) is cited as NW.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core.linalg cimport (
-    add, away_from_zero, axpy, copy, dot, factor_shifted, fill, norm, scale, solve_lower,
-    solve_upper, symv,
-)
-
 cdef int INVERSE_ITERATIONS = 2  # for each shift; the vector carries over to the next
 cdef double INSIDE = 0.01  # a safeguarded shift is at least this share of the way up its bracket
 cdef double LOOSER = 1.01  # widens the upper bound on the shift, at which H + λI may be singular

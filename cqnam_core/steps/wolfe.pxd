@@ -1,6 +1,3 @@
-from cqnam_core cimport Step
-from cqnam_core.objective cimport Objective
-
 cdef extern from *:  # the usual c₁, or Armijo's constant, and c₂ (Nocedal and Wright, section 3.1)
     const double USUAL_DECREASE "1e-4"
     const double USUAL_CURVATURE "0.9"

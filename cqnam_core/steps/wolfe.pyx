@@ -6,11 +6,6 @@ rounding long before slopes do. Hager and Zhang's approximate conditions (2005) 
 test of decrease by its equivalent on a parabola, f′(t) ≤ (2c₁ − 1) f′(0).
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, pow, sqrt
-
-from cqnam_core.linalg cimport add, clamp, equal
-
 cdef enum:
     TRIALS = 40
     EXTRAPOLATIONS = 8  # they reach 10³⁶ times the first trial, and that step is then taken

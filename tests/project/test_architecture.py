@@ -165,7 +165,7 @@ def test_every_form_of_import_is_seen():
     assert set(names_imported(typed, "p")) == {"a", "b"}
     assert set(names_imported(typed, "p", for_types=False)) == {"b"}
     assert ("cqnam._api.minimize", "cqnam._running.setup") in imports()
-    assert ("cqnam_core.steps.wolfe", "cqnam_core.objective") in imports()
+    assert ("cqnam_core.steps", "cqnam_core.objective") in imports()
 
 
 def test_a_cycle_and_an_upward_import_are_found():

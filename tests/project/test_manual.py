@@ -67,8 +67,10 @@ def test_the_contributors_example_fits_the_core(tmp_path):
     page = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
     (code,) = re.findall(r"```cython\n(.*?) *```", page, re.DOTALL)
     source = tmp_path / "spectral.pyx"
-    siblings = "".join(f'include "cqnam_core/methods/{name}.pyx"\n' for name in ("warm", "descent"))
-    source.write_text(siblings + textwrap.dedent(code), encoding="utf-8")
+    folder = (ROOT / "cqnam_core" / "methods" / "__init__.pyx").read_text(encoding="utf-8")
+    head = "from cqnam_core.control cimport Method\n" + folder.partition('include "quasi')[0]
+    head = head.replace('include "', 'include "cqnam_core/methods/')
+    source.write_text(head + textwrap.dedent(code), encoding="utf-8")
     command = [sys.executable, "-m", "cython", "-3", "-I", ROOT, source]
     translation = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert translation.returncode == 0, translation.stderr

@@ -7,12 +7,6 @@ That holds among directions of one order. In x⁴ + y⁶, the least curving of t
 hide y's at every h. So directions are centred in blocks of one order each, from the lowest up.
 """
 
-from libc.math cimport INFINITY, fabs, pow
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena, copy, copy_point, fill, norm, project, scale
-
 cdef enum:
     RICHARDSON_ROWS = 9  # of Richardson's table
     BALANCINGS = 4

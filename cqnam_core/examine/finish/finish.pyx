@@ -1,19 +1,5 @@
 """The finish: split the Hessian, take Newton steps in its range, and probe its kernel."""
 
-from libc.math cimport INFINITY, fabs, isnan
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport DENSE_UP_TO, Point, Step
-from cqnam_core.control cimport Method
-from cqnam_core.linalg cimport (
-    add, copy_point, dot, fill, max_abs, new_matrix, new_vector, orthonormalise_columns,
-    swap_points,
-)
-from cqnam_core.objective cimport NoiseEstimator, Objective
-from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, Wolfe, wolfe_search
-
-import numpy as np
-
 cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
 cdef Py_ssize_t SOFT_CAPACITY = 24  # the most soft directions that are sought one by one
 cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian is to be had instead

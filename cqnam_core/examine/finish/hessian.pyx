@@ -1,14 +1,5 @@
 """The Hessian, or its products, from the user or from differences of the gradient."""
 
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport (
-    Arena, add, away_from_zero, clamp, copy, fill, max_abs, norm, power_of_two, scale,
-)
-
 cdef double COLUMN_TO_NOISE = 1e4  # a step should change its own entry of g by this many noises
 cdef double STEP_GROWTH = 100  # the most by which a step that is too short is lengthened at a time
 cdef int COLUMN_PASSES = 8

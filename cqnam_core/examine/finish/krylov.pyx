@@ -5,14 +5,6 @@ they remove the part in H's range and leave the part in its kernel. If they remo
 soft direction is left.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport (
-    Arena, add, axpy, copy, dot, fill, max_abs, norm, normal, orthonormalise, scale,
-)
-
 cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest curvature
 # u starts with a standard normal part along every eigenvector. Once its whole length is below
 # this, a soft direction has been missed with about this probability.

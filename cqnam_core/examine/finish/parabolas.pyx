@@ -5,12 +5,6 @@ brings the rounding of the stiffest term into the softest direction. Along conju
 does not, so a parabola is fitted along each.
 """
 
-from libc.math cimport fabs, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport add, away_from_zero, axpy, copy, fill, swap_points
-
 cdef double PARABOLA_WIDTH = 1e3  # over the distance to the minimum if f is zero there
 # It is tried if the error in f that the gradient's noise causes is this many times f's rounding.
 cdef double ROUNDING_MARGIN = 1e3

@@ -6,12 +6,6 @@ order prevails, in whichever flat direction it lies. That is one for a curvature
 small, even for an inflection, and odd at a degenerate minimum.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isnan, log, pow, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena, add, clamp, copy_point, dot, fill, norm, scale
-
 # A signal counts once it is this many times the noise, and this many times the origin's own slope.
 cdef double OVER_NOISE = 50
 cdef double OVER_SLOPE = 30

@@ -1,11 +1,5 @@
 """The problem as the finish sees it: its free variables, in their own units, on a budget."""
 
-from libc.math cimport INFINITY, NAN, exp2, fabs, log2, sqrt
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena, clamp, copy, copy_point, fill, power_of_two
-from cqnam_core.objective cimport Hessian, Objective
-
 # Scales estimated from a descent scatter by chance. If their standard deviation is within the first
 # of these numbers of octaves, all that are within the second of a common scale are given that one.
 cdef double CHANCE_OCTAVES = 2

@@ -5,16 +5,6 @@ degenerate direction in any units is that its curvature changes within a few New
 direction joins the range only if a probe of that length finds the curvature unchanged.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, copysign, exp, fabs, log, pow, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport (
-    Arena, add, away_from_zero, clamp, combine, copy, fill, max_abs, multiply, norm,
-    orthonormalise_columns, power_of_two, project, scale, swap_points,
-)
-
 # The matrix is scaled half way to a unit diagonal before it is decomposed, and entries below this
 # share of the largest no further. That resolves a variable in poor units. Going all the way would
 # mix a variable that is flat by itself with the stiff ones.

@@ -1,13 +1,5 @@
 """The space, split into the Hessian's range and the directions that may be its kernel."""
 
-from libc.math cimport copysign, hypot, sqrt
-
-from cqnam_core.curvature cimport Curvature
-from cqnam_core.linalg cimport (
-    QR_WORK, Arena, Eigensolver, accumulate, axpy, combine, copy, fill, gemm, multiply, norm,
-    project, scale, syrk,
-)
-
 
 cdef class Split(Curvature):
     """A basis [K W] of flat and of stiff directions, where WᵀHW ≈ I.

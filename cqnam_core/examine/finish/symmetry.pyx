@@ -5,13 +5,6 @@ and odd about the minimiser. This equation's Jacobian is of order h² and regula
 paper's (10), freed from the coordinate axes and from a straight valley.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport (
-    Arena, add, axpy, clamp, combine, copy, dot, fill, gemm, norm, project, scale,
-)
-
 cdef int ROOT_ITERATIONS = 30
 cdef double ROOT_ACCURACY = 1e-4  # sides are settled to this share of the last residual
 cdef double LONGEST_MOVE = 0.2  # of one iteration, as a share of h

@@ -6,15 +6,6 @@ same minimiser as f, however inexact the split may be. The *origin* is the point
 the *sides* are a pair of probes about it, and the *decrement* is Newton's, √(gᵀH⁻¹g) on the range.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
-
-from cqnam_core cimport Point, Step
-from cqnam_core.curvature cimport TwoLoopBFGS
-from cqnam_core.linalg cimport (
-    Arena, accumulate, add, axpy, combine, copy, dot, equal, fill, max_abs, norm, project, scale,
-    swap_points,
-)
-
 cdef Py_ssize_t SIDE_MEMORY = 8  # pairs by which each side corrects the split's model
 # The most steps in one settling: with the whole Hessian at hand, and without.
 cdef int[2] SETTLING_STEPS = [30, 100_000]

@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef class Constraints:
     cdef readonly Py_ssize_t m, n
     cdef Meter meter

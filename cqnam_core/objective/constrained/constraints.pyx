@@ -1,10 +1,5 @@
 """The user's constraints as one vector function, low ≤ c(x) ≤ high, with one Jacobian."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
-
-from cqnam_core.linalg cimport all_finite, copy, data, equal, norm
-
 
 cdef class Block:
     """One constraint of the user's, with any number of rows.

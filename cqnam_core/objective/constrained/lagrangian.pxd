@@ -1,7 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-
-
 cdef class Lagrangian(Objective):
     cdef Program program
     cdef Arena arena

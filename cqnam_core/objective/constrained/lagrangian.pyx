@@ -4,11 +4,6 @@ With a tolerance, the conditions are measured in the user's units. Without one t
 free of units: a violation as the move that would mend it, and a residual against its own terms.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs
-
-from cqnam_core.linalg cimport axpy, copy, data, fill, max_abs
-
 cdef double ROUNDINGS = 8  # a violation or a slack within this many of a row's errors is none
 cdef double BALANCE = 1e-10  # a residual below this share of its own terms is zero
 # A limit may carry any multiplier if its slack is within ACTIVE of its span. Where both tend to

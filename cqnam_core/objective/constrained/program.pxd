@@ -1,7 +1,3 @@
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport Arena
-
-
 cdef class Program:
     cdef readonly Py_ssize_t n, m
     cdef readonly Objective objective

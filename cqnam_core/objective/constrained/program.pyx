@@ -6,13 +6,6 @@ All is held in the user's units. The Lagrangian is f + v·c, so a multiplier is 
 limit and negative at a lower one.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite
-
-from cqnam_core cimport RUNNING
-from cqnam_core.linalg cimport (
-    clamp, copy, copy_point, data, equal, fill, max_abs, new_vector, power_of_two, swap_points,
-)
-
 # A function is scaled only as far as it takes to bring its slope, in the variables' units, between
 # 1 and this. Within that range the user's own scaling is likely to be the better one.
 cdef double STEEPEST = 100

@@ -1,5 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
 cdef enum:
     MOST_NODES = 5
 

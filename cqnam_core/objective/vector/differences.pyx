@@ -4,12 +4,6 @@ Each step balances the entries' errors against truncation. Both are estimated fr
 itself, so no step depends on units, and a column whose step proves poor is taken again.
 """
 
-from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, cbrt, fabs, hypot, isfinite, pow, sqrt
-
-from cqnam_core cimport Point
-from cqnam_core.linalg cimport clamp, copy, data, fill, norm
-
 cdef enum:
     GROUP_RETREATS = 10  # times that a group is taken again because the function was not finite
 

@@ -1,5 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
 # The signature of compiled residuals. `jacobian` goes row by row, and is null when it is not
 # wanted. A nonzero return ends the run.
 ctypedef int (*VectorCallback)(

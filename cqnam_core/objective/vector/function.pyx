@@ -1,16 +1,5 @@
 """A user's function with m entries, and the one way to it."""
 
-from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.limits cimport LLONG_MAX
-from libc.math cimport NAN, fabs, sqrt
-from libc.stdint cimport uint64_t
-
-from cqnam_core.linalg cimport (
-    add, copy, data, equal, fill, multiply, new_vector, read_vector, uniform,
-)
-
-import numpy as np
-
 cdef object DOUBLE = np.dtype(np.float64), SINGLE = np.dtype(np.float32), ARRAY = np.ndarray
 
 

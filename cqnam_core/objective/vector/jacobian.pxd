@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef struct Column:
     double* values
     const Py_ssize_t* rows  # null if the column is dense

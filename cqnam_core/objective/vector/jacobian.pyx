@@ -1,13 +1,5 @@
 """The m-by-n Jacobian of a vector function: dense, sparse, or known by its products alone."""
 
-from libc.math cimport NAN
-
-from cqnam_core.linalg cimport (
-    Compressed, combine, fill, new_matrix, new_vector, project, read_matrix, read_vector,
-)
-
-import numpy as np
-
 
 cdef int check_shape(Jacobian jacobian, object returned) except -1:
     if returned.shape != (jacobian.m, jacobian.n):

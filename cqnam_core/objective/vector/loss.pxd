@@ -1,7 +1,5 @@
 # The robust losses ρ(z), where z is a squared residual in units of the loss's scale.
 
-from libc.math cimport atan, log1p, sqrt
-
 
 cdef enum LossKind:  # in the order of `squares.LOSSES`
     LINEAR

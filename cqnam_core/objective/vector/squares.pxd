@@ -1,6 +1,3 @@
-from cqnam_core.linalg cimport Arena
-
-
 cdef struct Sample:
     double* x
     double* r  # the residuals at x

@@ -1,16 +1,5 @@
 """Least squares as an objective: f = ½ Σ C² ρ(r² / C²), whose gradient is Jᵀψ."""
 
-from libc.float cimport DBL_EPSILON
-from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, NAN, fabs, hypot, isfinite, isnan, sqrt
-
-from cqnam_core cimport RAISED, RUNNING, Point, Reason
-from cqnam_core.linalg cimport (
-    all_finite, copy, data, dot, equal, fill, new_vector, norm, read_matrix,
-)
-
-import numpy as np
-
 LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")
 
 cdef double COST_SIGNIFICANCE = 4  # standard deviations by which two costs differ for certain
