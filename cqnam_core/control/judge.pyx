@@ -2,18 +2,21 @@
 
 The judge calls no function and holds no state. The first of its rows that applies decides, and a
 row that lacks a piece of evidence asks for it, so no probe is made that no decision needs. Two
-rules hold: a success rests on evidence for it, and a limit takes back nothing that was shown.
+rules hold: a reason rests on evidence for it, and a limit takes back nothing that was shown.
+evidence.pxd says what each field of `e` means.
 """
 
 
 cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
-    cdef bint handed_over = goal.examines and not e.retries  # the descent has stopped short
+    cdef bint handed_over = goal.examines and not e.retries  # it left the last digits to the finish
+    cdef bint needs_best_derivatives = not (e.within_tolerance or handed_over)
     cdef bint examined = e.curvature == DEFINITE or e.curvature == SEMIDEFINITE
-    cdef Reason success = PRECISION if goal.has_tolerance and not e.within_tolerance else CONVERGED
+    # A success short of the caller's tolerance says so in its reason.
+    cdef Reason reason = PRECISION if goal.has_tolerance and not e.within_tolerance else CONVERGED
 
     # The run has been cut short.
     if e.halt in (MAXITER, MAXFEV, MAXTIME) and is_shown_stationary(e):
-        return end(success, STATIONARY)
+        return end(reason, STATIONARY)
     if e.halt != RUNNING:
         return end(e.halt, UNBOUNDED if e.halt == DIVERGED and e.falling else UNFINISHED)
 
@@ -32,10 +35,10 @@ cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
         return go_on(e, RESTART)
 
     # The caller's tolerance, once the derivatives are good enough to show it.
-    if e.sharpened == UNKNOWN and (e.coarse or not (e.within_tolerance or handed_over)):
+    if e.sharpened == UNKNOWN and (e.coarse or needs_best_derivatives):
         return ask(SHARPENING)
     if e.within_tolerance and not (examined and e.stationary == YES):
-        return ask(ESCAPE) if e.escaped == UNKNOWN else end(success, STATIONARY)
+        return ask(ESCAPE) if e.escaped == UNKNOWN else end(reason, STATIONARY)
 
     # The constraints.
     if e.feasibility == VIOLATED or (e.feasibility == NEARLY_FEASIBLE and e.retries):
@@ -67,8 +70,8 @@ cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
     if e.far and e.constant:  # only because rounding hides the slope
         return end(DIVERGED, UNBOUNDED)
     if examined:
-        return end(success, MINIMUM if e.curvature == DEFINITE else DEGENERATE_MINIMUM)
-    return ask(ESCAPE) if e.escaped == UNKNOWN else end(success, STATIONARY)
+        return end(reason, MINIMUM if e.curvature == DEFINITE else DEGENERATE_MINIMUM)
+    return ask(ESCAPE) if e.escaped == UNKNOWN else end(reason, STATIONARY)
 
 
 cdef inline bint is_shown_stationary(const Evidence* e) noexcept nogil:
@@ -84,7 +87,9 @@ cdef Decision retry(const Evidence* e, Goal goal) noexcept nogil:
         return go_on(e, RESUME)
     if not e.retries and (goal.examines or e.gained):
         return go_on(e, TIGHTEN)
-    return go_on(e, TIGHTEN if e.gained and (goal.ftol or goal.xtol) else RESTART)
+    if e.gained and (goal.ftol or goal.xtol):  # which cut each descent short
+        return go_on(e, TIGHTEN)
+    return go_on(e, RESTART)
 
 
 cdef Decision go_on(const Evidence* e, Remedy remedy) noexcept nogil:

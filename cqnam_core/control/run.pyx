@@ -90,6 +90,7 @@ cdef class Run:
         return decision
 
     cdef void apply(self, Remedy remedy) noexcept nogil:
+        """Each retry makes the next descent stall later, which is all that TIGHTEN does."""
         if remedy == RESUME:
             return
         self.retries += remedy == TIGHTEN or remedy == RESTART

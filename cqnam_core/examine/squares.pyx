@@ -44,6 +44,7 @@ cdef class SquaresView(BoxView):
                 return
             if not evidence.retries:  # the descent has left early, for that finish alone
                 evidence.curvature = UNMEASURABLE
+                self.method.sharpen(True)  # so that one more descent is enough
                 return
         if self.finish is None:
             with gil:

@@ -151,7 +151,8 @@ def test_every_folder_of_the_core_has_its_layer():
 
 def test_only_the_judge_gives_a_verdict():
     verdict = re.compile(r"\b(DEGENERATE_MINIMUM|MINIMUM|STATIONARY|SADDLE|INFEASIBLE|UNBOUNDED)\b")
-    knowing = {file.name for file in FOLDERS[1].rglob("*.pyx") if verdict.search(file.read_text())}
+    sources = [file for file in FOLDERS[1].rglob("*.pyx") if file.stem != "__init__"]
+    knowing = {file.name for file in sources if verdict.search(file.read_text("utf-8"))}
     assert knowing == {"judge.pyx", "run.pyx", "embedding.pyx"}  # the last two only read it
 
 
