@@ -105,6 +105,13 @@ cdef void destroy(void* handle) noexcept:
     Py_DECREF(<object>behind(handle))
 
 
+cdef void* rows(array, Py_ssize_t count, Py_ssize_t length, str dtype) except NULL:
+    """The memory of a row-major array. A typed memoryview would triple this module's build."""
+    if not (array.shape == (count, length) and array.dtype == dtype and array.flags.carray):
+        raise ValueError("the arrays do not fit the batch")
+    return <void*><size_t>array.ctypes.data
+
+
 cdef struct Ending:
     double f
     const double* g
@@ -128,36 +135,32 @@ cdef class SolverWorkspace(Workspace):
         fill(self.method.n, NAN, self.start)
         self.ending = Ending(NAN, self.start, 0, UNFINISHED, -1, 0, 0)
 
-    def solve_each(
-        self, const double[:, ::1] starts, size_t stride, double[:, ::1] x, double[:, ::1] numbers,
-        int64_t[:, ::1] counts, uint8_t[:, ::1] codes,
-    ):
-        """Solve from each start, moving the function's data on by `stride` bytes each time.
+    def solve_each(self, starts, size_t stride, x, numbers, counts, codes):
+        """Solve from each row of `starts`, moving the function's data on by `stride` bytes.
 
-        The rows of `numbers` get f and the first-order measure, those of `counts` nit, nfev and
-        njev, and those of `codes` the reason and the verdict.
+        The rows of `numbers` get f, the first-order measure and the violation; those of `counts`
+        nit, nfev and njev; and those of `codes` the reason and the verdict.
         """
-        cdef Py_ssize_t i, k = starts.shape[0]
+        cdef Py_ssize_t i, n = self.method.n, k = len(starts)
+        cdef const double* first = <const double*>rows(starts, k, n, "float64")
+        cdef double* last = <double*>rows(x, k, n, "float64")
+        cdef double* number = <double*>rows(numbers, 3, k, "float64")
+        cdef int64_t* count = <int64_t*>rows(counts, 3, k, "int64")
+        cdef uint8_t* code = <uint8_t*>rows(codes, 2, k, "uint8")
         cdef char* data = <char*>self.function.data
-        if not (
-            starts.shape[1] == x.shape[1] == self.method.n
-            and x.shape[0] == numbers.shape[1] == counts.shape[1] == codes.shape[1] == k
-            and numbers.shape[0] >= 2 and counts.shape[0] >= 3 and codes.shape[0] >= 2
-        ):
-            raise ValueError("the arrays' shapes do not fit the batch")
         with nogil:
             for i in range(k):
                 self.function.data = data + i * stride if data else NULL
-                self.solve(&starts[i, 0], &x[i, 0])
+                self.solve(first + i * n, last + i * n)
                 if self.ending.reason == RAISED:
                     break
-                numbers[0, i] = self.ending.f
-                numbers[1, i] = self.method.objective.optimality(
+                number[i], number[2 * k + i] = self.ending.f, 0
+                number[k + i] = self.method.objective.optimality(
                     &self.method.point, self.method.goal.norm
                 )
-                counts[0, i], counts[1, i] = self.ending.nit, self.ending.nfev
-                counts[2, i] = self.function.meter.njev
-                codes[0, i], codes[1, i] = self.ending.reason, self.ending.verdict
+                count[i], count[k + i] = self.ending.nit, self.ending.nfev
+                count[2 * k + i] = self.function.meter.njev
+                code[i], code[k + i] = self.ending.reason, self.ending.verdict
         self.function.data = data
         self.function.meter.reraise()
 

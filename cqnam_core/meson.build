@@ -5,7 +5,9 @@ directives = {
   'boundscheck': checked,
   'cdivision': true,
   'cpow': true,
+  'emit_code_comments': false,
   'initializedcheck': checked,
+  'optimize.unpack_method_calls': false,  # much code, for calls that are never hot
   'show_performance_hints': not checked,  # or each checked index would get one
   'wraparound': false,
 }

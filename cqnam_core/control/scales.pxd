@@ -10,7 +10,7 @@ cdef class Scales:
     cdef void start(self, const double* x) noexcept nogil
     cdef bint units_of_start(self, const Point* start, double* units) noexcept nogil
 
-    cdef void note_step(self, const Point* start, const Point* end) noexcept nogil
+    cdef inline void note_step(self, const Point* start, const Point* end) noexcept nogil
     cdef bint is_short(self, const double* x, const double* end, double share) noexcept nogil
     cdef bint has_outgrown(self, Program program) noexcept nogil
 

@@ -93,7 +93,7 @@ cdef class Scales:
 
     # What the steps show.
 
-    cdef void note_step(self, const Point* start, const Point* end) noexcept nogil:
+    cdef inline void note_step(self, const Point* start, const Point* end) noexcept nogil:
         """Take in a step that has changed f by more than its rounding."""
         cdef Py_ssize_t i
         cdef double* extent = self.extent

@@ -64,7 +64,6 @@ def solve_in_the_core(chunk: Chunk, setup: Setup, starts: Array, records: Record
     meter.cancelled = cancelled
     workspace = workspace_for(setup, fun.with_args((*chunk.batch_args, *args)), jac, meter)
     workspace.solve_each(starts, stride, records.x, records.numbers, records.counts, records.codes)
-    records.numbers[-1] = 0  # the violation
 
 
 def solve_one_by_one(chunk: Chunk, setup: Setup, starts: Array, records: Records) -> None:
