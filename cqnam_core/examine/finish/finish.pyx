@@ -229,9 +229,11 @@ cdef class Finish:
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
                 break  # the slopes were only noise before the move, so `shape` still holds
 
-        if self.polish() and self.prober.slope_norm <= NOISE_MARGIN * self.valley.slope_noise:
+        if not self.polish():
+            return UNSETTLED
+        if self.prober.slope_norm <= NOISE_MARGIN * self.valley.slope_noise:
             return SOLVED
-        return UNSETTLED
+        return LOWER if self.prober.slide() else UNSETTLED
 
     cdef void straighten_kernel(self) noexcept nogil:
         """Turn the flat columns into the valley's tangents at the final point, if that is cheap."""

@@ -278,6 +278,14 @@ cdef class KernelProbe:
         copy_point(n, reached, &self.valley.origin)
         return True
 
+    cdef bint slide(self) noexcept nogil:
+        """Go down the origin's own slope, if f still falls at the distance NEAR."""
+        if not self.slope_norm > 0:
+            return False
+        self.aim(self.origin_slopes)
+        cdef ProbePair found = self.probe(NEAR)
+        return not isnan(found.signal) and found.outward[1] < 0 and self.follow(1)
+
     cdef bint search_sphere(self, double h, uint64_t* random) noexcept nogil:
         """Look for a flat direction in which f falls, such as x = y in x⁴ + y⁴ − 3x²y².
 
