@@ -42,3 +42,6 @@ cdef enum Verdict:  # what the last point is, in the order of VERDICTS
     INFEASIBLE
     UNBOUNDED
     UNFINISHED
+    NONSMOOTH_MINIMUM
+    AT_INFINITY
+    PLATEAU

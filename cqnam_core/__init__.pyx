@@ -15,5 +15,5 @@ REASONS = (
 )
 VERDICTS = (
     "minimum", "degenerate-minimum", "stationary", "saddle", "infeasible", "unbounded",
-    "unfinished",
+    "unfinished", "nonsmooth-minimum", "at-infinity", "plateau",
 )

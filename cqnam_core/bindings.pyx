@@ -261,9 +261,9 @@ def sr1_update(matrix, s, y):
 
 QUESTIONS = (
     None, "sharpening", "restoration", "curvature", "scaling", "derivatives", "slope", "kink",
-    "escape",
+    "escape", "search", "roughness",
 )
-REMEDIES = (None, "resume", "follow", "tighten", "restart", "change method")
+REMEDIES = (None, "resume", "follow", "tighten", "restart", "change method", "fall back")
 
 
 def decide(Goal goal not None, Evidence evidence):

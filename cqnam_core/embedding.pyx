@@ -4,7 +4,10 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int64_t, uint8_t
 
-from cqnam_core cimport DEGENERATE_MINIMUM, MINIMUM, RAISED, STATIONARY, UNFINISHED, Point, Step
+from cqnam_core cimport (
+    DEGENERATE_MINIMUM, MINIMUM, NONSMOOTH_MINIMUM, PLATEAU, RAISED, STATIONARY, UNFINISHED, Point,
+    Step,
+)
 from cqnam_core.control cimport Method, Run
 from cqnam_core.curvature cimport direct_bfgs_update, inverse_bfgs_update as update_inverse
 from cqnam_core.linalg cimport (
@@ -181,7 +184,7 @@ cdef class SolverWorkspace(Workspace):
         self.function.callback, self.function.data, self.busy = f, data, True
         self.solve(x, x)
         self.busy = False
-        return self.ending.verdict in (MINIMUM, DEGENERATE_MINIMUM, STATIONARY)
+        return self.ending.verdict in (MINIMUM, DEGENERATE_MINIMUM, NONSMOOTH_MINIMUM, STATIONARY)
 
 
 cdef struct Multiplier:
@@ -373,7 +376,7 @@ cdef Table TABLE = Table(
 
 cdef enum:
     REASON_COUNT = RAISED + 1
-    VERDICT_COUNT = UNFINISHED + 1
+    VERDICT_COUNT = PLATEAU + 1
 
 cdef const char* REASON_NAMES[REASON_COUNT]
 cdef const char* VERDICT_NAMES[VERDICT_COUNT]

@@ -1,6 +1,7 @@
 """Settings and fixtures for all tests."""
 
 import os
+import warnings
 
 # Before NumPy loads. The tests' matrices are small, and BLAS threads would only slow them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -27,7 +28,15 @@ settings.load_profile("quick")
 @pytest.fixture(params=list(METHODS))
 def method(request):
     """Each method's name in turn. A new method joins every test that takes this."""
+    if METHODS[request.param].by_values:  # the shared tests give every method a gradient
+        warnings.filterwarnings("ignore", "Method .* does not use gradient", RuntimeWarning)
     return request.param
+
+
+@pytest.fixture
+def needs_gradient(method):
+    if METHODS[method].by_values:
+        pytest.skip("the method uses no gradient")
 
 
 @pytest.fixture

@@ -15,6 +15,21 @@ class Answer(IntEnum):
     NO = 1
     YES = 2
 
+class Roughness(IntEnum):
+    UNPROBED = 0
+    SMOOTH = 1
+    KINK = 2
+    WALL = 3
+    NOISE = 4
+
+class Trend(IntEnum):
+    UNSEARCHED = 0
+    CLOSED = 1
+    LEVEL = 2
+    DIPS = 3
+    LEVELS_OFF = 4
+    FALLS = 5
+
 class Goal:
     has_tolerance: bool
     gtol: float
@@ -23,6 +38,8 @@ class Goal:
     xtol: float
     maxiter: int
     examines: bool
+    insists: bool
+    forgoes_probes: bool
     def __init__(
         self,
         maxiter: int | None = None,
@@ -31,6 +48,8 @@ class Goal:
         ftol: float = 0,
         xtol: float = 0,
         examines: bool = False,
+        insists: bool = False,
+        forgoes_probes: bool = False,
     ) -> None: ...
 
 class Scales:
@@ -47,7 +66,11 @@ class Method:
     monitor: Monitor
     def __init__(self, objective: Objective, goal: Goal) -> None: ...
 
+class Fallback:
+    def make_all(self) -> None: ...
+
 class View:
+    fallback: Fallback
     method: Method
 
 class Run:
@@ -61,5 +84,6 @@ class Run:
         self, view: View, observer: Callable[..., object] | None = None, seed: int = 0
     ) -> None: ...
     def minimise(self, x0: _Array, release_gil: bool = False) -> _End: ...
-    def diagnose(self, x0: _Array, scales: _Array) -> _End: ...
+    def diagnose(self, x0: _Array, scales: _Array, reports_saddle: bool = True) -> _End: ...
+    def salvage(self) -> _End: ...
     def findings(self) -> dict[str, Any]: ...

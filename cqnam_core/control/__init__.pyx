@@ -7,12 +7,12 @@ from libc.math cimport INFINITY, NAN, exp, fabs, log, pow
 from libc.string cimport memset
 
 from cqnam_core cimport (
-    BAD_GRADIENT, CALLBACK, CONVERGED, DEGENERATE_MINIMUM, DIVERGED, INFEASIBLE, MAXFEV, MAXITER,
-    MAXTIME, MINIMUM, NOT_FINITE, PRECISION, RAISED, RUNNING, SADDLE, STATIONARY, UNBOUNDED,
-    UNFINISHED,
+    AT_INFINITY, BAD_GRADIENT, CALLBACK, CONVERGED, DEGENERATE_MINIMUM, DIVERGED, INFEASIBLE,
+    MAXFEV, MAXITER, MAXTIME, MINIMUM, NONSMOOTH_MINIMUM, NOT_FINITE, PLATEAU, PRECISION, RAISED,
+    RUNNING, SADDLE, STATIONARY, UNBOUNDED, UNFINISHED,
 )
 from cqnam_core.linalg cimport (
-    away_from_zero, clamp, copy, data, fill, max_abs, new_vector, swap_points,
+    away_from_zero, clamp, copy, data, fill, max_abs, new_vector, safe_norm, swap_points,
 )
 
 include "goal.pyx"
@@ -20,6 +20,7 @@ include "scales.pyx"
 include "stall.pyx"
 include "monitor.pyx"
 include "method.pyx"
+include "fallback.pyx"
 include "view.pyx"
 include "examiner.pyx"
 include "judge.pyx"

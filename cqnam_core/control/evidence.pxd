@@ -20,6 +20,23 @@ cpdef enum Definiteness:  # of the Hessian, in the view's free coordinates
     SEMIDEFINITE  # it has a kernel, along which f was not seen to fall
 
 
+cpdef enum Roughness:
+    UNPROBED
+    SMOOTH
+    KINK
+    WALL  # f jumps up, or ends
+    NOISE  # too loud for differences
+
+
+cpdef enum Trend:  # what f does far out along the flat directions
+    UNSEARCHED
+    CLOSED  # it rises, or stays constant from a finite edge on
+    LEVEL  # it never changes
+    DIPS  # it has a lower point
+    LEVELS_OFF  # it falls towards a least value that it reaches only at infinity
+    FALLS  # it falls for ever
+
+
 cdef enum Question:  # what the judge may ask, at the cost of calls; see `Examiner.answer`
     NO_QUESTION
     SHARPENING
@@ -28,27 +45,37 @@ cdef enum Question:  # what the judge may ask, at the cost of calls; see `Examin
     SCALING
     DERIVATIVES
     SLOPE
-    KINK
+    JUMP
     ESCAPE
+    SEARCH
+    ROUGHNESS
 
 
 cdef struct Evidence:
     # The run so far.
     Reason halt  # what has cut it short, or RUNNING
     bint given  # no descent has been made: the point is the caller's own
+    bint reports_saddle  # and the caller wants to know if it is one
     int retries  # descents of this method that have ended with no verdict
     bint restarted  # the last descent began with a restart
     bint gained  # f or the violation has fallen since it began
     bint spent  # the method may make no further descent
     bint has_successor  # there is another method to try
+    bint fell_back  # the last descent was by steps that suit rough ground
+    bint passed  # and their own test has found that no direction leads down
+    bint has_fallback  # there are other steps that suit the `roughness`
 
     # What the point shows at no cost.
     bint within_tolerance
     bint coarse  # a derivative is by forward differences
     Feasibility feasibility
     bint infeasible  # the violation has a local minimum, and no feasible point has been seen
-    bint far  # x is far out, and f far down
+    bint steep  # the gradient is far larger than at the end of a smooth descent
+    bint settled  # the descent has ended by itself, with a gradient that is tiny beside its drop
+    bint far  # x is far out, and f below its first value
     bint falling  # f still falls there, or where the iterates ran away
+    bint fell_lately  # it has fallen as much over the last doubling of x as a logarithm does
+    bint changed  # f is not what it was at the start
     bint rose  # f is above its first value
     bint minus_infinity  # f has been −∞ at some point
 
@@ -56,8 +83,10 @@ cdef struct Evidence:
     Answer sharpened  # the derivatives have been made more accurate
     Answer restored  # a restoration has mended the violation
     bint least_violation  # it has ended at a local minimum of the violation instead
+    Roughness roughness
     Definiteness curvature
-    bint constant  # f does not change at all along some direction
+    bint open  # f has not been seen to rise on both sides of x in every direction
+    Trend trend
     bint lower  # the iterate has been moved to a better point, or one was found
     bint saddle  # the way to that began at a stationary point
     Answer scales_hold  # if not, they have been corrected

@@ -5,3 +5,5 @@ cdef class Goal:
     cdef readonly double ftol, xtol  # 0 if the caller gave none
     cdef readonly long long maxiter
     cdef readonly bint examines  # whether the curvature is to be examined
+    cdef readonly bint insists  # on that, even after a tolerance is met
+    cdef readonly bint forgoes_probes  # the run is to end where the descent does

@@ -5,6 +5,7 @@ cdef enum Remedy:
     TIGHTEN  # descend again, and stall later
     RESTART  # the same, with the model forgotten and the variables in their present scales
     CHANGE_METHOD
+    FALL_BACK  # to steps that suit the roughness or, where it is smooth again, to the method's own
 
 
 cdef struct Decision:  # a question; or a remedy; or, with neither, an ending

@@ -8,6 +8,8 @@ cdef class Method:
     cdef Arena arena
     cdef uint64_t random
     cdef Point point, trial
+    cdef bint has_own_test
+    cdef bint passed  # whether the last descent has met a test of stationarity of the method's own
 
     cdef bint start(self, const double* x0) noexcept nogil
     cdef bint evaluate_start(self, const double* x0) noexcept nogil

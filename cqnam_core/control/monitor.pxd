@@ -6,6 +6,8 @@ cdef class Monitor:
     cdef object observer
     cdef readonly long long nit
     cdef double first_value, first_size
+    cdef double mark_size, mark_value  # the size of x when it last doubled, and f there
+    cdef double earlier_value  # f when it doubled the time before
 
     cdef void start(self, const Point* point) noexcept nogil
     cdef bint may_iterate(self) noexcept nogil

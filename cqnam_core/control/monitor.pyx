@@ -4,7 +4,6 @@
 # Both are far beyond any choice of units, and leave room for squares before overflow.
 cdef double RUNAWAY = 1e30
 cdef double VALUE_FLOOR = -1e150
-cdef double FAR_DOWN = 1e6  # times the size of the first value
 # f is still falling if it drops, over a variable's own size, by this share of its whole drop. A
 # logarithm does. An f that levels off towards an infimum does not.
 cdef double STILL_FALLING = 1e-3
@@ -20,6 +19,7 @@ cdef class Monitor:
     cdef void start(self, const Point* point) noexcept nogil:
         self.nit, self.first_value = 0, point.f
         self.first_size = max(max_abs(self.objective.n, point.x), 1)
+        self.mark_size, self.mark_value, self.earlier_value = self.first_size, point.f, point.f
 
     cdef bint may_iterate(self) noexcept nogil:
         if self.nit >= self.goal.maxiter:
@@ -31,8 +31,11 @@ cdef class Monitor:
         self.nit += 1
         if self.observer is not None and self.meter.reason == RUNNING:
             self.notify(point)
+        cdef double size = norm(self.objective.n, point.x)
+        if size > 2 * self.mark_size:
+            self.earlier_value, self.mark_value, self.mark_size = self.mark_value, point.f, size
         if point.f < VALUE_FLOOR + 1e10 * min(self.first_value, 0) or (
-            norm(self.objective.n, point.x) > RUNAWAY * self.first_size
+            size > RUNAWAY * self.first_size
         ):
             self.meter.halt(DIVERGED)
 
@@ -47,8 +50,8 @@ cdef class Monitor:
             self.meter.fail(error)
 
     cdef bint is_far(self, const Point* point, double factor) noexcept nogil:
-        """Whether x is this many times the size of the start, with f far down."""
-        return point.f < -FAR_DOWN * fabs(self.first_value) and (
+        """Whether x is this many times the size of the start, with f below its first value."""
+        return point.f < self.first_value and (
             norm(self.objective.n, point.x) > factor * self.first_size
         )
 

@@ -5,7 +5,7 @@ cdef class Run:
     cdef Examiner examiner
     cdef uint64_t seed
     cdef int descents, retries  # of the present method
-    cdef bint restarted
+    cdef bint restarted, reports_saddle
 
     cdef readonly Reason reason
     cdef readonly Verdict verdict

@@ -24,9 +24,10 @@ cdef class Run:
             self.solve(start)
         return self.read(&self.method.point)
 
-    def diagnose(self, x0, scales):
-        """As `minimise`, but x0 is examined first, in these scales, and a saddle ends the run."""
+    def diagnose(self, x0, scales, bint reports_saddle=True):
+        """As `minimise`, but x0 is examined first, in these scales. A saddle may end the run."""
         cdef Objective objective = self.method.objective
+        self.reports_saddle = reports_saddle
         if self.start(data(x0, objective.n)):
             self.method.adopt(data(scales, objective.n))
             feasible = self.view.feasibility() != VIOLATED
@@ -34,12 +35,36 @@ cdef class Run:
             self.iterate(True)
         return self.read(&self.method.point)
 
+    def salvage(self):
+        """After an exception, end at the best point seen, and allow no further call."""
+        cdef Meter meter = self.method.objective.meter
+        meter.stop()
+        self.reason = meter.reason = CALLBACK
+        self.verdict = UNFINISHED
+        self.method.close(True)
+        return self.read(&self.method.point)
+
     def findings(self):
         """The result's fields that only some runs have."""
         found = self.method.findings()
         if self.has_examined():
             found["split"] = self.view.split()
+        if self.verdict == UNBOUNDED or self.verdict == AT_INFINITY:
+            found["direction"] = self.direction()
+        if self.view.fallback.used:
+            found["method"] = self.view.fallback.name()
         return found
+
+    def direction(self):
+        """The unit vector along which x runs off."""
+        cdef const Evidence* evidence = &self.examiner.evidence
+        cdef const Point* point = &self.method.point
+        way = self.view.direction() if evidence.trend in (LEVELS_OFF, FALLS) else None
+        if way is None:
+            runs_off = evidence.far or evidence.halt == DIVERGED
+            way = new_vector(self.method.n, point.x if runs_off else point.g)
+            way = way if runs_off else -way
+        return way / (safe_norm(self.method.n, data(way, self.method.n)) or 1)
 
     @property
     def evidence(self):
@@ -54,6 +79,7 @@ cdef class Run:
         """Begin a run, or end it if there is no finite point to begin from."""
         self.descents, self.retries, self.restarted = 0, 0, False
         self.method.random = self.seed
+        self.view.fallback.start()
         if not self.method.start(x0):
             self.method.objective.meter.halt(NOT_FINITE)
             self.close(self.decide(False))
@@ -67,9 +93,11 @@ cdef class Run:
         cdef Decision decision
         while True:
             self.method.stall.expect(self.method.goal, self.retries)
-            if not given:
+            if self.view.fallback.ground != SMOOTH:
+                self.view.fallback.descend()
+            elif not given:
                 self.method.descend()
-                self.descents += 1
+            self.descents += not given
             decision, given = self.decide(given), False
             if decision.remedy == NO_REMEDY:
                 break
@@ -81,7 +109,10 @@ cdef class Run:
         cdef Evidence* evidence = &self.examiner.evidence
         self.examiner.begin()
         evidence.given, evidence.retries, evidence.restarted = given, self.retries, self.restarted
-        evidence.spent = self.descents >= DESCENTS or self.method.is_spent()
+        evidence.reports_saddle = given and self.reports_saddle
+        evidence.spent = self.descents >= DESCENTS or (
+            self.method.is_spent() and not evidence.fell_back
+        )
         evidence.has_successor = self.method.has_successor()
         cdef Decision decision = judge(evidence, self.method.goal)
         while decision.question != NO_QUESTION:
@@ -101,7 +132,12 @@ cdef class Run:
             self.method.restart(self.method.scales.at(self.view.point.x))
         elif remedy == CHANGE_METHOD:
             self.descents = self.retries = 0
+            self.view.fallback.engage(SMOOTH)
             self.method.give_way()
+        elif remedy == FALL_BACK:
+            self.retries = 0
+            self.view.fallback.engage(self.examiner.evidence.roughness)
+            self.method.restart(self.method.scales.at(self.view.point.x))
         self.view.mark()
 
     cdef void close(self, Decision ending) noexcept nogil:

@@ -3,6 +3,7 @@ cdef class Scales:
     cdef Py_ssize_t n
     cdef Arena arena
     cdef double* extent  # each variable's longest step so far, or what a probe has put in its place
+    cdef bint collapsed  # whether the last step noted has left a scale far too long
     cdef double* lengths  # what `at` last gave
 
     cdef double* at(self, const double* x) noexcept nogil
@@ -10,7 +11,7 @@ cdef class Scales:
     cdef void start(self, const double* x) noexcept nogil
     cdef bint units_of_start(self, const Point* start, double* units) noexcept nogil
 
-    cdef inline void note_step(self, const Point* start, const Point* end) noexcept nogil
+    cdef inline bint note_step(self, const Point* start, const Point* end) noexcept nogil
     cdef bint is_short(self, const double* x, const double* end, double share) noexcept nogil
     cdef bint has_outgrown(self, Program program) noexcept nogil
 

@@ -10,6 +10,9 @@ cdef double SHARE_OF_EXTENT = 1e-2
 # One that has hardly moved takes this share of its size. More would overstate the scale of a
 # problem that merely lies far from the origin.
 cdef double SHARE_OF_SIZE = 1e-6
+# A step is forgotten once it is this many times the variable's size, or 1. A start in the
+# wrong decade would otherwise leave a scale beside which any point passes for the minimum.
+cdef double LONGEST_MEMORY = 1e11
 cdef double ROUNDING_SHARE = 1e-22  # of a step's change in f: the square of a move of 1e-11
 # The start's magnitudes are taken as the variables' units if that lowers the variance of
 # log |gᵢ| by this much, as it does when units differ by a factor of about 20.
@@ -93,13 +96,21 @@ cdef class Scales:
 
     # What the steps show.
 
-    cdef inline void note_step(self, const Point* start, const Point* end) noexcept nogil:
-        """Take in a step that has changed f by more than its rounding."""
+    cdef inline bint note_step(self, const Point* start, const Point* end) noexcept nogil:
+        """Take in a step that has changed f by more than its rounding.
+
+        Says whether a scale has collapsed, so that what was learnt in the old one is outdated.
+        """
         cdef Py_ssize_t i
-        cdef double* extent = self.extent
+        cdef double size
+        self.collapsed = False
         for i in range(self.n):
-            if extent[i] > 0 or took_part(start, end, i):
-                extent[i] = max(extent[i], fabs(end.x[i] - start.x[i]))
+            if self.extent[i] > 0 or took_part(start, end, i):
+                self.extent[i] = max(self.extent[i], fabs(end.x[i] - start.x[i]))
+                size = max(fabs(end.x[i]), 1)
+                if self.extent[i] > LONGEST_MEMORY * size:
+                    self.extent[i], self.collapsed = size / SHARE_OF_EXTENT, True
+        return self.collapsed
 
     cdef bint is_short(self, const double* x, const double* end, double share) noexcept nogil:
         """Whether the way from x to `end` is within this share of every variable's scale."""

@@ -8,6 +8,11 @@ cdef double TIGHTENING = 1e-2  # of the caller's ftol and xtol, at each retry
 # A patient test allows this many idle steps in a row, and a tenth of all steps: the slower a
 # method converges, the longer its gradient may go without a new low.
 cdef long long PATIENCE = 5
+# So many steps in a row, each this share of the scales long, that lead outwards and gain less than
+# this share of the run's drop, are on the tail of a function that levels off at zero.
+cdef int TAIL_STEPS = 10
+cdef double TAIL_LENGTH = 1e-3
+cdef double TAIL_GAIN = 1e-16
 
 
 @cython.final
@@ -19,25 +24,36 @@ cdef class StallTest:
 
     cdef void expect(self, Goal goal, int retries) noexcept nogil:
         """Begin a descent. One that has a tolerance to meet goes on for as long as it can."""
-        cdef int grade = 2 if goal.has_tolerance else min(retries + (not goal.examines), 2)
+        cdef bint early = goal.examines or goal.forgoes_probes
+        cdef int grade = 2 if goal.has_tolerance else min(retries + (not early), 2)
         cdef double share = 0 if goal.examines else pow(TIGHTENING, retries)
         self.step_tolerance = max(STEP_TOLERANCES[grade], share * goal.xtol)
         self.value_tolerance = share * goal.ftol
-        self.retries, self.hands_over = retries, goal.examines and not retries
+        self.retries, self.hands_over = retries, early and not retries
         self.patient = goal.has_tolerance or not self.hands_over
-        self.idle, self.least_gradient = 0, INFINITY
+        self.idle, self.least_gradient, self.tail_steps = 0, INFINITY, 0
 
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil:
         cdef double change = fabs(start.f - end.f), size
         self.steps += 1
         self.idle += 1
         if change > self.objective.tolerance(end.f):
-            self.scales.note_step(start, end)
+            if self.scales.note_step(start, end) and self.hands_over:
+                return True
             self.idle, self.least_gradient = 0, INFINITY
         if change < self.value_tolerance * max(fabs(end.f), 1) or self.scales.is_short(
             start.x, end.x, max(self.step_tolerance, self.objective.resolution)
         ):
             return True
+        self.whole_change = change + (self.whole_change if self.steps > 1 else 0)
+        if self.hands_over and change < TAIL_GAIN * self.whole_change:
+            self.tail_steps += 1
+            if self.scales.is_short(start.x, end.x, TAIL_LENGTH) or (
+                norm(self.objective.n, end.x) <= norm(self.objective.n, start.x)
+            ):
+                self.tail_steps = 0
+            if self.tail_steps >= TAIL_STEPS:
+                return True
         if not (self.idle and self.patient) or self.objective.resolution:
             return self.idle > 0
         size = norm(self.objective.n, end.g)

@@ -1,5 +1,6 @@
 cdef class View:
     cdef readonly Method method
+    cdef readonly Fallback fallback
     cdef Objective objective  # what is probed
     cdef Point* point  # the iterate, as a point of that
     cdef double earlier_value
@@ -14,6 +15,8 @@ cdef class View:
 
     cdef void restore(self, Evidence* evidence) noexcept nogil
     cdef void measure_curvature(self, Evidence* evidence) noexcept nogil
+    cdef void probe_roughness(self, Evidence* evidence) noexcept nogil
+    cdef void search(self, Evidence* evidence) noexcept nogil
     cdef void check_scales(self, Evidence* evidence) noexcept nogil
     cdef void check_derivatives(self, Evidence* evidence) noexcept nogil
     cdef void test_slope(self, Evidence* evidence) noexcept nogil

@@ -9,10 +9,14 @@ cdef class View:
 
     def __init__(self, Method method not None):
         self.method, self.objective, self.point = method, method.objective, &method.point
+        self.fallback = Fallback()
 
     def split(self):
         """The Hessian's rank; a basis of its kernel; the units in which that is orthonormal; and
         along how many of the last columns f is constant. Variables on bounds count in neither."""
+
+    def direction(self):
+        """The way to infinity that the search has found, or None."""
 
     cdef void start(self) noexcept nogil:
         """Begin a run."""
@@ -38,7 +42,7 @@ cdef class View:
         cdef Py_ssize_t i
         cdef double rate = self.method.trial.f - self.point.f if runaway else 0
         for i in range(self.objective.n):
-            rate = max(fabs(self.objective.free_slope(self.point, i) * self.point.x[i]), rate)
+            rate = max(rate, fabs(self.objective.free_slope(self.point, i) * self.point.x[i]))
         return rate
 
     cdef Py_ssize_t rank(self) noexcept nogil:
@@ -52,6 +56,12 @@ cdef class View:
 
     cdef void measure_curvature(self, Evidence* evidence) noexcept nogil:
         """Set `curvature`, and move the iterate to the minimum, or to a lower point."""
+
+    cdef void probe_roughness(self, Evidence* evidence) noexcept nogil:
+        """Set `roughness`."""
+
+    cdef void search(self, Evidence* evidence) noexcept nogil:
+        """Set `trend`, and move the iterate to any lower point."""
 
     cdef void check_scales(self, Evidence* evidence) noexcept nogil:
         """Set `scales_hold`."""

@@ -11,6 +11,7 @@ from cqnam_core.steps import GaussNewton
 
 class BoxView(View):
     def __init__(self, method: Method, hessian: Hessian | None = None) -> None: ...
+    def continue_from(self, x: NDArray[np.float64]) -> None: ...
 
 class SquaresView(BoxView):
     def __init__(
@@ -20,7 +21,7 @@ class SquaresView(BoxView):
 
 class SurfaceView(View):
     def __init__(
-        self, method: Constrained, examine: Callable[[], Any], restore: Callable[[], Any]
+        self, method: Constrained, examine: Callable[[bool], Any], restore: Callable[[], Any]
     ) -> None: ...
 
 class FinishInParts:

@@ -1,6 +1,6 @@
 """The three views, and the probes by which they answer the judge's questions."""
 
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport (
     INFINITY, NAN, copysign, exp, exp2, fabs, hypot, isfinite, isnan, log, log2, pow, sqrt,
 )
@@ -9,8 +9,9 @@ from libc.string cimport memcpy
 
 from cqnam_core cimport DENSE_UP_TO, Point, Step
 from cqnam_core.control cimport (
-    DEFINITE, FEASIBLE, NO, SEMIDEFINITE, UNEXAMINED, UNMEASURABLE, VIOLATED, YES, Definiteness,
-    Evidence, Feasibility, Goal, Method, View, answer_of,
+    CLOSED, DEFINITE, DIPS, FALLS, FEASIBLE, KINK, LEVEL, LEVELS_OFF, NO, NOISE, SEMIDEFINITE,
+    SMOOTH, UNEXAMINED, UNKNOWN, UNMEASURABLE, VIOLATED, WALL, YES, Definiteness, Evidence,
+    Feasibility, Goal, Method, Monitor, Roughness, Trend, View, answer_of,
 )
 from cqnam_core.curvature cimport Curvature, TwoLoopBFGS
 from cqnam_core.linalg cimport (
@@ -18,7 +19,7 @@ from cqnam_core.linalg cimport (
     copy_point, data, dot, equal, fill, gemm, max_abs, multiply, new_matrix, new_vector, norm,
     normal, orthonormalise, orthonormalise_columns, power_of_two, project, scale, swap_points, syrk,
 )
-from cqnam_core.methods cimport Constrained
+from cqnam_core.methods cimport Constrained, PenaltyStandIns, StandIns
 from cqnam_core.objective cimport (
     Composite, Hessian, Lagrangian, NoiseEstimator, Objective, Sample, SumOfSquares,
 )
@@ -28,6 +29,7 @@ import numpy as np
 from cqnam_core.objective import Halted
 
 include "first_order.pyx"
+include "roughness.pyx"
 include "finish/reduced.pyx"
 include "finish/hessian.pyx"
 include "finish/split.pyx"
@@ -38,6 +40,7 @@ include "finish/probes.pyx"
 include "finish/symmetry.pyx"
 include "finish/centre.pyx"
 include "finish/parabolas.pyx"
+include "finish/rays.pyx"
 include "finish/finish.pyx"
 include "regular_fit.pyx"
 include "probed.pyx"

@@ -4,6 +4,7 @@
 cdef long long BUDGET_RATIO = 4
 cdef long long FLOOR_GRADIENTS = 3000
 cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
+cdef long long SEARCH_GRADIENTS = 300  # for settling the points of all the rays
 cdef double WHOLLY = 0.99  # a variable's axis lies in a subspace if this share of its square does
 
 
@@ -13,6 +14,9 @@ cdef class BoxView(ProbedView):
     cdef Hessian hessian
     cdef Finish finish  # None if the curvature is not to be examined
     cdef long long finish_calls  # how many of the run's calls it has made
+    cdef int falls  # examinations in a row that have found a lower point
+    cdef double* start_x
+    cdef bint has_earlier_start
     cdef double* final_at  # where it has failed in a way that another try would repeat
     cdef Definiteness final  # what it found there; UNEXAMINED if there is no such place
     cdef FirstOrderTests smooth_tests  # of f alone, if the objective is f plus a proximal term
@@ -21,6 +25,7 @@ cdef class BoxView(ProbedView):
         ProbedView.__init__(self, method)
         self.hessian = hessian
         if method.goal.examines:
+            self.start_x, self.fallback = method.arena.take(method.n), StandIns(method)
             self.prepare_finish()
         if isinstance(self.objective, Composite):
             self.smooth_tests = FirstOrderTests((<Composite>self.objective).smooth, method.goal)
@@ -31,14 +36,24 @@ cdef class BoxView(ProbedView):
         if self.hessian is not None:
             self.finish.problem.use(self.hessian)
 
+    def continue_from(self, x):
+        """Take the run for a part of one that has started at x."""
+        copy(self.objective.n, data(x, self.objective.n), self.start_x)
+        self.has_earlier_start = True
+
     def split(self):
         return self.finish.findings()
+
+    def direction(self):
+        return self.finish.direction()
 
     cdef Py_ssize_t rank(self) noexcept nogil:
         return self.finish.problem.n - self.finish.split.flat
 
     cdef void start(self) noexcept nogil:
-        self.finish_calls, self.final = 0, UNEXAMINED
+        self.finish_calls, self.final, self.falls = 0, UNEXAMINED, 0
+        if self.start_x and not self.has_earlier_start:
+            copy(self.objective.n, self.point.x, self.start_x)
         if self.hessian is not None:  # so that a mistake in it shows before the work is done
             self.hessian.placed = False
             self.hessian.place(self.point, NULL)
@@ -46,20 +61,31 @@ cdef class BoxView(ProbedView):
 
     cdef void measure_curvature(self, Evidence* evidence) noexcept nogil:
         if self.final and self.method.scales.is_short(self.final_at, self.point.x, FAR):
-            evidence.curvature, evidence.constant = self.final, self.finish.constant > 0
+            evidence.curvature = self.final
             return
+        cdef bint on_a_tail = self.method.stall.tail_steps > 0
+        self.method.scales.collapsed = False
         cdef Outcome outcome = self.run_finish()
+        if self.method.scales.collapsed:  # what it has measured says nothing of the new point
+            outcome = LOWER
         evidence.lower = outcome == LOWER
         evidence.saddle = evidence.lower and self.finish.escaped
-        evidence.constant = self.finish.constant > 0
+        self.falls = self.falls + 1 if evidence.lower else 0
+        if evidence.lower:  # a fall that goes on from one examination to the next may never end
+            evidence.open = self.finish.prober.out_of_reach or (evidence.saddle and self.falls > 1)
+        else:
+            evidence.open = not self.finish.enclosed or is_drowned(self.objective, self.point.f)
+        evidence.open |= on_a_tail
+        evidence.open &= self.finish.problem.n > 0
         if outcome == LOWER or outcome == SKIPPED:
             evidence.curvature = UNMEASURABLE
         else:
             evidence.curvature = SEMIDEFINITE if self.finish.split.flat else DEFINITE
         if outcome == SOLVED:
             evidence.stationary, evidence.scales_hold = YES, answer_of(not self.widen_scales())
-            if not self.finish.split.flat:  # or else it may have taken a kink's jump for noise
+            if self.finish.steady:  # or else it may have taken a kink's jump for noise
                 evidence.smooth = YES
+                evidence.roughness = evidence.roughness or SMOOTH
         self.final = UNEXAMINED
         if outcome in (SKIPPED, UNCENTRED) or (outcome == UNSETTLED and evidence.retries):
             self.final = evidence.curvature
@@ -81,6 +107,18 @@ cdef class BoxView(ProbedView):
         self.finish.export_hessian(self.method)
         self.take_trial()
         return outcome
+
+    cdef void search(self, Evidence* evidence) noexcept nogil:
+        copy_point(self.objective.n, self.point, &self.method.trial)
+        evidence.trend = self.finish.search(
+            &self.method.trial, self.method.scales.extent, self.start_x, self.method.monitor,
+            SEARCH_GRADIENTS,
+        )
+        if self.method.trial.f < self.point.f:
+            evidence.lower, evidence.saddle = True, evidence.saddle or evidence.stationary == YES
+            self.take_trial()
+            self.method.restart(NULL)  # the measured Hessian says nothing of so far a point
+            self.final = UNEXAMINED
 
     cdef void take_trial(self) noexcept nogil:
         """Make the method's trial point its iterate."""

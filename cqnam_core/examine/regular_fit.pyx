@@ -80,7 +80,7 @@ cdef class RegularFit:
         self.rank = 0
         for j in range(n):
             units[j] = 0
-            if lower and (lower[j] == self.objective.upper[j] or (
+            if lower and (self.objective.is_fixed(j) or (
                 not self.objective.free_slope(point, j)
                 and fabs(point.g[j]) > NOISE_MARGIN * self.objective.gradient_error(j)
             )):

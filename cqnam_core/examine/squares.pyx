@@ -13,6 +13,8 @@ cdef class SquaresView(BoxView):
 
     def __init__(self, Method method, SingularValues model=None, bint thrifty=False):
         ProbedView.__init__(self, method)  # most fits need no general finish, so it is made late
+        self.start_x = method.arena.take(method.n)
+        self.fallback = StandIns(method, for_noise=False)  # residuals tell more than their sum
         if model is not None:
             self.regular_fit = RegularFit(model, thrifty)
 
@@ -40,6 +42,7 @@ cdef class SquaresView(BoxView):
             self.take_trial()
             if self.regular:  # the residuals have followed the Jacobian over every probe
                 evidence.curvature, evidence.stationary, evidence.smooth = DEFINITE, YES, YES
+                evidence.roughness = evidence.roughness or SMOOTH
                 evidence.scales_hold = evidence.derivatives_agree = YES
                 return
             if not evidence.retries:  # the descent has left early, for that finish alone

@@ -10,17 +10,22 @@ cdef class SurfaceView(ProbedView):
 
     cdef Constrained constrained
     cdef Lagrangian lagrangian
-    cdef object examine, restoration, found_split
+    cdef object examine, restoration, found_split, found_direction
     cdef double earlier_violation
     cdef bint met_least_violation  # in any restoration of the run
 
     def __init__(self, Constrained method, examine, restore):
         ProbedView.__init__(self, method)
         self.constrained, self.lagrangian = method, method.lagrangian
+        if method.goal.examines:
+            self.fallback = PenaltyStandIns(method)
         self.point, self.examine, self.restoration = &method.lagrangian.point, examine, restore
 
     def split(self):
         return self.found_split
+
+    def direction(self):
+        return self.found_direction
 
     cdef void mark(self) noexcept nogil:
         self.earlier_value, self.earlier_violation = self.point.f, self.lagrangian.maxcv
@@ -43,6 +48,9 @@ cdef class SurfaceView(ProbedView):
     cdef double fall_rate(self, bint runaway) noexcept nogil:
         return self.lagrangian.slope if runaway or not self.lagrangian.holds_clearly() else 0
 
+    cdef double cancelling_terms(self) noexcept nogil:
+        return self.lagrangian.slope * self.lagrangian.cancellation if self.lagrangian.slope else 0
+
     cdef void restore(self, Evidence* evidence) noexcept nogil:
         with gil:
             try:
@@ -58,7 +66,7 @@ cdef class SurfaceView(ProbedView):
     cdef void measure_curvature(self, Evidence* evidence) noexcept nogil:
         """The chart rests on the derivatives, and cannot refine them on its way. So the descent
         first goes on with the best differences, and a stall far from balance has them checked."""
-        cdef bint stationary = False
+        cdef bint stationary = False, kinked = False
         if not evidence.given and self.method.sharpen(False):
             evidence.sharpened = YES
             return
@@ -72,7 +80,10 @@ cdef class SurfaceView(ProbedView):
         self.constrained.assess(False)
         with gil:
             try:
-                self.found_split, stationary, evidence.lower, evidence.saddle = self.examine()
+                (
+                    self.found_split, stationary, evidence.lower, evidence.saddle, evidence.trend,
+                    self.found_direction, kinked,
+                ) = self.examine(evidence.reports_saddle)
                 if self.found_split is not None:
                     evidence.curvature = SEMIDEFINITE if self.found_split[1].size else DEFINITE
             except Halted:
@@ -80,9 +91,12 @@ cdef class SurfaceView(ProbedView):
             except BaseException as error:
                 self.objective.meter.fail(error)
         self.constrained.assess(False)
-        if stationary:  # the run in the chart has asked all that there is to ask along the surface
+        if kinked:
+            evidence.roughness, evidence.lower = KINK, False
+        elif stationary:  # the run in the chart has asked all the rest
             evidence.stationary = answer_of(self.lagrangian.is_consistent())
             evidence.scales_hold = evidence.smooth = YES
+            evidence.roughness = evidence.roughness or SMOOTH
             if not self.constrained.program.is_derived():
                 evidence.derivatives_agree = YES
         elif not evidence.lower and self.feasibility() == FEASIBLE:
@@ -117,3 +131,12 @@ cdef class SurfaceView(ProbedView):
             evidence.stationary = evidence.smooth = YES
         else:
             ProbedView.test_slope(self, evidence)
+
+    cdef void probe_roughness(self, Evidence* evidence) noexcept nogil:
+        """A row's kink shows only by its multiplier, which may have been discarded."""
+        if self.lagrangian.holds_clearly() and not (self.lagrangian.derived or evidence.fell_back):
+            evidence.roughness = SMOOTH  # or a kink that only the run in the chart could find
+            return
+        self.lagrangian.reinstate_multipliers()
+        ProbedView.probe_roughness(self, evidence)
+        self.constrained.assess(False)

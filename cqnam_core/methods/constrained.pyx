@@ -9,6 +9,8 @@ cdef double FEASIBLE_AIM = 1e-13
 cdef double MENDING = 0.7  # a step is no stall if it takes the least violation to this share
 cdef double ROUNDING_MOVE = 1e-13  # a move below this share of the units shows no scale
 cdef double COARSE_IMBALANCE = 1e-4  # below this, forward differences stop guiding a method
+cdef double CLEARLY_ABOVE = 1e-2  # of f: more than a slight violation could have gained
+cdef int FRUITLESS_ITERATIONS = 60  # at feasible points with no new least f: then it is examined
 cdef double BEYOND_RETURN = 1e18  # times the size of the start: rounding then swamps the rows
 
 
@@ -31,6 +33,9 @@ cdef class Constrained(Method):
             new_vector(self.program.m, self.lagrangian.v), new_vector(self.n, self.lagrangian.z),
             new_vector(self.n, self.lagrangian.slope_errors),
         )
+
+    def first_point(self):
+        return new_vector(self.n, self.first)
 
     def jump(self, x, v):
         """Take a point that was found by other means, with its multipliers, as the next iterate."""
@@ -73,14 +78,14 @@ cdef class Constrained(Method):
         self.assess(False)
 
     cdef void descend(self) noexcept nogil:
-        cdef int stalls = 0
-        cdef double before
+        cdef int stalls = 0, fruitless = 0
+        cdef double before, best = INFINITY
         self.stall.patient, self.least_violation = True, INFINITY  # f need not fall at each step
         if self.fresh:
             self.driver.restart()
         else:
             self.driver.resume()
-        self.fresh = False
+        self.fresh = self.at_kink = False
         self.assess(self.goal.has_tolerance)
         while stalls < self.driver.patience and not (self.has_converged() or self.is_spent()):
             before = self.merit()
@@ -89,13 +94,32 @@ cdef class Constrained(Method):
                 self.assess(self.goal.has_tolerance)
                 break
             stalls = stalls + 1 if self.record(before) and self.driver.smooth else 0
+            fruitless += self.goal.examines and self.feasibility() == FEASIBLE
+            if fabs(self.program.best_f - best) > self.lagrangian.tolerance(self.program.best_f):
+                fruitless, best = 0, self.program.best_f
+            if fruitless > FRUITLESS_ITERATIONS:
+                break
             if self.is_coarse() and self.lagrangian.imbalance < COARSE_IMBALANCE:
                 break
             if self.driver.smooth and self.scales.has_outgrown(self.program):
                 self.program.rescale(NULL)
                 self.driver.restart()
+        if self.goal.examines and self.is_astray() and self.program.move_to(self.program.best_x):
+            self.fresh = True
+            self.assess(self.goal.has_tolerance)
         if self.program.meter.reason == DIVERGED and self.feasibility() == VIOLATED:
             self.program.meter.reason = RUNNING  # it shows only that this driver has failed
+
+    cdef void take_up(self, const double* x, long long iterations) noexcept nogil:
+        """Make the end of a stand-in's descent the iterate. The multipliers stay as they were."""
+        cdef Reason reason = self.program.meter.reason
+        if self.has_successor():
+            self.last_iteration += iterations
+        if reason == DIVERGED:
+            self.program.meter.reason = RUNNING
+        self.at_kink = self.program.move_to(x)
+        self.program.meter.halt(reason)
+        self.assess(False)
 
     cdef void assess(self, bint absolute) noexcept nogil:
         """Measure the optimality conditions at the iterate."""
@@ -103,6 +127,17 @@ cdef class Constrained(Method):
         self.lagrangian.resolution = self.program.objective.resolution
         if not self.driver.smooth:
             self.lagrangian.residual = self.driver.optimality
+
+    cdef bint is_astray(self) noexcept nogil:
+        """Whether the iterate is feasible, and yet above both the start and a feasible point seen.
+
+        A barrier or a filter lets f rise, and so may climb a wall or drift over a plateau.
+        """
+        cdef double f = self.program.point.f, best = self.program.best_f
+        return (
+            f > self.monitor.first_value and not self.program.best_violation
+            and f - best > CLEARLY_ABOVE * (fabs(f) + fabs(best)) and self.feasibility() == FEASIBLE
+        )
 
     cdef bint has_converged(self) noexcept nogil:
         """Whether further steps would be wasted."""
@@ -145,7 +180,8 @@ cdef class Constrained(Method):
         )
 
     cdef Feasibility feasibility(self) noexcept nogil:
-        cdef double allowed = FEASIBLE_BELOW if self.driver.smooth else FEASIBLE_AT_A_KINK
+        cdef bint smooth = self.driver.smooth and not self.at_kink
+        cdef double allowed = FEASIBLE_BELOW if smooth else FEASIBLE_AT_A_KINK
         if self.lagrangian.maxcv <= self.goal.gtol or (
             self.lagrangian.infeasibility <= allowed and not self.lagrangian.gross
         ):

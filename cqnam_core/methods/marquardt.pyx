@@ -143,7 +143,7 @@ cdef class LevenbergMarquardt(Method):
         cdef bint held
         for j in range(self.n):
             held = self.objective.lower and (
-                self.objective.lower[j] == self.objective.upper[j]
+                self.objective.is_fixed(j)
                 or self.objective.free_slope(&self.point, j) != self.point.g[j]
             )
             held |= self.squares.has_columns and (

@@ -36,6 +36,12 @@ cdef class Objective:
         """The nearest value that variable i may take."""
         return min(max(value, self.lower[i]), self.upper[i]) if self.lower else value
 
+    cdef bint is_fixed(self, Py_ssize_t i) noexcept nogil:
+        """Whether a variable's bounds leave no room for a stencil between them."""
+        return self.lower and (
+            self.upper[i] - self.lower[i] <= 16 * LEAST_STEP * fabs(self.lower[i]) < INFINITY
+        )
+
     cdef void clip(self, double* x) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.n if self.lower else 0):
@@ -90,8 +96,12 @@ cdef class Objective:
         """Replace `point` by the lowest point seen. A gradient that is not to be had is NaN."""
 
     cdef double precision(self) noexcept nogil:
-        """The relative rounding error of the arithmetic in which the function works."""
-        return DBL_EPSILON
+        """The relative error of the function: its arithmetic's rounding, or its stated accuracy."""
+        return max(DBL_EPSILON, self.accuracy)
+
+    cpdef double value_error(self, double f) noexcept:
+        """The standard deviation of a value near f: as measured, as stated, or by rounding."""
+        return max(self.precision() * fabs(f), self.noise)
 
     cdef double tolerance(self, double f) noexcept nogil:
         """The least difference between values near f that is not rounding or noise."""

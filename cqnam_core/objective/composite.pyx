@@ -17,7 +17,7 @@ cdef class Composite(Objective):
     def __cinit__(self, Objective smooth not None, term):
         self.smooth, self.term, self.meter, self.n = smooth, term, smooth.meter, smooth.n
         self.derived = True  # the mapping is not the slope of the values, and cannot be checked
-        self.arena = Arena()
+        self.accuracy, self.arena = smooth.accuracy, Arena()
         self.inner, self.best = self.arena.point(self.n), self.arena.point(self.n)
 
     cdef void start(self, const double* x) noexcept nogil:
@@ -41,6 +41,9 @@ cdef class Composite(Objective):
     cdef void recall_best(self, Point* point) noexcept nogil:
         if self.best.f < point.f:
             copy_point(self.n, &self.best, point)
+
+    cpdef double value_error(self, double f) noexcept:
+        return self.smooth.value_error(f)
 
     cdef double tolerance(self, double f) noexcept nogil:
         """That of f alone. Noise measured on the sum would count the term's kinks."""

@@ -36,6 +36,11 @@ cdef inline double representable(double x, double h) noexcept nogil:
     return (x + h) - x
 
 
+cdef inline double size_at(const Axis* axis, double x) noexcept nogil:
+    """A variable's size, of which a start in the wrong decade is soon forgotten."""
+    return max(fabs(x), min(axis.typical, 1e3 * max(fabs(x), 1)))
+
+
 cdef class Differences(Objective):
     """Adds a gradient to an evaluator that has none.
 
@@ -61,7 +66,7 @@ cdef class Differences(Objective):
         cdef Py_ssize_t i, n = evaluator.n
         self.evaluator, self.meter, self.n = evaluator, evaluator.meter, n
         self.first_order, self.last_order = SCHEMES[scheme]
-        self.derived, evaluator.gradient_cost = True, 0
+        self.derived, self.accuracy, evaluator.gradient_cost = True, evaluator.accuracy, 0
         self.estimator = NoiseEstimator(n, False)
         self.arena = Arena()
         self.axes = <Axis*>self.arena.zeros(n * (sizeof(Axis) // sizeof(double)))
@@ -104,7 +109,7 @@ cdef class Differences(Objective):
         for i in range(self.n):
             axis = &self.axes[i]
             self.announce(SLOPES, i, noise)
-            if self.lower and self.lower[i] == self.upper[i]:
+            if self.is_fixed(i):
                 point.g[i] = 0
                 continue
             point.g[i] = self.slope(i, point.f, self.choose_step(axis, point.x[i], noise))
@@ -180,11 +185,11 @@ cdef class Differences(Objective):
 
     cdef double rounding(self, double f) noexcept nogil:
         """The error of one value near f."""
-        return max(self.noise + 0.5 * self.precision() * fabs(f), DBL_MIN)
+        return max(self.noise + max(0.5 * self.precision(), self.accuracy) * fabs(f), DBL_MIN)
 
     cdef double choose_step(self, const Axis* axis, double x, double noise) noexcept nogil:
         """The step that minimises noise / h + truncation, or the user's."""
-        cdef double h, size = max(fabs(x), axis.typical)
+        cdef double h, size = size_at(axis, x)
         if axis.absolute_step and representable(x, axis.absolute_step):
             return axis.absolute_step
         if axis.relative_step:
@@ -258,7 +263,7 @@ cdef class Differences(Objective):
     cdef double first_probe(self, Py_ssize_t i) noexcept nogil:
         """The step with which `calibrate` begins."""
         cdef Axis* axis = &self.axes[i]
-        cdef double x = self.shifted[i], size = max(fabs(x), axis.typical)
+        cdef double x = self.shifted[i], size = size_at(axis, x)
         cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.25)
         return clamp(h, max(LEAST_STEP * fabs(x), DBL_MIN), 0.25 * max(size, 1))
 
@@ -269,10 +274,10 @@ cdef class Differences(Objective):
         where L is the distance over which f changes its shape.
         """
         cdef Axis* axis = &self.axes[i]
-        cdef double x = self.shifted[i], size = max(fabs(x), axis.typical)
+        cdef double x = self.shifted[i], size = size_at(axis, x)
         cdef double floor = max(LEAST_STEP * fabs(x), DBL_MIN), ceiling = 0.25 * max(size, 1)
         cdef double h = self.first_probe(i)
-        cdef double noise, shape, decay, fifth
+        cdef double noise, moved, shape, decay, fifth
         cdef Stencil d
         cdef int side
         for _ in range(STEP_TRIALS):
@@ -287,7 +292,10 @@ cdef class Differences(Objective):
                 continue
             shape = max(fabs(d.second), fabs(d.third), fabs(d.fourth))
             # Inside f, x is rounded too, which shifts f by its slope times that rounding.
-            noise = self.rounding(fabs(f) + shape + (fabs(d.first) + shape) * fabs(x) / h)
+            moved = (fabs(d.first) + shape) * fabs(x) / h
+            if self.accuracy:  # which is that of the values, and not of x
+                moved *= DBL_EPSILON / self.precision()
+            noise = self.rounding(fabs(f) + shape + moved)
             # Noise alone gives third and fourth differences of 1.6 and 8.4 standard deviations.
             decay = max(fabs(d.third) - 5 * noise, 0) / max(shape, noise)
             decay = max(decay, sqrt(max(fabs(d.fourth) - 25 * noise, 0) / max(shape, noise)))
@@ -326,7 +334,7 @@ cdef class Differences(Objective):
         self.rehearsal = []
         for i in range(first, min(first + block, self.n)):
             x = self.shifted[i]
-            if purpose == SLOPES and not (self.lower and self.lower[i] == self.upper[i]):
+            if purpose == SLOPES and not self.is_fixed(i):
                 self.slope(i, 0, self.choose_step(&self.axes[i], x, number))
             elif purpose != SLOPES:
                 h = number if purpose == PROBE else representable(x, self.first_probe(i))

@@ -12,9 +12,9 @@ cdef class Evaluator(Objective):
     bounds.
     """
 
-    def __cinit__(self, Function function not None):
+    def __cinit__(self, Function function not None, double accuracy=0):
         self.function, self.meter, self.n = function, function.meter, function.n
-        self.gradient_cost = 1
+        self.gradient_cost, self.accuracy = 1, accuracy
         self.arena = Arena()
         self.last_x = self.best_x = self.arena.take(self.n)
         self.spare_x = self.arena.take(self.n)
@@ -83,7 +83,8 @@ cdef class Evaluator(Objective):
             self.meter.reason = reason
 
     cdef double precision(self) noexcept nogil:
-        return FLT_EPSILON if self.single_values >= SINGLE_EVIDENCE else DBL_EPSILON
+        cdef double rounding = FLT_EPSILON if self.single_values >= SINGLE_EVIDENCE else DBL_EPSILON
+        return max(rounding, self.accuracy)
 
     cdef double tolerance(self, double f) noexcept nogil:
         """As the base class's, without its virtual call."""

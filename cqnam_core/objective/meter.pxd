@@ -7,6 +7,8 @@ cdef class Meter:
     cdef object error
     cdef bint saw_minus_infinity
     cdef bint stopped  # whether the function itself has asked not to be called again
+    cdef bint probing  # whether the calls are the examiner's, and so may be far from any iterate
+    cdef public object salvage  # None or, after an exception, what builds the best result so far
     cdef public object lookahead  # None, or a function that is told of points before they are due
 
     cdef void start(self) noexcept nogil

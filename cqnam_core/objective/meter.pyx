@@ -45,7 +45,7 @@ cdef class Meter:
         self.nfev = self.njev = self.nhev = self.unclocked = 0
         self.deadline = seconds() + self.maxtime
         self.reason = RUNNING
-        self.saw_minus_infinity = self.stopped = False
+        self.saw_minus_infinity = self.stopped = self.probing = False
 
     cdef bint admit(self, long long values) noexcept nogil:
         """May we make a call that costs this many function values? If so they are counted."""

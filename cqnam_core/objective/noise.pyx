@@ -49,8 +49,10 @@ cdef class NoiseEstimator:
     cdef void measure_values(
         self, Objective objective, const Point* point, const double* lengths
     ) noexcept nogil:
-        """Set `objective.noise`."""
+        """Set `objective.noise`, unless the user has stated the accuracy."""
         cdef double noise
+        if objective.accuracy:
+            return
         cdef double variation = self.measure(objective, point, lengths, False, &noise)
         # The rounding of the line's own larger values says nothing about the point.
         objective.noise = noise if noise > 2 * objective.precision() * variation else 0

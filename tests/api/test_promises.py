@@ -122,6 +122,7 @@ def test_a_minimum_near_the_edge_of_the_domain_is_found(method, jac):
     assert_close(result.x, [0.01, 0.01], 1e-5)
 
 
+@pytest.mark.usefixtures("needs_gradient")
 def test_a_gradient_that_is_not_finite_means_step_back(method):
     spy = Spy(bowl_gradient)
     minimize(bowl, START, method=method, jac=spy, options={"maxiter": 1})
@@ -176,7 +177,9 @@ def test_an_exception_at_any_call_comes_out_and_ends_the_calls(method, fun, jac)
 
 @pytest.mark.parametrize("kind", [TypeError, StopIteration, KeyboardInterrupt, SystemExit])
 @pytest.mark.parametrize("culprit", ["fun", "jac"])
-def test_exceptions_of_every_kind_come_out_unchanged(method, kind, culprit):
+def test_exceptions_of_every_kind_come_out_unchanged(method, kind, culprit, request):
+    if culprit == "jac":
+        request.getfixturevalue("needs_gradient")
     functions = {"fun": bowl, "jac": bowl_gradient}
     failing = functions[culprit] = Failing(functions[culprit], 3, kind())
     with pytest.raises(kind) as caught:

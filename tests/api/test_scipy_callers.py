@@ -198,7 +198,7 @@ def test_a_limit_may_have_a_fraction():
         ("CG", "'l-bfgs'"),
         ("TNC", "'l-bfgs-b'"),
         ("trust-krylov", "'trust-ncg'"),
-        ("Nelder-Mead", "method=None.*'gradient-sampling'"),
+        ("Powell", "method=None.*'nelder-mead'"),
         ("COBYLA", "method=None.*'sqp-gs'"),
     ],
 )

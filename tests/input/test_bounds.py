@@ -72,6 +72,7 @@ def test_l_bfgs_b_needs_about_scipys_iterations():
 
 
 @each_method
+@pytest.mark.filterwarnings("ignore:Method .* does not use gradient")
 @pytest.mark.parametrize("jac", [rosen_der, None])
 def test_fixed_variables(name, jac):
     fun = guarded(rosen, np.array([0, 4]), np.array([5, 4]))

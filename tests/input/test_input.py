@@ -111,6 +111,8 @@ def test_bad_arguments_are_refused_before_any_call(arguments, error, message):
     ],
 )
 def test_bad_returns_are_refused_before_the_first_iteration(method, fun, jac, error, message):
+    if table.METHODS[method].by_values and jac not in (None, True):
+        pytest.skip("the method uses no gradient")
     iterates = []
     with pytest.raises(error, match=message):
         minimize(fun, START, method=method, jac=jac, callback=iterates.append)

@@ -68,7 +68,8 @@ def test_the_contributors_example_fits_the_core(tmp_path):
     (code,) = re.findall(r"```cython\n(.*?) *```", page, re.DOTALL)
     source = tmp_path / "spectral.pyx"
     folder = (ROOT / "cqnam_core" / "methods" / "__init__.pyx").read_text(encoding="utf-8")
-    head = "from cqnam_core.control cimport Method\n" + folder.partition('include "quasi')[0]
+    header = (ROOT / "cqnam_core" / "methods" / "__init__.pxd").read_text(encoding="utf-8")
+    head = header.partition("include")[0] + folder.partition('include "quasi')[0]
     head = head.replace('include "', 'include "cqnam_core/methods/')
     source.write_text(head + textwrap.dedent(code), encoding="utf-8")
     command = [sys.executable, "-m", "cython", "-3", "-I", ROOT, source]

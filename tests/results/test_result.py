@@ -9,6 +9,7 @@ import pytest
 from support import START, assert_same_run, bowl, bowl_gradient
 
 from cqnam import Reason, Result, Verdict, minimize, problems
+from cqnam._methods.table import METHODS
 from cqnam_core import REASONS, VERDICTS
 
 FIELDS = {
@@ -31,8 +32,9 @@ def test_fields_have_plain_types_and_describe_x(result, method):
     assert {type(result[name]) for name in ("nit", "nfev", "njev", "nhev", "status")} == {int}
     assert type(result.fun) is float
     assert result.fun == bowl(result.x)
-    np.testing.assert_array_equal(result.jac, bowl_gradient(result.x))
-    assert result.optimality == np.abs(result.jac).max()
+    gradient = np.nan if METHODS[method].by_values else bowl_gradient(result.x)
+    np.testing.assert_array_equal(result.jac, gradient)
+    np.testing.assert_equal(result.optimality, np.abs(result.jac).max())
 
 
 def test_attributes_are_keys():

@@ -35,6 +35,8 @@ def test_pickled_results_still_load():
     assert (type(result), type(diagnosis)) == (Result, Diagnosis)
     assert result.reason is Reason.CONVERGED
     assert result.verdict is Verdict.MINIMUM
+    assert "fun_error" not in result
+    assert "verdict: minimum" in repr(result)
     assert "verdict: saddle" in repr(diagnosis)
     assert "2 of 2 problems" in repr(batch)
     assert batch.best.x.round(6).tolist() == result.x.round(6).tolist() == [1]

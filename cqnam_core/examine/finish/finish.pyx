@@ -8,6 +8,8 @@ cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian i
 cdef Py_ssize_t SETTLINGS = 15
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
 
+cdef double ENDLESS = 1e12  # times the size of the start: a ray that falls so far falls for ever
+
 # Distances in the variables' units.
 cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
 cdef double NEAR = 1e-5  # over a shorter move, values prove little and no new descent is worth it
@@ -39,10 +41,14 @@ cdef class Finish:
     cdef Valley valley
     cdef KernelProbe prober
     cdef Centre centre
+    cdef RaySearch rays
     cdef uint64_t* random
     cdef const double* lengths
     cdef bint has_split, polished
     cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
+    cdef bint handed_back  # whether the point is the origin
+    cdef bint steady  # whether every curvature has held over a longer distance at the first test
+    cdef bint enclosed  # whether f has been seen to rise on both sides in every direction
     cdef readonly bint escaped  # whether the last LOWER was a way off a stationary point
 
     def __cinit__(self, Objective objective not None, FirstOrderTests tests not None):
@@ -56,7 +62,7 @@ cdef class Finish:
             self.soft_search = SoftSearch(self.estimator, self.split)
         self.valley = Valley(self.problem, self.split)
         self.prober = KernelProbe(self.valley)
-        self.centre = Centre(self.prober)
+        self.centre, self.rays = Centre(self.prober), RaySearch(self.valley)
 
     def findings(self):
         """As `View.split`."""
@@ -79,19 +85,57 @@ cdef class Finish:
         self.split.n = self.problem.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
         cdef Outcome outcome = self.examine() if self.problem.n else SOLVED
+        self.steady = outcome == SOLVED
         if outcome != SOLVED and outcome != LOWER and not self.problem.halted():
             if self.noise_is_greater(point, lengths):
                 if self.tests.is_rough(point, lengths):
                     return SKIPPED
                 outcome = self.examine()
+        self.enclosed, self.prober.out_of_reach = self.has_split and not self.split.flat, False
         if outcome == UNSETTLED and self.split.flat:
             outcome = self.explore_kernel()
+        if outcome == SOLVED and 0 < self.constant < self.split.flat and self.falls_further_on():
+            outcome, self.escaped = LOWER, True
         if outcome == SOLVED:
             self.straighten_kernel()
             if self.problem.derived and self.problem.n and not self.split.flat:
                 refine_by_values(self.valley, self.soft_search, random)
         outcome = self.hand_back(outcome, point)
         return LOWER if outcome == SOLVED and self.leave_bounds(point, lengths) else outcome
+
+    cdef Trend search(
+        self, Point* point, const double* extent, const double* start, Monitor monitor,
+        long long allowance,
+    ) noexcept nogil:
+        """After `run`, search along rays. The point is moved to any lower one that they find."""
+        cdef Py_ssize_t j
+        cdef double* travel = self.valley.half
+        if not self.handed_back:  # the origin has gone astray, and its units and split with it
+            self.problem.enter(point, self.lengths, extent, allowance, &self.valley.origin)
+        self.problem.last_gradient = self.problem.meter.njev + allowance
+        for j in range(self.problem.n):
+            travel[j] = self.valley.origin.x[j]
+            travel[j] -= start[self.problem.index[j]] / self.problem.unit[j]
+        self.rays.begin(self.has_split and self.handed_back, ENDLESS * monitor.first_size)
+        cdef Trend trend = self.rays.search(travel, self.random)
+        if trend in (LEVEL, CLOSED) and self.rays.go_back(travel, monitor.first_size):
+            if self.rays.search(travel, self.random) == DIPS:
+                trend = DIPS
+        if self.rays.moved and not (
+            self.valley.origin.f < point.f and self.problem.leave(&self.valley.origin, point)
+        ):
+            return trend if trend == LEVELS_OFF else CLOSED
+        if trend == FALLS and not monitor.is_falling(point, self.rays.fall):
+            return DIPS
+        return CLOSED if trend == LEVEL and self.rays.settles else trend
+
+    def direction(self):
+        """The last direction searched, in the user's variables."""
+        cdef Py_ssize_t j
+        way = np.zeros(self.problem.inner.n)
+        for j in range(self.problem.n):
+            way[self.problem.index[j]] = self.rays.d[j] * self.problem.unit[j]
+        return way
 
     cdef void export_hessian(self, Method method) noexcept nogil:
         """Give the method the measured Hessian, if that is whole and the method can take it.
@@ -214,6 +258,9 @@ cdef class Finish:
             self.escaped = shape == DOWNHILL
             if shape == DOWNHILL or shape == BLOCKED:
                 return LOWER if self.escaped else SKIPPED
+            self.enclosed = shape == QUADRATIC or (
+                shape == HIGHER_ORDER and self.prober.rises_on_both_sides()
+            )
             if shape == CONSTANT:
                 self.constant = self.split.flat
             if shape == QUADRATIC or shape == CONSTANT or located == CENTRED:
@@ -224,6 +271,7 @@ cdef class Finish:
             self.escaped, self.constant = located == ESCAPED, self.centre.constant
             if self.escaped or self.problem.halted():
                 return LOWER if self.escaped else UNCENTRED
+            self.enclosed &= located != MISSED and not self.constant
             if located == MISSED:
                 break
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
@@ -234,6 +282,28 @@ cdef class Finish:
         if self.prober.slope_norm <= NOISE_MARGIN * self.valley.slope_noise:
             return SOLVED
         return LOWER if self.prober.slide() else UNSETTLED
+
+    cdef bint falls_further_on(self) noexcept nogil:
+        """Whether the other flat directions lead down from further along the constant ones.
+
+        So they do where two components of a mixture are equal: from all weights but one.
+        """
+        cdef Py_ssize_t n = self.problem.n, rising = self.split.flat - self.constant
+        cdef Point* origin = &self.valley.origin
+        cdef Point* anchor = &self.rays.lowest
+        cdef double f = self.problem.value(origin.x)
+        copy_point(n, origin, anchor)
+        self.prober.select(rising, self.constant)
+        self.prober.aim_at_random(self.random)
+        self.valley.shift(origin, self.valley.farthest(self.prober.d) / 2, self.prober.d)
+        if self.problem.gradient(origin) and self.valley.settle_origin():
+            self.prober.select(0, rising)
+            self.prober.aim_at_random(self.random)
+            if self.prober.probe_near() == DOWNHILL and origin.f < f - self.valley.slack(f):
+                return True
+        copy_point(n, anchor, origin)
+        self.prober.select(0, self.split.flat)
+        return False
 
     cdef void straighten_kernel(self) noexcept nogil:
         """Turn the flat columns into the valley's tangents at the final point, if that is cheap."""
@@ -285,10 +355,12 @@ cdef class Finish:
         for i in range(self.problem.n):
             start = point.x[self.problem.index[i]] / self.problem.unit[i]
             moved = max(moved, fabs(origin.x[i] - start))
+        self.handed_back = not moved
         if not moved:
             return outcome
         origin.f = self.problem.value(origin.x)
         cdef double slack = self.valley.slack(point.f) if outcome != LOWER and self.has_split else 0
         if not origin.f <= point.f + (slack if moved > NEAR else INFINITY):
             return SKIPPED if outcome == SKIPPED else UNSETTLED
-        return outcome if self.problem.leave(origin, point) else SKIPPED
+        self.handed_back = self.problem.leave(origin, point)
+        return outcome if self.handed_back else SKIPPED

@@ -16,6 +16,7 @@ cdef double DISTANCE_RATIO = 16  # the most by which h grows from one pair to th
 cdef int MOST_PAIRS = 16  # in one search for a distance
 cdef double LINEAR_ORDER = 1.3  # a signal of a lower order than this comes from a curvature
 cdef double ASYMMETRY = 0.12  # beyond it, φ's series in the distance converges too slowly
+cdef double EVEN_RISE = 0.02  # of the signal; a random direction among many keeps about this much
 cdef double CLEAR_FALL = 2  # tolerances, since the least of many noisy values is low by chance
 cdef int SPHERE_STARTS = 3
 cdef int SPHERE_STEPS = 8
@@ -51,6 +52,7 @@ cdef class KernelProbe:
     cdef double* spare
     cdef ProbePair last  # where the sides are; its h is 0 after a change of direction
     cdef ProbePair near  # the nearest pair whose signal reached `least_signal`
+    cdef bint out_of_reach  # whether `follow` has stopped where f was still falling
 
     def __cinit__(self, Valley valley not None):
         cdef Py_ssize_t k = valley.split.capacity
@@ -73,6 +75,23 @@ cdef class KernelProbe:
     cdef void aim_at_random(self, uint64_t* random) noexcept nogil:
         random_direction(self.valley.count, random, self.d)
         self.aim(self.d)
+
+    cdef bint aim_by_reach(self, uint64_t* random) noexcept nogil:
+        """Aim so that each column may go as far as it can. Say whether that differs much from
+        `aim_at_random`, under which the column with the least reach holds back the others."""
+        cdef Py_ssize_t j, k = self.valley.count
+        cdef double least = INFINITY, most = 0
+        fill(k, 0, self.right)
+        for j in range(k):
+            self.right[j] = 1
+            self.spare[j], self.right[j] = self.valley.farthest(self.right), 0
+            least, most = min(least, self.spare[j]), max(most, self.spare[j])
+        if not most > DISTANCE_RATIO * least:
+            return False
+        for j in range(k):
+            self.spare[j] *= away_from_zero(random)
+        self.aim(self.spare)
+        return True
 
     cdef ProbePair probe(self, double h) noexcept nogil:
         """Settle the sides at ± h d, and leave their slopes in `right` and `left`."""
@@ -196,6 +215,8 @@ cdef class KernelProbe:
         while self.valley.count and shape == QUADRATIC:
             self.aim_at_random(random)
             shape = self.probe_near()
+            if shape == CONSTANT and self.valley.count > 1 and self.aim_by_reach(random):
+                shape = self.probe_near()
             if shape == BLOCKED:
                 break
             self.split.flat_curvature = self.least_signal(self.near.h) / self.near.h
@@ -225,6 +246,10 @@ cdef class KernelProbe:
         cdef bint settled = self.valley.settle_origin()
         self.select(self.valley.first, self.valley.count)
         return settled
+
+    cdef bint rises_on_both_sides(self) noexcept nogil:
+        """Whether `near` shows that. Where f levels off, one side is constant."""
+        return min(self.near.outward[0], self.near.outward[1]) > EVEN_RISE * self.near.signal
 
     cdef bint falls_away(self) noexcept nogil:
         """If f falls away from the origin at one side of the last pair, follow it down."""
@@ -261,7 +286,8 @@ cdef class KernelProbe:
         self.last.h = 0
         while True:
             copy_point(n, ahead, reached)
-            if 3 * h > farthest:
+            self.out_of_reach = 3 * h > farthest
+            if self.out_of_reach:
                 break
             self.valley.shift(ahead, 2 * sign * h, self.d)
             self.valley.forget()

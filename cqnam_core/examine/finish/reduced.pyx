@@ -177,7 +177,8 @@ cdef class ReducedProblem(Objective):
         return True
 
     cdef double precision(self) noexcept nogil:
-        return self.inner.precision()
+        """That of x. An accuracy that the user has stated is of the values alone."""
+        return DBL_EPSILON if self.inner.accuracy else self.inner.precision()
 
     cdef double tolerance(self, double f) noexcept nogil:
         return self.inner.tolerance(f)

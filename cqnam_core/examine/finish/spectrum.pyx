@@ -162,13 +162,16 @@ cdef class Spectrum:
         cdef Py_ssize_t i, j, n = self.problem.n, stiff = 0
         cdef double* trusted = self.move
         cdef double* basis = self.split.basis
-        cdef double mean = 0, factor, stiffest = 0
+        cdef double mean = 0, change, factor, stiffest = 0
         fill(n, 0, trusted)
         for j in range(n):
             for i in range(n if self.amplitudes[j] else 0):
                 trusted[i] += self.split.eigen.values[j] * self.split.eigen.vectors[i + j * n] ** 2
         for i in range(n):
             trusted[i] /= self.balance(i) ** 2
+            change = self.diagonal[i] * self.estimator.column_steps[i]
+            if not change > SIGNIFICANT * self.problem.gradient_noise[i]:  # it is only noise
+                trusted[i] = 0
             trusted[i] = trusted[i] > 0.5 * self.diagonal[i] > 0
             if trusted[i]:
                 mean, stiff = mean + log(self.diagonal[i]), stiff + 1

@@ -172,6 +172,7 @@ cdef class Lagrangian(Objective):
     cdef void start(self, const double* x) noexcept nogil:
         Objective.start(self, x)
         self.program.start(x)
+        self.point.x, self.point.f = self.program.point.x, NAN
         self.row_error, self.residual, self.maxcv = 0, NAN, NAN
         fill(self.program.m, 0, self.v)
 
@@ -200,6 +201,13 @@ cdef class Lagrangian(Objective):
 
     cdef double precision(self) noexcept nogil:
         return self.program.objective.precision()
+
+    cpdef double value_error(self, double f) noexcept:
+        """That of f. Where its gradient is given, only the Lagrangian's noise is measured."""
+        cdef Objective objective = self.program.objective
+        if objective.accuracy or objective.derived:
+            return objective.value_error(f)
+        return Objective.value_error(self, f)
 
     cdef double tolerance(self, double f) noexcept nogil:
         cdef double own = Objective.tolerance(self, f)

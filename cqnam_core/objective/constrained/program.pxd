@@ -29,6 +29,7 @@ cdef class Program:
     cdef double factor  # of f
 
     cdef double* best_x
+    cdef double* best_c
     cdef double best_f
     cdef readonly double best_violation
     cdef public double feasible_below  # the violation that counts as none in choosing the best

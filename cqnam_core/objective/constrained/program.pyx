@@ -41,6 +41,7 @@ cdef class Program:
         self.c, self.trial_c, self.v = self.arena.take(m), self.arena.take(m), self.arena.take(m)
         self.errors, self.weights = self.arena.take(m), self.arena.take(m)
         self.units, self.best_x = self.arena.take(n), self.arena.take(n)
+        self.best_c = self.arena.take(m)
         self.lower, self.upper = self.arena.take(n), self.arena.take(n)
         for j in range(n):
             self.lower[j] = objective.lower[j] if objective.lower else -INFINITY
@@ -57,6 +58,9 @@ cdef class Program:
         """Make x the trial point, and say whether c is finite there."""
         copy(self.n, x, self.trial.x)
         self.trial.f, self.linearised = NAN, False
+        if x == self.best_x and self.meter.stopped:  # a report wants it, and may make no call
+            copy(self.m, self.best_c, self.trial_c)
+            return True
         return self.objective.contains(x) and self.constraints.evaluate(x, self.trial_c)
 
     cdef bint is_allowed(self) noexcept nogil:
@@ -79,6 +83,7 @@ cdef class Program:
             violation == self.best_violation and self.trial.f < self.best_f
         ):
             copy(self.n, self.trial.x, self.best_x)
+            copy(self.m, self.trial_c, self.best_c)
             self.best_f, self.best_violation = self.trial.f, violation
         return True
 

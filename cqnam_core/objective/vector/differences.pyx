@@ -154,6 +154,9 @@ cdef class VectorDifferences:
         """Set the evaluator's `noise` to what its model of rounding leaves unexplained."""
         cdef Py_ssize_t j
         cdef Variable* variable
+        self.noise_measured = True
+        if self.evaluator.accuracy:
+            return
         cdef double known = self.evaluator.noise
         cdef double rounding = norm(self.evaluator.m, self.evaluator.errors) - known
         cdef Point point = Point(<double*>x, NULL, self.evaluator.value(x))
@@ -169,7 +172,6 @@ cdef class VectorDifferences:
                 variable.span = INFINITY  # the noise may have passed for curvature
             if self.evaluator.noise > (rounding + known) / TOO_LARGE:  # it may have cut the size
                 variable.typical = max(variable.typical, variable.first)
-        self.noise_measured = True
 
     cdef double choose_step(self, const Variable* variable, double x) noexcept nogil:
         """The user's step, or the h that minimises resolution / h + (h / length)^order."""

@@ -3,18 +3,25 @@
 cdef object DOUBLE = np.dtype(np.float64), SINGLE = np.dtype(np.float32), ARRAY = np.ndarray
 
 
+class WrongShape:
+    """Stands for a model's output that does not fit the data. Only a probe may get one."""
+
+    def __init__(self, message):
+        self.message = message
+
+
 def conform(returned, ydata):
-    """What a model returned, with the shape of the data."""
+    """What a model returned, with the shape of the data; or a `WrongShape`."""
     returned = np.asanyarray(returned)
     if returned.squeeze().shape == ydata.squeeze().shape:
         return returned.reshape(ydata.shape)
     try:
         return np.broadcast_to(returned, ydata.shape)
     except ValueError:
-        raise ValueError(
+        return WrongShape(
             f"f must return an array with the shape of ydata, {ydata.shape}, "
             f"but it returned shape {returned.shape}"
-        ) from None
+        )
 
 
 cdef class VectorFunction:
@@ -55,7 +62,8 @@ cdef class PythonVectorFunction(VectorFunction):
                 if returned is None:
                     self.first_jacobian = None  # the run has left the start
                     returned = self.apply(new_vector(self.n, x))
-                self.read(returned, out)
+                if not self.excuse(returned, out):
+                    self.read(returned, out)
             except BaseException as error:
                 self.meter.fail(error)
 
@@ -71,6 +79,8 @@ cdef class PythonVectorFunction(VectorFunction):
         with gil:
             try:
                 returned = self.apply(new_vector(self.n, x) + 1j * new_vector(self.n, step))
+                if self.excuse(returned, out):
+                    return
                 if not np.iscomplexobj(returned):
                     raise TypeError(
                         f'jac="cs" needs {self.name} to return complex numbers for complex '
@@ -82,6 +92,21 @@ cdef class PythonVectorFunction(VectorFunction):
 
     cdef object apply(self, object x):
         return self.fun(x)
+
+    cdef bint excuse(self, object returned, double* out) except -1:
+        """At a probe, take an output of the wrong length for NaN. Say whether it was one.
+
+        An integrator that fails returns a short array, and probes go where no step would.
+        """
+        if type(returned) is WrongShape:
+            if not self.meter.probing:
+                raise ValueError(returned.message)
+        elif not (
+            self.meter.probing and hasattr(returned, "__len__") and np.size(returned) != self.m
+        ):
+            return False
+        fill(self.m, NAN, out)
+        return True
 
     cdef int read(self, object returned, double* out) except -1:
         dtype = getattr(returned, "dtype", None)
@@ -112,7 +137,8 @@ cdef class ModelResiduals(PythonVectorFunction):
         returned = self.fun(self.xdata, *[x[i] for i in range(self.n)])
         if type(returned) is ARRAY and returned.ndim == 1 and len(returned) == self.m:
             return returned
-        return conform(returned, self.ydata).ravel()
+        returned = conform(returned, self.ydata)
+        return returned if type(returned) is WrongShape else returned.ravel()
 
     cdef int read(self, object returned, double* out) except -1:
         PythonVectorFunction.read(self, returned, out)
@@ -198,7 +224,7 @@ cdef class VectorEvaluator(Objective):
         return total
 
     cdef double precision(self) noexcept nogil:
-        return self.function.precision
+        return max(self.function.precision, self.accuracy)
 
     cdef bint sample(self, const double* x, bint exempt) noexcept nogil:
         """Put the entries at x, which need not be finite, in `last`; or return false.
@@ -238,7 +264,8 @@ cdef class VectorEvaluator(Objective):
         cdef Column column
         cdef double* errors = self.errors
         cdef const double* offsets = self.function.offsets
-        cdef double size, rounding = self.precision() / 2, floor = self.noise / sqrt(self.m)
+        cdef double size, rounding = max(self.function.precision / 2, self.accuracy)
+        cdef double floor = self.noise / sqrt(self.m)
         for i in range(self.m):
             errors[i] = floor + rounding * (fabs(values[i]) + (fabs(offsets[i]) if offsets else 0))
         for j in range(self.n):

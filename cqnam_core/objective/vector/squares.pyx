@@ -26,13 +26,14 @@ cdef class SumOfSquares(Objective):
 
     def __cinit__(
         self, VectorFunction function not None, Jacobian jacobian not None, scheme=None,
-        relative_step=None, loss="linear", double loss_scale=1,
+        relative_step=None, loss="linear", double loss_scale=1, double accuracy=0,
     ):
         cdef Py_ssize_t m = function.m, n = function.n
         if jacobian.m != m or jacobian.n != n:
             raise ValueError("the Jacobian's shape is not the function's")
         self.meter, self.m, self.n, self.jacobian = function.meter, m, n, jacobian
         self.evaluator, self.derived = VectorEvaluator(function), scheme is not None
+        self.accuracy = self.evaluator.accuracy = accuracy
         self.has_columns = not isinstance(jacobian, OperatorJacobian)
         if self.derived:
             self.differences = VectorDifferences(self.evaluator, jacobian, scheme, relative_step)
@@ -115,6 +116,9 @@ cdef class SumOfSquares(Objective):
 
     cdef double precision(self) noexcept nogil:
         return self.evaluator.precision()
+
+    cpdef double value_error(self, double f) noexcept:
+        return max(self.typical_error * sqrt(2 * fabs(f)), Objective.value_error(self, f))
 
     cdef double tolerance(self, double f) noexcept nogil:
         cdef double from_residuals = COST_SIGNIFICANCE * self.typical_error * sqrt(2 * fabs(f))

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,16 +24,19 @@ from cqnam._checks import (
 from cqnam._fitting.covariance import Inverse, invert, minpack_factors
 from cqnam._fitting.data import Data, read_data
 from cqnam._fitting.fit import Fit, wrap_functions
+from cqnam._fitting.interruption import fit_so_far
 from cqnam._fitting.options import FitOptions, read_box, read_options
 from cqnam._input.bounds import Box, check_within
 from cqnam._input.compiled import inspect_compiled
 from cqnam._input.derivatives import differentiate, is_engine
 from cqnam._methods.options import unknown_option_category
+from cqnam._results.interruption import carry
 from cqnam._running.lookahead import spread
-from cqnam_core.objective import Meter, ModelResiduals, VectorFunction, conform
+from cqnam_core.objective import Meter, ModelResiduals, VectorFunction, WrongShape, conform
 
 WITHOUT_EFFECT = ("factor", "tr_options")
 NONE = np.empty(0, np.intp)
+RUNS_OFF = 0.1  # of the greatest relative move along a direction to infinity
 MOST_NAMES = 12  # to spell out in a warning
 
 
@@ -57,7 +61,8 @@ def curve_fit(
     Parameters
     ----------
     f : callable
-        The model. It returns an array with the shape of `ydata`.
+        The model. It returns an array with the shape of `ydata`. Its exceptions come out
+        unchanged, with the best result of `least_squares` so far as ``cqnam_result``.
     xdata : array_like or any object
         The model's first argument. An array, list or tuple becomes a float64 array.
     ydata : array_like
@@ -80,9 +85,10 @@ def curve_fit(
     nan_policy : {"raise", "omit"}, optional
         Whether points with a NaN are refused or dropped.
     **kwargs
-        The options of `least_squares` that steer the run, and those of SciPy's `leastsq`: `maxfev`
-        for `max_nfev`, `epsfcn` for the square of `diff_step`, `diag` for 1 / `x_scale`, and
-        `col_deriv` for a `jac` that returns the transpose. `factor` has no effect.
+        The options of `least_squares` that steer the run, `examine` and `accuracy` among them, and
+        those of SciPy's `leastsq`: `maxfev` for `max_nfev`, `epsfcn` for the square of `diff_step`,
+        `diag` for 1 / `x_scale`, and `col_deriv` for a `jac` that returns the transpose. `factor`
+        has no effect.
 
     Returns
     -------
@@ -123,20 +129,30 @@ def curve_fit(
     by_rows = kwargs.pop("col_deriv", False)
     options = read_options(method=method or ("lm" if box is None else None), **translate(kwargs))
 
-    model = f
-    if is_engine(jac):
-        (model, jac), by_rows = with_exact_jacobian(f, str(jac), data, n), False
-    with ExitStack() as stack:
-        residuals, first = make_residuals(model, jac, by_rows, data, start, options, stack)
-        fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
-        if options.verbose:
-            print(fit.result())
-        if not fit.succeeded():
-            message = fit.result()["message"].replace("max_nfev", "maxfev")
-            raise RuntimeError(f"Optimal parameters not found: {message}")
-        covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
-        more = full_report(fit) if full_output else ()
+    model, meter = f, Meter(options.max_nfev)
+    fit = None
+    try:
+        if is_engine(jac):
+            (model, jac), by_rows = with_exact_jacobian(f, str(jac), data, n), False
+        with ExitStack() as stack:
+            residuals, first = make_residuals(
+                model, jac, by_rows, data, start, options, meter, stack
+            )
+            fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
+            fit.solve()
+            if options.verbose:
+                print(fit.result())
+            if found := fit.succeeded() or fit.has_no_minimiser():
+                covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
+                more = full_report(fit) if full_output else ()
+            else:
+                message = fit.result()["message"].replace("max_nfev", "maxfev")
+    except BaseException as error:
+        carry(error, partial(fit_so_far, error, fit, meter, start, options))
+        raise
 
+    if not found:
+        raise RuntimeError(f"Optimal parameters not found: {message}")
     if trouble:
         warnings.warn(
             f"Covariance of the parameters could not be estimated{trouble}",
@@ -207,10 +223,14 @@ def with_exact_jacobian(f: Callable[..., Any], engine: str, data: Data, n: int) 
     """A model and its Jacobian, both in the forms that `curve_fit` takes."""
     zeros = np.zeros(data.y.shape, int)  # which spread the model's value over the data
     exact = differentiate(engine, "f", lambda p: zeros + f(data.x, *p), (), n)
-    return (
-        lambda _, *p: conform(exact.value(np.array(p)), data.y.ravel()).reshape(data.y.shape),
-        lambda _, *p: exact.jacobian(np.array(p)),
-    )
+
+    def model(_: Any, *parameters: float) -> Any:
+        values = conform(exact.value(np.array(parameters)), data.y.ravel())
+        if isinstance(values, WrongShape):
+            raise ValueError(values.message)
+        return values.reshape(data.y.shape)
+
+    return model, lambda _, *p: exact.jacobian(np.array(p))
 
 
 def make_residuals(
@@ -220,16 +240,19 @@ def make_residuals(
     data: Data,
     start: Array,
     options: FitOptions,
+    meter: Meter,
     stack: ExitStack,
 ) -> tuple[VectorFunction, Any]:
     """The whitened residuals as the core takes them, and the first Jacobian if there is a `jac`."""
-    meter, workers = Meter(options.max_nfev), options.workers
+    workers = options.workers
     if data.factor is None and data.y.size > 1 and not callable(jac) and workers is None:
         return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
 
     def residuals(parameters: Array) -> Any:
         values = f(data.x, *parameters)
         values = conform(values, data.y) if data.y.size > 1 else values  # one y stands for all
+        if isinstance(values, WrongShape):
+            return values
         return data.whiten(np.ravel(values - data.y))
 
     def jacobian(parameters: Array) -> Any:
@@ -263,13 +286,17 @@ def estimate_covariance(
                 "scatter. Add points, or give sigma with absolute_sigma=True."
             )
         covariance *= 2 * cost / (m - rank)
+    cause = f"the Jacobian has rank {rank} of {x.size}. Remove or fix a redundant parameter, or try"
+    if (direction := fit.run.findings().get("direction")) is not None:
+        share = np.abs(direction) / np.maximum(np.abs(x), np.finfo(float).tiny)
+        undetermined = np.union1d(undetermined, np.flatnonzero(share > RUNS_OFF * share.max()))
+        cause = "the fit improves without end towards a limit. Bound it, simplify the model, or try"
+    elif fit.has_no_minimiser():
+        undetermined, cause = np.arange(x.size), "the model does not change near p0. Try"
     if not undetermined.size:
         return covariance, ""
     covariance[undetermined] = covariance[:, undetermined] = np.inf
     named, rest = parameter_names(f)
     names = [named[i] if i < len(named) else f"{rest}[{i - len(named)}]" for i in undetermined]
     listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
-    return covariance, (
-        f" for {listed}, which the data do not determine: the Jacobian has rank {rank} of "
-        f"{x.size}. Remove or fix a redundant parameter, or try another p0."
-    )
+    return covariance, f" for {listed}, which the data do not determine: {cause} another p0."

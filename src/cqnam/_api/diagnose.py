@@ -1,6 +1,7 @@
 """`diagnose`: judge a point from any solver."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from cqnam._input.hessian import make_hessian
 from cqnam._input.objective import make_objective
 from cqnam._methods.options import Options
 from cqnam._methods.table import choose
-from cqnam._results.conclusion import conclude
+from cqnam._results.conclusion import FAILURE_STATUS, conclude
+from cqnam._results.interruption import carry, interrupted, salvaged
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict, report
 from cqnam._running.setup import read_rows
 from cqnam_core.control import Goal, Run
@@ -93,8 +95,9 @@ def diagnose(
         The variables' scales. By default each is the variable's size at the minimum, but at least
         the smaller of 1 and the largest such size. Give them if units differ widely.
     options : dict, optional
-        ``maxiter``, ``maxfev``, ``maxtime``, ``seed``, ``eps`` and ``finite_diff_rel_step``, as in
-        `minimize`. The limits hold for each examination, of which there may be two.
+        ``maxiter``, ``maxfev``, ``maxtime``, ``seed``, ``accuracy``, ``eps`` and
+        ``finite_diff_rel_step``, as in `minimize`. The limits hold for each examination, of which
+        there may be two.
 
     Returns
     -------
@@ -114,11 +117,20 @@ def diagnose(
         None if x_scale is None else per_variable("x_scale", positive_array("x_scale", x_scale), n)
     )
     settings = Options.read(options, "diagnose")
+    if settings.examine is not None:
+        raise ValueError("options['examine'] cannot be used in diagnose, which always examines")
     rows = read_rows(constraints)
     maxiter = 10_000 if settings.maxiter is None else settings.maxiter
 
-    def examine(lengths: Array, goal: Goal) -> Result:
+    def examine(lengths: Array, goal: Goal, earlier: Result | None = None) -> Result:
         meter = Meter(settings.maxfev, settings.maxtime)
+        try:
+            return examine_with(meter, lengths, goal)
+        except BaseException as error:
+            carry(error, partial(best_so_far, error, meter, earlier))
+            raise
+
+    def examine_with(meter: Meter, lengths: Array, goal: Goal) -> Result:
         objective = make_objective(fun, jac, args, n, meter, choose(None), settings)
         if box is not None:
             objective.confine(*box)
@@ -132,15 +144,36 @@ def diagnose(
         if hess is not None or hessp is not None:
             hessian = make_hessian(objective, choose(None), fun, jac, hess, hessp, args)
         run = Run(BoxView(Cqnam(objective, goal), hessian), seed=settings.seed)
-        return conclude(run, "cqnam", *run.diagnose(point, lengths), {"given": run.given})
+        try:
+            return conclude(run, "cqnam", *run.diagnose(point, lengths), {"given": run.given})
+        except BaseException:
+            meter.salvage = lambda: conclude(run, "cqnam", *run.salvage())
+            raise
 
     run = examine(np.abs(point) if scales is None else scales, Goal(maxiter, examines=True))
     near = run["success"] and is_near(point, run, xtol, scales)
     if not near and run["verdict"] is not Verdict.SADDLE and scales is None and run["given"]:
         # A variable that is all but zero says nothing of its scale, so a saddle gets a second look.
-        wider = examine(np.maximum(np.abs(point), 1), Goal(min(maxiter, 1), examines=True))
+        wider = examine(np.maximum(np.abs(point), 1), Goal(min(maxiter, 1), examines=True), run)
         run = wider if wider["verdict"] is Verdict.SADDLE else run
     return summarise(point, run, near)
+
+
+def best_so_far(error: BaseException, meter: Meter, earlier: Result | None) -> Result | None:
+    """The better of the run that `error` has ended and the `earlier` one."""
+    result = salvaged(error, meter)
+    if earlier is None or (result is not None and is_better(result, earlier)):
+        return result
+    del earlier["given"]
+    earlier.update(success=False, reason=Reason.CALLBACK, verdict=Verdict.UNFINISHED)
+    earlier.update(status=FAILURE_STATUS[Reason.CALLBACK], rank=None, kernel=None)
+    return interrupted(error, earlier)
+
+
+def is_better(result: Result, other: Result) -> bool:
+    """A success is feasible, whatever violation rounding has left it."""
+    violation = 0 if other["success"] else other["maxcv"]
+    return bool((result["maxcv"], result["fun"]) < (violation, other["fun"]))
 
 
 def is_near(point: Array, run: Result, xtol: float, scales: Array | None) -> bool:

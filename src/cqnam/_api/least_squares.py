@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cqnam._checks import Array, count, finite_vector, function, shown
 from cqnam._fitting.fit import Fit, wrap_functions
+from cqnam._fitting.interruption import fit_so_far
 from cqnam._fitting.options import read_box, read_options
 from cqnam._input.arguments import WithArguments
 from cqnam._input.bounds import check_within
@@ -21,6 +22,7 @@ from cqnam._input.compiled import (
     check_compiled_jac,
 )
 from cqnam._input.derivatives import differentiate, is_engine
+from cqnam._results.interruption import carry
 from cqnam._results.result import Result
 from cqnam._running.lookahead import spread
 from cqnam_core.objective import (
@@ -55,6 +57,8 @@ def least_squares(
     workers: Any = None,
     *,
     n_residuals: int | None = None,
+    examine: bool | None = None,
+    accuracy: float | None = None,
 ) -> Result:
     """Minimise half a sum of squares. The arguments are those of `scipy.optimize.least_squares`.
 
@@ -62,7 +66,8 @@ def least_squares(
     ----------
     fun : callable
         ``fun(x, *args, **kwargs)`` returns the m residuals. It gets a fresh float64 array, never
-        outside the bounds. NaN or infinity means "step back". Its exceptions come out unchanged.
+        outside the bounds. NaN or infinity means "step back". Its exceptions come out unchanged,
+        but for ``cqnam_result`` as in `minimize`.
         It may also be compiled, as for `minimize`, with the type
         ``int f(int m, int n, double *x, double *residuals, double *jacobian, void *data)``.
     x0 : array_like
@@ -110,12 +115,19 @@ def least_squares(
         Evaluate the points of a differenced Jacobian at the same time.
     n_residuals : int, optional
         m, which a compiled `fun` has no other way to tell.
+    examine : bool, optional
+        True examines the curvature even after a tolerance is met. False ends where the descent
+        does, with no probes.
+    accuracy : float, optional
+        The relative accuracy of the values from which the residuals are formed, such as an
+        integrator's ``rtol``. By default their noise is measured.
 
     Returns
     -------
     Result
         `fun` holds the residuals, `jac` their Jacobian weighted by the loss, `cost` the value and
         `grad` its gradient. `active_mask` is -1 or 1 for a variable on its lower or upper bound.
+        `fun_error` is the noise in the cost.
         `status` is 1 for a vanished gradient, 2 for `ftol`, 3 for `xtol` and 4 for both; 0 for a
         limit, -2 for the callback's stop and -1 for any other failure. `method` is ``lm``, or
         ``lm-lsqr`` for steps from products. There is no `hess_inv` or `history`, and the other
@@ -150,28 +162,38 @@ def least_squares(
         verbose=verbose,
         callback=callback,
         workers=workers,
+        examine=examine,
+        accuracy=accuracy,
     )
     if not isinstance(kwargs, Mapping | None):
         raise TypeError(f"kwargs must be a dict, but it is {shown(kwargs)}")
     args = tuple(args) if isinstance(args, Iterable) else (args,)
     meter, first_jacobian = Meter(options.max_nfev), None
-    with ExitStack() as stack:
-        if (compiled := as_compiled(fun, RESIDUALS)) is not None:
-            m, jac = check_compiled_call(kwargs, n_residuals), check_compiled_jac(jac)
-            fun = compiled.with_args(args)
-            residuals = from_compiled(
-                fun, jac is True, m, start.size, options.workers, meter, stack
-            )
-        else:
-            fun, jac = with_arguments(function("fun", fun), jac, args, kwargs or {}, start.size)
-            if options.workers is not None:
-                fun = spread(fun, options.workers, False, meter, stack)
-            residuals, first_jacobian = wrap_functions(fun, jac, start, meter)
-            if n_residuals not in (None, residuals.m):
-                raise ValueError(f"n_residuals is {shown(n_residuals)}, but fun has {residuals.m}")
-        fit = Fit(residuals, jac, first_jacobian, start, box, options)
-        matrix, _ = fit.linearise()
-        result = fit.result()
+    fit = None
+    try:
+        with ExitStack() as stack:
+            if (compiled := as_compiled(fun, RESIDUALS)) is not None:
+                m, jac = check_compiled_call(kwargs, n_residuals), check_compiled_jac(jac)
+                fun = compiled.with_args(args)
+                residuals = from_compiled(
+                    fun, jac is True, m, start.size, options.workers, meter, stack
+                )
+            else:
+                fun, jac = with_arguments(function("fun", fun), jac, args, kwargs or {}, start.size)
+                if options.workers is not None:
+                    fun = spread(fun, options.workers, False, meter, stack)
+                residuals, first_jacobian = wrap_functions(fun, jac, start, meter)
+                if n_residuals not in (None, residuals.m):
+                    raise ValueError(
+                        f"n_residuals is {shown(n_residuals)}, but fun has {residuals.m}"
+                    )
+            fit = Fit(residuals, jac, first_jacobian, start, box, options)
+            fit.solve()
+            matrix, _ = fit.linearise()
+            result = fit.result()
+    except BaseException as error:
+        carry(error, partial(fit_so_far, error, fit, meter, start, options))
+        raise
     result["jac"] = matrix
     if options.verbose:
         print(result)

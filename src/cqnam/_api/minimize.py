@@ -33,7 +33,8 @@ def minimize(
     ----------
     fun : callable
         ``fun(x, *args)`` returns a number. It gets a fresh float64 array, which it may keep or
-        overwrite. NaN or infinity means "step back". Its exceptions come out unchanged.
+        overwrite. NaN or infinity means "step back". Its exceptions, and Ctrl-C, come out
+        unchanged but for the attribute ``cqnam_result``: the best result so far, or None.
         It may also be compiled: a ``LowLevelCallable``, a ctypes or cffi pointer or a Numba
         ``cfunc`` of the type ``int f(int n, double *x, double *value, double *gradient, void *)``.
     x0 : array_like or Result
@@ -46,7 +47,8 @@ def minimize(
 
         - With bounds and constraints: ``sqp`` (or ``SLSQP``), ``ipm``, ``trust-constr``, ``ipalm``,
           ``radam``, ``sqp-gs``. With equalities alone: ``reduced-sqp``.
-        - With bounds: ``cqnam``, ``l-bfgs-b``, ``gradient-sampling``.
+        - With bounds: ``cqnam``, ``l-bfgs-b``, ``gradient-sampling``; and, by values alone,
+          ``nelder-mead`` and ``quadratic-models``.
         - With neither: ``cqnam-paper``, ``bfgs``, ``dfp``, ``sr1``, ``broyden``, ``l-bfgs``,
           ``least-change``, ``newton``, ``newton-cg``, ``dogleg``, ``trust-ncg``, ``trust-exact``,
           ``gradient-descent``, ``heavy-ball``, ``nesterov``, ``amgs``.
@@ -70,15 +72,16 @@ def minimize(
     tol : float, optional
         Stop once the first-order residual and the violation are this small, and spend nothing
         more. With None the run goes on as far as floating point allows, and the default method
-        then examines the curvature.
+        then examines the curvature. For a method that uses values alone, it sets ``xatol`` and any
+        ``fatol``.
     callback : callable, optional
         ``callback(xk)`` or ``callback(intermediate_result)``, called after each iteration.
         It ends the run by raising StopIteration. ``callback(xk, state)`` gets both, and ends it by
         returning true; with ``trust-constr`` so does ``callback(intermediate_result)``.
     options : dict, optional
         The method's options. All take ``maxiter``, ``maxfev``, ``maxtime``, ``gtol``, ``disp``,
-        ``history``, ``workers`` and ``seed``, among others. An unknown one gives an
-        ``OptimizeWarning`` that names the nearest.
+        ``examine``, ``accuracy``, ``history``, ``workers`` and ``seed``, among others. An unknown
+        one gives an ``OptimizeWarning`` that names the nearest.
 
     Returns
     -------

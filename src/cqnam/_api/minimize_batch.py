@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from cqnam._input.compiled import OBJECTIVE, Compiled, as_compiled, plain_memory
 from cqnam._input.derivatives import import_engine, is_engine
 from cqnam._input.hessian import check_hess
 from cqnam._input.objective import make_function
-from cqnam._results.batch_result import BatchResult, Records, summarise
+from cqnam._results.batch_result import BatchResult, Records, summarise, summarise_interrupted
+from cqnam._results.interruption import carry
 from cqnam._running.batch_chunk import Chunk, Flag, Job, solve_chunk
 from cqnam._running.blas_threads import one_blas_thread
 from cqnam._running.dispatch import Dispatcher
@@ -64,7 +66,8 @@ def minimize_batch(
         `nit`, `nfev` and `njev` have k entries. So has `error`, which is None unless a problem's
         function raised an exception or its worker died; it then has the text, `status` is -1, and
         `x` is NaN. `best` has the fields and the `index` of the lowest success, or failing that of
-        the best point; it is None if no point is finite.
+        the best point; it is None if no point is finite. An exception that ends the whole batch,
+        such as Ctrl-C, carries the finished part as ``cqnam_result``.
 
     Examples
     --------
@@ -92,16 +95,28 @@ def minimize_batch(
         span = slice(problems.start, problems.stop)
         return Chunk(job, points[span], [getattr(each, "iloc", each)[span] for each in batch_args])
 
-    with ExitStack() as stack:
-        stack.enter_context(one_blas_thread())
-        pool = stack.enter_context(Pool(workers, threads=compiled is not None))
-        stack.callback(job.cancelled.set)
-        dispatcher = Dispatcher(pool, solve_chunk, chunk_for, records)
-        if flag("progress", progress) and on_terminal():
-            line = StatusLine(lambda: f"{dispatcher.done:,} of {k:,} problems")
-            dispatcher.refresh = stack.enter_context(line).refresh
-        dispatcher.run()
+    pool = Pool(workers, threads=compiled is not None)
+    dispatcher, shows = (
+        Dispatcher(pool, solve_chunk, chunk_for, records),
+        flag("progress", progress),
+    )
+    try:
+        with ExitStack() as stack:
+            stack.enter_context(one_blas_thread())
+            stack.enter_context(pool)
+            stack.callback(job.cancelled.set)
+            if shows and on_terminal():
+                line = StatusLine(lambda: f"{dispatcher.done:,} of {k:,} problems")
+                dispatcher.refresh = stack.enter_context(line).refresh
+            dispatcher.run()
+    except BaseException as error:
+        carry(error, partial(finished_part, error, dispatcher, setup.method.name))
+        raise
     return summarise(records, setup.method.name)
+
+
+def finished_part(error: BaseException, dispatcher: Dispatcher, method: str) -> BatchResult:
+    return summarise_interrupted(dispatcher.salvage(), method, error)
 
 
 def check_functions(setup: Setup, fun: Any, jac: Any) -> None:

@@ -50,7 +50,8 @@ def run_solve(arguments: argparse.Namespace) -> int:
     from cqnam._methods.table import choose
 
     problem = problems.get(arguments.name, arguments.n)
-    choose(arguments.method)  # a wrong name is refused before any file is made
+    if choose(arguments.method).by_values:  # a wrong name is refused before any file is made
+        problem = dataclasses.replace(problem, jac=None, hess=None)
     with ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))  # overflow at a trial point is "step back"
         solve: Callable[..., Result] = partial(solve_plainly, arguments.method)

@@ -1,5 +1,6 @@
 """The constrained branch of `minimize`."""
 
+import math
 from typing import Any
 
 from cqnam._checks import Array
@@ -42,25 +43,39 @@ def solve(
     fields = TrustConstrFields(problem, steps) if name == "trust-constr" else None
     if fields is not None and observer is not None:
         observer.serve_trust_constr(fields.add_to_state)
-    end = run.minimise(start) if scales is None else run.diagnose(start, scales)
-    result = report(run, steps, problem, drivers.last, end, box is not None)
+
+    def result_at(end: tuple[Array, float, Array, float]) -> Result:
+        result = report(run, steps, problem, drivers.last, end, box is not None)
+        result["status"] = status_of(method.name, result["reason"], result["verdict"])
+        if fields is not None:
+            fields.add_to_result(result)
+        elif method.name in LIKE_SLSQP:
+            result["multipliers"] = slsqp_multipliers(result["v"], problem.limits)
+        return result
+
+    def salvage() -> Result:
+        result = result_at(run.salvage())
+        if math.isnan(result["maxcv"]):  # the start was evaluated, but not yet assessed
+            result["maxcv"] = problem.program.best_violation
+        return result
+
+    try:
+        result = result_at(run.minimise(start) if scales is None else run.diagnose(start, scales))
+    except BaseException:
+        objective.meter.salvage = salvage
+        raise
     if scales is not None:
         result["given"] = run.given
-    result["status"] = status_of(method.name, result["reason"], result["verdict"])
-    if fields is not None:
-        fields.add_to_result(result)
-    elif method.name in LIKE_SLSQP:
-        result["multipliers"] = slsqp_multipliers(result["v"], problem.limits)
     return result
 
 
 def surface_view(problem: Problem, steps: Constrained, seed: int) -> SurfaceView:
     """Its two parts are imported at their first use, since many runs need neither."""
 
-    def examine() -> Any:
+    def examine(reports_saddle: bool) -> Any:
         from cqnam._constrained.surface.curvature import examine
 
-        return examine(problem, steps, seed)
+        return examine(problem, steps, seed, reports_saddle)
 
     def restore() -> Any:
         from cqnam._constrained.surface.restoration import restore

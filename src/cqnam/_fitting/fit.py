@@ -9,8 +9,9 @@ from cqnam._checks import Array, is_sparse, per_variable, sparsity_pattern
 from cqnam._fitting.options import FitOptions, check_scheme
 from cqnam._input.bounds import Box, multipliers
 from cqnam._input.observer import wants_result
+from cqnam._methods.examination import examination
 from cqnam._results.conclusion import VERDICT_OF, conclude
-from cqnam._results.result import SUCCESSES, Reason, Result
+from cqnam._results.result import SUCCESSES, Reason, Result, Verdict
 from cqnam_core.control import Goal, Run
 from cqnam_core.examine import SquaresView
 from cqnam_core.methods import LevenbergMarquardt
@@ -24,6 +25,7 @@ from cqnam_core.objective import (
     SparseJacobian,
     SumOfSquares,
     VectorFunction,
+    WrongShape,
 )
 
 RELEASE_GIL_FROM = 50_000  # entries of the Jacobian; below this a step is quicker than a switch
@@ -49,20 +51,26 @@ def wrap_functions(
 ) -> tuple[VectorFunction, Any]:
     """The residuals as the core takes them, and the first Jacobian if `jac` is callable."""
     first = fun(start.copy())
+    if isinstance(first, WrongShape):
+        raise ValueError(first.message)
     first = first.copy() if isinstance(first, np.ndarray | list) else first
     if first is None or np.ndim(first) > 1 or not np.size(first):
         raise (TypeError if first is None else ValueError)(
             "fun must return a number or a vector with at least one entry, but it returned "
             + ("None" if first is None else f"shape {np.shape(first)}")
         )
-    matrix = jac(start.copy()) if callable(jac) else None
+    try:
+        matrix = jac(start.copy()) if callable(jac) else None
+    except BaseException:
+        meter.salvage = lambda: first  # all that there is to build a result from
+        raise
     if callable(jac) and matrix is None:
         raise TypeError("jac must return a matrix, but it returned None")
     return PythonVectorFunction(meter, np.size(first), start.size, fun, jac, first, matrix), matrix
 
 
 class Fit:
-    """One run, which the constructor makes.
+    """One run, which `solve` makes.
 
     A `thrifty` run may end without the Jacobian at its last point, if that is as good as known.
     """
@@ -90,7 +98,9 @@ class Fit:
         steps = None if steps is None else per_variable("diff_step", steps, n)
         units = None if units is None else per_variable("x_scale", units, n)
 
-        objective = SumOfSquares(residuals, jacobian, scheme, steps, options.loss, options.f_scale)
+        objective = SumOfSquares(
+            residuals, jacobian, scheme, steps, options.loss, options.f_scale, options.accuracy
+        )
         if scheme and meter.lookahead is not None:
             from cqnam_core.objective import announce_differences
 
@@ -99,7 +109,9 @@ class Fit:
             objective.confine(*box)
         observed = options.callback is not None or options.verbose == 2
         maxiter = max(5000, 100 * n) if options.max_nfev is None else None
-        goal = Goal(maxiter, options.gtol or None, examines=True)
+        goal = Goal(
+            maxiter, options.gtol or None, np.inf, 0, 0, *examination(options.examine, True)
+        )
         self.objective, self.box, self.options = objective, box, options
         self.method = "lm-lsqr" if iterative else "lm"
         self.steps = lm = LevenbergMarquardt(
@@ -107,11 +119,18 @@ class Fit:
         )
         self.view = SquaresView(lm, lm.model if lm.factorises else None, thrifty)
         self.run = Run(self.view, FitObserver(objective, options) if observed else None)
-        self.end = self.run.minimise(start, compiled or m * n >= RELEASE_GIL_FROM)
-        objective.lift_limits()
+        self.start, self.release_gil = start, compiled or m * n >= RELEASE_GIL_FROM
+
+    def solve(self) -> None:
+        self.end = self.run.minimise(self.start, self.release_gil)
+        self.objective.lift_limits()
 
     def succeeded(self) -> bool:
         return VERDICT_OF[self.run.verdict] in SUCCESSES
+
+    def has_no_minimiser(self) -> bool:
+        """Whether it has ended at infinity or on a plateau, where no other point fits better."""
+        return VERDICT_OF[self.run.verdict] in (Verdict.AT_INFINITY, Verdict.PLATEAU)
 
     def linearise(self) -> tuple[Any, Array | None]:
         """The Jacobian at the end, weighted by the loss as in SciPy, and its columns' errors."""

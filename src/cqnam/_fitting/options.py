@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from cqnam._checks import (
     Array,
+    flag,
     function,
     limit,
     number,
@@ -14,6 +15,7 @@ from cqnam._checks import (
     shown,
 )
 from cqnam._input.bounds import Box, checked_box
+from cqnam._methods.examination import check_accuracy
 from cqnam._methods.options import check_workers
 from cqnam_core.objective import LOSSES
 
@@ -56,6 +58,8 @@ class FitOptions(NamedTuple):
     verbose: int = 0
     callback: Callable[..., object] | None = None
     workers: Any = None
+    examine: bool | None = None
+    accuracy: float = 0.0
 
 
 CHECKS = {
@@ -72,6 +76,8 @@ CHECKS = {
     "verbose": check_verbose,
     "callback": function,
     "workers": check_workers,
+    "examine": flag,
+    "accuracy": check_accuracy,
 }
 check_scheme = one_of("2-point", "3-point", "cs")
 

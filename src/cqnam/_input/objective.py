@@ -72,8 +72,9 @@ def make_function(
 def objective_over(
     raw: Function, scheme: str | None, method: Method, options: Options
 ) -> Objective:
+    evaluator = Evaluator(raw, options.accuracy or 0)
     if scheme is None:
-        return Evaluator(raw)
+        return evaluator
     absolute, relative = options.eps, options.finite_diff_rel_step
     if absolute is not None:
         absolute = per_variable("options['eps']", absolute, raw.n)
@@ -81,7 +82,7 @@ def objective_over(
         relative = per_variable("options['finite_diff_rel_step']", relative, raw.n)
     elif scheme == OWN_SCHEME and method.relative_step:
         relative = np.full(raw.n, method.relative_step)
-    return Differences(Evaluator(raw), scheme or method.scheme, absolute, relative)
+    return Differences(evaluator, scheme or method.scheme, absolute, relative)
 
 
 def make_objective(

@@ -24,6 +24,7 @@ from cqnam._checks import (
     shown,
     suggestion,
 )
+from cqnam._methods.examination import check_accuracy
 
 MOST_WORKERS = 1024  # on one machine; more are a slip, and would bring it to its knees
 
@@ -140,6 +141,15 @@ class Options(Declared):
     )
     finite_diff_rel_step: Array | None = option(
         None, positive_array, "fixed steps for differences, as a share of max(abs(x), 1)"
+    )
+    examine: bool | None = option(
+        None,
+        flag,
+        "True examines the curvature after a tolerance or a named method too; False ends where "
+        "the descent does, with no probes",
+    )
+    accuracy: float | None = option(
+        None, check_accuracy, "the relative accuracy of `fun`'s values; None measures their noise"
     )
     disp: bool = option(False, flag, "print the report at the end")
     history: bool = option(False, flag, "record each iteration in `result.history`")

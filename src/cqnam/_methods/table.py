@@ -7,6 +7,7 @@ from cqnam._methods import constrained_options as constrained
 from cqnam._methods import first_order_options as first_order
 from cqnam._methods import options
 from cqnam._methods import second_order_options as second
+from cqnam._methods.by_values_options import NelderMeadOptions, QuadraticModelsOptions
 from cqnam._methods.ipalm_options import IpalmOptions
 from cqnam._methods.least_change_options import LeastChangeOptions
 from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
@@ -27,6 +28,7 @@ class Method(NamedTuple):
     hessian: Literal["none", "exact", "any"] = "none"
     constrained: str = ""  # module.function within cqnam._constrained, if it takes constraints
     bounds_only: bool = False  # whether that driver takes no constraints but bounds
+    by_values: bool = False  # whether it has no use for a gradient
 
     @property
     def examines(self) -> bool:
@@ -72,6 +74,15 @@ METHODS = {
             constrained="barrier.central_path.radam",
         ),
         Method("amgs", "Amgs", first_order.AmgsOptions),
+        Method("nelder-mead", "NelderMead", NelderMeadOptions, 2, bounds=True, by_values=True),
+        Method(
+            "quadratic-models",
+            "QuadraticModels",
+            QuadraticModelsOptions,
+            32,
+            bounds=True,
+            by_values=True,
+        ),
         with_constraints("sqp", "sqp.sqp", constrained.SqpOptions, 5),
         with_constraints("ipm", "barrier.ipm.ipm", constrained.IpmOptions),
         Method("ipalm", "", IpalmOptions, bounds=True, constrained="lagrangian.ipalm.ipalm"),
@@ -105,7 +116,7 @@ STAND_INS = {
     "cg": "'l-bfgs'",
     "tnc": "'l-bfgs-b'",
     "trust-krylov": "'trust-ncg'",
-    **dict.fromkeys(("nelder-mead", "powell"), f"{NO_METHOD}, or 'gradient-sampling' for kinks"),
+    "powell": f"{NO_METHOD}, or 'nelder-mead' for kinks",
     **dict.fromkeys(("cobyla", "cobyqa"), f"{NO_METHOD}, or 'sqp-gs' for kinks"),
 }
 # Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.

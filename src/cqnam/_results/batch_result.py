@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cqnam._checks import Array
 from cqnam._results.conclusion import REASON_OF, VERDICT_OF
+from cqnam._results.exceptions import described
 from cqnam._results.result import SUCCESSES, Result, report
 from cqnam._results.status import status_of
 from cqnam_core import REASONS, VERDICTS
@@ -44,6 +45,14 @@ class Records(NamedTuple):
         self.x[span] = part.x
         self.numbers[:, span], self.counts[:, span] = part.numbers, part.counts
         self.codes[:, span], self.errors[span] = part.codes, part.errors
+
+    def insert_finished(self, problems: range, part: "Records") -> None:
+        """As `insert`, for a part that a thread may still be filling. It writes codes last."""
+        done = np.flatnonzero(part.codes[0] != RAISED)
+        rows = problems.start + done
+        self.x[rows], self.codes[:, rows] = part.x[done], part.codes[:, done]
+        self.numbers[:, rows], self.counts[:, rows] = part.numbers[:, done], part.counts[:, done]
+        self.errors[problems.start : problems.stop] = part.errors
 
 
 class BatchResult(Result):
@@ -90,6 +99,19 @@ def summarise(records: Records, method: str) -> BatchResult:
             f" {raised.size} ended in an error; that of problem {raised[0]} is: "
             f"{records.errors[raised[0]]}"
         )
+    return batch
+
+
+def summarise_interrupted(records: Records, method: str, error: BaseException) -> BatchResult:
+    """The finished part of a batch that `error` has ended."""
+    unfinished = (records.codes[0] == RAISED) & ~records.errors.astype(bool)
+    records.errors[unfinished] = "it was not solved, since the batch was interrupted"
+    batch = summarise(records, method)
+    batch["message"] = (
+        f"Stopped by an exception ({described(error)}). {np.count_nonzero(batch['success'])} of "
+        f"{unfinished.size} problems were solved, and {np.count_nonzero(unfinished)} were not "
+        "finished."
+    )
     return batch
 
 

@@ -6,11 +6,13 @@ from typing import Any
 from cqnam._checks import Array
 from cqnam._results.messages import failure_message, success_message
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict
+from cqnam._results.rough_messages import rough_message
 from cqnam_core import REASONS, VERDICTS
 from cqnam_core.control import Run
 
 REASON_OF = {REASONS.index(reason): reason for reason in Reason}
 VERDICT_OF = {VERDICTS.index(verdict): verdict for verdict in Verdict}
+SMOOTH_MINIMA = (Verdict.MINIMUM, Verdict.DEGENERATE_MINIMUM)
 FAILURE_STATUS = {
     Reason.MAXITER: 1,
     Reason.MAXFEV: 1,
@@ -27,7 +29,7 @@ BLANK = dict.fromkeys(
     (
         *("x", "fun", "jac", "success", "status", "reason", "verdict", "rank", "kernel"),
         *("optimality", "maxcv", "v", "v_bounds", "hess_inv", "nit", "nfev", "njev", "nhev"),
-        *("method", "history", "message"),
+        *("method", "history", "message", "fun_error", "direction"),
     )
 )
 
@@ -46,7 +48,8 @@ def conclude(
 
     A caller that knows more than the core adds its own `findings`, and gives its own message.
     """
-    meter = run.method.objective.meter
+    objective = run.method.objective
+    meter = objective.meter
     reason, verdict = REASON_OF[run.reason], VERDICT_OF[run.verdict]
     success = verdict in SUCCESSES
     result = Result(BLANK)
@@ -55,8 +58,11 @@ def conclude(
     result["reason"], result["verdict"], result["method"] = reason, verdict, method
     result["nfev"], result["njev"], result["nhev"] = meter.nfev, meter.njev, meter.nhev
     result["nit"], result["maxcv"], result["v"] = run.method.monitor.nit, 0.0, []
+    result["fun_error"] = objective.value_error(fun)
     flat = add_findings(result, run.findings() if findings is None else run.findings() | findings)
-    if describe is not None:
+    if verdict not in SMOOTH_MINIMA and (message := rough_message(result, run)):
+        result["message"] = message
+    elif describe is not None:
         result["message"] = describe(result, flat)
     elif success:
         result["message"] = success_message(result, run.method.goal, flat)

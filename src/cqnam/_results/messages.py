@@ -2,6 +2,7 @@
 
 import math
 
+from cqnam._results.exceptions import described
 from cqnam._results.result import Reason, Result, Verdict
 from cqnam_core.control import Answer, Goal, Run
 
@@ -39,6 +40,10 @@ def success_message(result: Result, goal: Goal, flat: str) -> str:
     )
 
 
+def interruption_message(error: BaseException) -> str:
+    return f"Stopped by an exception ({described(error)}); x is the best point seen."
+
+
 def failure_message(result: Result, run: Run) -> str:
     reason, evidence = result["reason"], run.evidence
     gradient = gradient_clause(result["optimality"], run.method.goal.gtol)
@@ -67,28 +72,15 @@ def failure_message(result: Result, run: Run) -> str:
             "Correct jac, or leave it out to have it computed by differences."
         )
     if reason is Reason.DIVERGED:
-        size = (
-            f"f is {result['fun']:.3g} where the largest variable is {abs(result['x']).max():.3g}"
-        )
-        if result["verdict"] is Verdict.UNBOUNDED:
-            return (
-                f"The problem appears to be unbounded: {size}, and it is still falling. "
-                "Check the sign of the objective, or add the bounds or constraints that it lacks."
-            )
-        if evidence["rose"]:
-            return (
-                "The iterates ran away while f rose, so the steps are too long; x is the best "
-                "point seen. Shorten a fixed step, or let a line search choose it."
-            )
         return (
-            f"The iterates ran away while f levelled off: {size}. There may be no minimiser, only "
-            "an infimum. Add bounds, or start elsewhere."
+            "The iterates ran away while f did not fall, so the steps are too long; x is the best "
+            "point seen. Shorten a fixed step, or let a line search choose it."
         )
     if evidence["smooth"] == Answer.NO:
         return (
             f"No step lowers f, but the gradient jumps at x, so it cannot show whether x is a "
-            f"minimum; {gradient}. The function has a kink or is very noisy: smooth it, or restate "
-            "the kink as constraints."
+            f"minimum; {gradient}. The function has a kink or is very noisy: leave `method` out, "
+            "smooth it, or restate the kink as constraints."
         )
     if evidence["stationary"] != Answer.NO:
         return (

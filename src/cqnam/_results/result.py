@@ -31,9 +31,14 @@ class Verdict(StrEnum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     UNFINISHED = "unfinished"
+    NONSMOOTH_MINIMUM = "nonsmooth-minimum"
+    AT_INFINITY = "at-infinity"
+    PLATEAU = "plateau"
 
 
-SUCCESSES = frozenset({Verdict.MINIMUM, Verdict.DEGENERATE_MINIMUM, Verdict.STATIONARY})
+SUCCESSES = frozenset(
+    {Verdict.MINIMUM, Verdict.DEGENERATE_MINIMUM, Verdict.NONSMOOTH_MINIMUM, Verdict.STATIONARY}
+)
 
 
 class Result(dict[str, Any]):
@@ -48,8 +53,12 @@ class Result(dict[str, Any]):
         The point, with the value and the gradient there. After a failure it is the best point seen.
         `jac` is NaN where it is not known: at such a point if it would take differences, and for
         a fixed variable if the gradient is by differences.
+    fun_error : float
+        The standard deviation of the noise in `fun`: as measured, or as the option ``accuracy``
+        states it, or else that of rounding.
     success : bool
-        Whether the verdict is ``minimum``, ``degenerate-minimum`` or ``stationary``.
+        Whether the verdict is ``minimum``, ``degenerate-minimum``, ``nonsmooth-minimum`` or
+        ``stationary``.
     reason : Reason
         Why the run ended.
     verdict : Verdict
@@ -66,6 +75,8 @@ class Result(dict[str, Any]):
     rank, kernel : int, ndarray or None
         The Hessian's numerical rank, and an orthonormal n-by-k basis of the flat directions.
         None if the curvature was not examined.
+    direction : ndarray or None
+        The direction in which x runs away, if one was found.
     optimality, maxcv : float
         The first-order residual and the constraint violation at `x`.
     v, v_bounds : list of ndarray, ndarray or None
@@ -85,6 +96,8 @@ class Result(dict[str, Any]):
         `nfev` and `njev`. A callback's ``intermediate_result`` has the same fields.
     allvecs : list of ndarray
         Only with the option ``return_all``: the start and each iterate.
+    final_simplex : (ndarray, ndarray)
+        Only from ``nelder-mead``: the vertices as rows, from the lowest up, and their values.
     hess : ndarray, sparse matrix, LinearOperator or None
         Only from ``newton``, ``newton-cg``, ``dogleg``, ``trust-ncg`` and ``trust-exact``: what the
         function `hess` gives at `x`, or a HessianUpdateStrategy's last estimate.

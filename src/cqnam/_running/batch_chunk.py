@@ -40,10 +40,12 @@ class Chunk:
 
     def __init__(self, job: Job, starts: Array, batch_args: list[Any]) -> None:
         self.job, self.starts, self.batch_args = job, starts, batch_args
+        self.records: Records | None = None  # which the caller sees fill, if it shares the process
 
 
 def solve_chunk(chunk: Chunk) -> Records:
     setup, records = Setup(*chunk.job.arguments), Records.blank(*chunk.starts.shape)
+    chunk.records = records
     starts = np.array(chunk.starts, order="C")  # one that has come by Dask may not be aligned
     calls_python = setup.constrained or any(
         each is not None

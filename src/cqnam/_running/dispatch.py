@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from concurrent.futures import Future
 
 from cqnam._results.batch_result import Records
+from cqnam._running.batch_chunk import Chunk
 from cqnam._running.workers import Pool, as_finished, is_death
 
 SHARES = 32  # chunks for each worker, so that all end at about the same time
@@ -31,12 +32,14 @@ class Dispatcher:
     def __init__(
         self,
         pool: Pool,
-        solve: Callable[[Any], Records],
-        task_for: Callable[[range], Any],
+        solve: Callable[[Chunk], Records],
+        task_for: Callable[[range], Chunk],
         records: Records,
     ) -> None:
         self.pool, self.solve, self.task_for, self.records = pool, solve, task_for, records
         self.done, self.deaths = 0, 0
+        self.tasks: dict[range, Chunk] = {}  # of the present attempt, until each is kept
+        self.waiting: dict[Future[Records], range] = {}
         self.refresh: Callable[[], None] = lambda: None
 
     def run(self) -> None:
@@ -51,11 +54,12 @@ class Dispatcher:
     def attempt(self, chunks: list[range]) -> dict[range, BaseException]:
         """Solve the chunks. Returns, in order, those whose workers died."""
         tasks, lost = [self.task_for(chunk) for chunk in chunks], {}
+        self.tasks = dict(zip(chunks, tasks, strict=True))
         if self.pool.map is not None:
             for chunk, part in zip(chunks, self.pool.mapped(self.solve, tasks), strict=True):
                 self.keep(chunk, part)
             return {}
-        waiting = dict(zip(self.pool.submit(self.solve, tasks), chunks, strict=True))
+        self.waiting = waiting = dict(zip(self.pool.submit(self.solve, tasks), chunks, strict=True))
         for future in as_finished(waiting, self.refresh):
             chunk, error = waiting.pop(future), future.exception()
             if error is not None and is_death(error):
@@ -81,8 +85,19 @@ class Dispatcher:
 
     def keep(self, chunk: range, part: Records) -> None:
         self.records.insert(chunk, part)
+        self.tasks.pop(chunk).records = None
         self.done, self.deaths = self.done + len(chunk), 0
         self.refresh()
+
+    def salvage(self) -> Records:
+        """After an exception, add what the workers have finished and we have not yet taken."""
+        for chunk, task in self.tasks.items():
+            if task.records is not None:
+                self.records.insert_finished(chunk, task.records)
+        for future, chunk in self.waiting.items():
+            if future.done() and not future.cancelled() and future.exception() is None:
+                self.records.insert(chunk, future.result())
+        return self.records
 
     def abandon(self, chunk: range, why: str) -> None:
         self.records.errors[chunk.start : chunk.stop] = why

@@ -3,12 +3,14 @@
 Making a solver takes longer than such a solve. One that is kept holds nothing of the user's.
 """
 
+from functools import partial
 from typing import Any
 
 from cqnam._checks import Array
 from cqnam._input.compiled import Compiled
 from cqnam._input.objective import scheme_of
 from cqnam._results.conclusion import conclude
+from cqnam._results.interruption import carry, interrupted
 from cqnam._results.result import Result
 from cqnam._running.setup import Setup
 from cqnam_core.control import Run
@@ -26,12 +28,20 @@ def solve_plainly(fun: Compiled, jac: Any, start: Array, tol: float | None) -> R
     key = n, scheme, tol
     function, run = kept = idle.pop(key, None) or make_run(*key)
     function.aim(fun.address, fun.data)
-    result = conclude(run, "cqnam", *run.minimise(start, True))
+    try:
+        result = conclude(run, "cqnam", *run.minimise(start, True))
+    except BaseException as error:
+        carry(error, partial(best_so_far, error, run))
+        raise
     if n <= KEPT_UP_TO:
         if len(idle) >= MOST_KEPT:
             idle.clear()
         idle[key] = kept
     return result
+
+
+def best_so_far(error: BaseException, run: Run) -> Result | None:
+    return interrupted(error, conclude(run, "cqnam", *run.salvage()))
 
 
 def make_run(n: int, scheme: str | None, tol: float | None) -> tuple[CompiledFunction, Run]:

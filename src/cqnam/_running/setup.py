@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,13 @@ from cqnam._input.derivatives import with_exact_derivatives
 from cqnam._input.hessian import add_hess, make_hessian
 from cqnam._input.objective import Functions, make_function, objective_over
 from cqnam._input.observer import Observer
+from cqnam._methods.by_values_options import ByValuesOptions
+from cqnam._methods.examination import examination
 from cqnam._methods.options import Options
 from cqnam._methods.table import METHODS, RESUMABLE, WARM, Method, check_size, choose
+from cqnam._results.by_values import message_by_values
 from cqnam._results.conclusion import conclude
+from cqnam._results.interruption import carry, salvaged
 from cqnam._results.result import Result
 from cqnam_core import methods
 from cqnam_core.control import Goal, Run
@@ -56,6 +61,9 @@ class Setup:
         if box is not None:
             check_search(self.settings)
         self.tol = None if tol is None else check_tolerance("tol", tol)
+        if isinstance(self.settings, ByValuesOptions):  # whose tolerances are not the gradient's
+            self.settings.take_tolerance(self.tol)
+            self.tol = None
         self.goal = goal_of(self.settings, n, self.tol, chosen.examines)
         self.constrained = bool(rows or not chosen.driver or (box and chosen.constrained))
 
@@ -65,20 +73,26 @@ class Setup:
         """One run, which is warm if there is an `earlier` result."""
         settings = self.settings
         args = args if isinstance(args, tuple) else (args,)
+        if self.method.by_values:
+            jac = without_gradient(self.method, jac)
         given = Functions(fun, jac, self.hess, self.hessp, args, self.rows)
-        if isinstance(jac, str) or self.hess is not None or self.rows:
-            given = with_exact_derivatives(given, self.method, self.n)
         if self.box is not None:
             start = start.clip(*self.box)
         meter = Meter(settings.maxfev, settings.maxtime)
         observed = callback is not None or settings.history or settings.return_all
         observer = Observer(callback, settings, meter, start) if observed else None
-        if settings.workers is None and settings.checkpoint is None:
-            result = self.run(given, meter, observer, start, earlier)
-        else:
-            from cqnam._running.long_run import run_long
+        try:
+            if isinstance(jac, str) or self.hess is not None or self.rows:
+                given = with_exact_derivatives(given, self.method, self.n)
+            if settings.workers is None and settings.checkpoint is None:
+                result = self.run(given, meter, observer, start, earlier)
+            else:
+                from cqnam._running.long_run import run_long
 
-            result = run_long(self, given, meter, observer, start, earlier)
+                result = run_long(self, given, meter, observer, start, earlier)
+        except BaseException as error:
+            carry(error, partial(best_so_far, error, meter, observer))
+            raise
         if observer is not None:
             result.update(observer.records())
         return result
@@ -101,12 +115,25 @@ class Setup:
         if hess is not None or hessp is not None:
             hessian = make_hessian(objective, self.method, fun, jac, hess, hessp, args)
         run = self.make_run(objective, observer, hessian, earlier)
-        end = run.minimise(start, self.n >= RELEASE_GIL_FROM or type(function) is CompiledFunction)
-        result = conclude(run, self.method.name, *end)
-        if hessian is not None and self.method.hessian == "any":
-            add_hess(result, hessian, meter)
+        release_gil = self.n >= RELEASE_GIL_FROM or type(function) is CompiledFunction
+        try:
+            result = conclude(run, self.method.name, *run.minimise(start, release_gil))
+            if self.method.by_values:
+                result["message"] = message_by_values(result, run)
+            if hessian is not None and self.method.hessian == "any":
+                add_hess(result, hessian, meter)
+        except BaseException:
+            meter.salvage = partial(self.salvage, run, scheme is not None)
+            raise
         if self.given_bounds:
             self.add_bounds(result, scheme is not None)
+        return result
+
+    def salvage(self, run: Run, differenced: bool) -> Result:
+        """The result of a run that an exception has ended."""
+        result = conclude(run, self.method.name, *run.salvage())
+        if self.given_bounds:
+            self.add_bounds(result, differenced)
         return result
 
     def add_bounds(self, result: Result, differenced: bool) -> None:
@@ -144,10 +171,23 @@ class Setup:
         return Run(BoxView(method, hessian), observer, self.settings.seed)
 
 
+def best_so_far(error: BaseException, meter: Meter, observer: Observer | None) -> Result | None:
+    result = salvaged(error, meter)
+    if result is not None and observer is not None:
+        result.update(observer.records())
+    return result
+
+
 def goal_of(settings: Options, n: int, tol: float | None, examines: bool) -> Goal:
     maxiter = max(10_000, 200 * n) if settings.maxiter is None else settings.maxiter
     gtol = tol if settings.gtol is None else settings.gtol
-    return Goal(maxiter, gtol, settings.norm, settings.ftol, settings.xrtol, examines)
+    if settings.examine and getattr(settings, "prox", None) is not None:
+        raise ValueError(
+            "options['examine'] cannot be True with options['prox'], since the curvature of a "
+            "function with a proximal term cannot be examined"
+        )
+    probes = examination(settings.examine, examines)
+    return Goal(maxiter, gtol, settings.norm, settings.ftol, settings.xrtol, *probes)
 
 
 def read_rows(constraints: Any) -> "list[Constraint]":
@@ -157,6 +197,15 @@ def read_rows(constraints: Any) -> "list[Constraint]":
     from cqnam._input.constraints import read_constraints
 
     return read_constraints(constraints)
+
+
+def without_gradient(method: Method, jac: Any) -> Any:
+    """Warn of a gradient that will not be used. One that comes with the value is still unpacked."""
+    separate = callable(jac) or (isinstance(jac, str) and jac in ("jax", "sympy"))
+    if separate or jac is True:
+        message = f"Method {method.name!r} does not use gradient information (jac)."
+        warnings.warn(message, RuntimeWarning, USER)
+    return None if separate else jac
 
 
 def check_search(settings: Options) -> None:

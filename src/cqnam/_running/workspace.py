@@ -28,7 +28,9 @@ def refuse_options_of_one_call(setup: Setup, where: str) -> None:
 def workspace_for(setup: Setup, fun: Compiled, jac: Any, meter: Meter) -> SolverWorkspace:
     scheme = scheme_of(jac, True)
     function = CompiledFunction(meter, setup.n, fun.address, fun.data, scheme is None, fun.owner)
-    return SolverWorkspace(setup.make_run(setup.objective(function, scheme)), function)
+    run = setup.make_run(setup.objective(function, scheme))
+    run.view.fallback.make_all()
+    return SolverWorkspace(run, function)
 
 
 def check_caller(version: int, n: int) -> None:

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cqnam_core import REASONS, VERDICTS, bindings
-from cqnam_core.control import Answer, Definiteness, Feasibility, Goal
+from cqnam_core.control import Answer, Definiteness, Feasibility, Goal, Roughness, Trend
 
 UNKNOWN, NO, YES = Answer
 VIOLATED, NEARLY_FEASIBLE, FEASIBLE = Feasibility
@@ -13,8 +13,9 @@ UNEXAMINED, UNMEASURABLE, DEFINITE, SEMIDEFINITE = Definiteness
 
 FLAGS = (
     *("given", "restarted", "gained", "spent", "has_successor", "within_tolerance", "coarse"),
-    *("infeasible", "far", "falling", "rose", "minus_infinity", "least_violation", "constant"),
-    *("lower", "saddle"),
+    *("infeasible", "far", "falling", "rose", "minus_infinity", "least_violation", "open"),
+    *("lower", "saddle", "reports_saddle", "fell_back", "passed", "has_fallback", "steep"),
+    *("settled", "fell_lately", "changed"),
 )
 ANSWERS = {
     "sharpening": "sharpened",
@@ -25,11 +26,13 @@ ANSWERS = {
     "slope": "stationary",
     "kink": "smooth",
     "escape": "escaped",
+    "search": "trend",
+    "roughness": "roughness",
 }
 NOTHING_KNOWN = dict.fromkeys(
     (*FLAGS, *ANSWERS.values(), "retries", "measured", "expected", "variable"), 0
-) | {"halt": "running", "feasibility": FEASIBLE}
-SUCCESSES = ("minimum", "degenerate-minimum", "stationary")
+) | {"halt": "running", "feasibility": FEASIBLE, "changed": True}
+SUCCESSES = ("minimum", "degenerate-minimum", "nonsmooth-minimum", "stationary")
 
 NAMED, DEFAULT = Goal(), Goal(examines=True)
 TOLERANT, TOLERANT_DEFAULT = Goal(gtol=1e-6), Goal(gtol=1e-6, examines=True)
@@ -43,13 +46,14 @@ def decide(goal, facts):
 
 
 SHARP = {"sharpened": NO}
-CHECKED = SHARP | {"scales_hold": YES, "derivatives_agree": YES}
+CHECKED = SHARP | {"roughness": Roughness.SMOOTH, "scales_hold": YES, "derivatives_agree": YES}
 STATIONARY = CHECKED | {"stationary": YES, "smooth": YES}
 SLOPING = CHECKED | {"stationary": NO}
 STUCK = SLOPING | {"retries": 2, "restarted": True}
 LOWER = {"lower": True, "derivatives_agree": YES}
 OUTSIDE = SHARP | {"feasibility": VIOLATED}
 LEAST_VIOLATION = OUTSIDE | {"restored": NO, "derivatives_agree": YES, "least_violation": True}
+AT_A_KINK = {"roughness": Roughness.KINK}
 
 TABLE = {
     "a named method sharpens first": (NAMED, {}, "sharpening?"),
@@ -97,7 +101,7 @@ TABLE = {
         STATIONARY | {"curvature": SEMIDEFINITE},
         ("converged", "degenerate-minimum"),
     ),
-    "curvature alone is no success": (DEFAULT, {"curvature": DEFINITE}, "tighten"),
+    "curvature alone is no success": (DEFAULT, CHECKED | {"curvature": DEFINITE}, "tighten"),
     "nor is it needed for one": (
         DEFAULT,
         STATIONARY | {"curvature": UNMEASURABLE, "escaped": NO, "retries": 1},
@@ -108,12 +112,12 @@ TABLE = {
     "afresh if it gained nothing": (DEFAULT, LOWER, "restart"),
     "the caller's saddle is reported": (
         DEFAULT,
-        LOWER | {"saddle": True, "given": True},
+        LOWER | {"saddle": True, "given": True, "reports_saddle": True},
         ("converged", "saddle"),
     ),
     "the caller's other points are left": (
         DEFAULT,
-        {"given": True, "curvature": UNMEASURABLE},
+        CHECKED | {"given": True, "curvature": UNMEASURABLE},
         "resume",
     ),
     # Constraints.
@@ -134,7 +138,8 @@ TABLE = {
     "a feasible point refutes it": (NAMED, LEAST_VIOLATION, ("precision", "unfinished")),
     # No minimum.
     "a runaway": (NAMED, {"halt": "diverged", "falling": True}, ("diverged", "unbounded")),
-    "one that levels off": (NAMED, {"halt": "diverged"}, ("diverged", "unfinished")),
+    "one that levels off": (NAMED, {"halt": "diverged"}, ("diverged", "at-infinity")),
+    "one that climbs": (NAMED, {"halt": "diverged", "rose": True}, ("diverged", "unfinished")),
     "far out, a stall is retried": (NAMED, SHARP | {"far": True, "falling": True}, "restart"),
     "until that gains nothing": (
         NAMED,
@@ -143,11 +148,46 @@ TABLE = {
     ),
     "a slope that rounding hides": (
         DEFAULT,
-        STATIONARY | {"curvature": SEMIDEFINITE, "far": True, "constant": True},
+        {"trend": Trend.LEVELS_OFF, "far": True, "fell_lately": True},
         ("diverged", "unbounded"),
     ),
     "a pole": (NAMED, STUCK | {"minus_infinity": True}, ("diverged", "unbounded")),
+    # Flat ground.
+    "an open direction is searched": (DEFAULT, STATIONARY | {"open": True}, "search?"),
+    "it may fall for ever": (DEFAULT, {"trend": Trend.FALLS}, ("diverged", "unbounded")),
+    "or level off": (DEFAULT, {"trend": Trend.LEVELS_OFF}, ("diverged", "at-infinity")),
+    "or never have changed": (
+        DEFAULT,
+        {"trend": Trend.LEVEL, "changed": False},
+        ("precision", "plateau"),
+    ),
+    # Rough ground.
+    "a steep stall is probed": (DEFAULT, {"steep": True, "coarse": True}, "roughness?"),
+    "a kink calls for other steps": (DEFAULT, AT_A_KINK | {"has_fallback": True}, "fall back"),
+    "whose test decides": (
+        DEFAULT,
+        AT_A_KINK | {"fell_back": True, "passed": True},
+        ("converged", "nonsmooth-minimum"),
+    ),
+    "and no less": (DEFAULT, AT_A_KINK | {"fell_back": True}, "restart"),
+    # The option `examine`.
+    "it outlasts a tolerance": (
+        Goal(gtol=1e-6, examines=True, insists=True),
+        {"within_tolerance": True},
+        "curvature?",
+    ),
+    "or spares every probe": (
+        Goal(forgoes_probes=True),
+        {"settled": True},
+        ("converged", "stationary"),
+    ),
+    "but not at a steep stall": (Goal(forgoes_probes=True), {"steep": True}, "restart"),
     # Limits.
+    "one in the examination": (
+        DEFAULT,
+        {"halt": "maxfev", "settled": True},
+        ("converged", "stationary"),
+    ),
     "a limit": (DEFAULT, {"halt": "maxfev"}, ("maxfev", "unfinished")),
     "one that is too late": (
         NAMED,
@@ -178,6 +218,7 @@ goals = st.sampled_from([NAMED, DEFAULT, TOLERANT, TOLERANT_DEFAULT])
 evidence = st.fixed_dictionaries(
     dict.fromkeys(FLAGS, leaning(False, True))
     | {name: leaning(YES, NO, UNKNOWN) for name in STATIONARY}
+    | {"roughness": leaning(Roughness.SMOOTH, *Roughness), "trend": leaning(Trend.CLOSED, *Trend)}
     | dict.fromkeys(("sharpened", "restored", "escaped"), leaning(NO, YES, UNKNOWN))
     | {
         "curvature": st.sampled_from(Definiteness),
@@ -197,6 +238,7 @@ def test_a_success_rests_on_evidence_for_it(goal, facts):
     )
     allowed = {
         "stationary": shown or facts["within_tolerance"],
+        "nonsmooth-minimum": facts["passed"] and facts["feasibility"] == FEASIBLE,
         "minimum": shown and facts["curvature"] == DEFINITE,
         "degenerate-minimum": shown and facts["curvature"] == SEMIDEFINITE,
     }
@@ -223,6 +265,6 @@ def test_a_limit_takes_back_nothing_that_was_shown(goal, facts, limit):
     facts |= {"coarse": False}
     before, after = decide(goal, facts), decide(goal, facts | {"halt": limit})
     if before[1] in SUCCESSES:
-        assert after == (before[0], "stationary")
+        assert after[1] in ("stationary", "nonsmooth-minimum")
     else:
-        assert after[1] in ("stationary", "unfinished")
+        assert after[1] in ("stationary", "nonsmooth-minimum", "unfinished")

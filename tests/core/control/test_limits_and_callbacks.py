@@ -7,6 +7,7 @@ import pytest
 from support import FORMS, START, Spy, assert_same_run, bowl, bowl_gradient
 
 from cqnam import Result, minimize
+from cqnam._methods.table import METHODS
 
 each_form = pytest.mark.parametrize(("fun", "jac"), FORMS.values(), ids=FORMS)
 
@@ -38,8 +39,9 @@ def test_maxfev_holds_wherever_in_the_run_it_falls(method, fun, jac):
         spy = Spy(fun)
         result = minimize(spy, START, method=method, jac=jac, options={"maxfev": maxfev})
         assert spy.calls <= maxfev
-        if np.array_equal(result.x, whole.x) and result.success:  # only a last probe was cut
-            assert (result.verdict, result.nit) == ("stationary", whole.nit)
+        if result.success:  # only the examination was cut
+            assert result.verdict == "stationary"
+            np.testing.assert_allclose(result.x, whole.x, atol=1e-6)
         else:
             assert_cut_short(result, "maxfev", spy)
 
@@ -59,6 +61,7 @@ def test_with_no_time_only_the_start_is_evaluated(method, fun, jac):
     np.testing.assert_array_equal(spy.points, [START])
 
 
+@pytest.mark.usefixtures("needs_gradient")
 def test_tol_is_met_and_saves_calls(method):
     loose = minimize(bowl, START, method=method, jac=bowl_gradient, tol=1e-3)
     assert (loose.success, loose.reason) == (True, "converged")
@@ -66,6 +69,7 @@ def test_tol_is_met_and_saves_calls(method):
     assert loose.nfev < minimize(bowl, START, method=method, jac=bowl_gradient).nfev
 
 
+@pytest.mark.usefixtures("needs_gradient")
 def test_a_start_within_tol_costs_one_call(method):
     if method in ("gradient-sampling", "sqp-gs"):
         pytest.skip("one gradient shows nothing of a function with kinks")
@@ -91,7 +95,8 @@ def test_callback_may_ask_for_the_intermediate_result(method):
     for state in states:
         assert isinstance(state, Result)
         assert state.fun == bowl(state.x)
-        np.testing.assert_array_equal(state.jac, bowl_gradient(state.x))
+        gradient = np.nan if METHODS[method].by_values else bowl_gradient(state.x)
+        np.testing.assert_array_equal(state.jac, gradient)
 
 
 @pytest.mark.parametrize("container", [list, deque])

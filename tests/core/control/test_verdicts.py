@@ -86,7 +86,7 @@ def test_a_variable_that_f_ignores():
 
 def test_a_constant():
     result = minimize(lambda x: 3.0, [1.0, 2.0])
-    assert (result.verdict, result.rank, list(result.x)) == ("degenerate-minimum", 0, [1, 2])
+    assert (result.verdict, result.success, list(result.x)) == ("plateau", False, [1, 2])
 
 
 UNBOUNDED = {
@@ -146,7 +146,7 @@ def test_an_objective_in_float32(cast):
     np.testing.assert_allclose(result.x, 1, atol=2e-3)
 
 
-@pytest.mark.parametrize("name", ["cqnam", "bfgs", "l-bfgs"])
+@pytest.mark.parametrize("name", ["bfgs", "l-bfgs"])
 def test_a_kink_is_no_false_success(name):
     def fun(x):
         return 8 * abs(x[0] ** 2 - x[1]) + (1 - x[0]) ** 2
@@ -193,7 +193,10 @@ def test_a_jump_in_the_gradient_does_not_pass_for_noise(name, fun, jac, rng):
     results = [minimize(fun, x0, jac=jac, method=name) for x0 in 2 * rng.normal(size=(25, 2))]
     stalled = [result for result in results if result.fun > 1e-6]
     assert {(result.verdict, result.reason) for result in stalled} <= {("unfinished", "precision")}
-    assert any(result.success for result in results) == (fun is trough)
+    if name == "cqnam":
+        assert {result.verdict for result in results} == {"nonsmooth-minimum"}
+    else:
+        assert any(result.success for result in results) == (fun is trough)
 
 
 @pytest.mark.parametrize("name", ["cqnam", "bfgs"])

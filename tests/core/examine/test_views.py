@@ -100,4 +100,4 @@ def test_the_way_off_a_saddle(power):
 
 def test_a_direction_along_which_nothing_changes():
     evidence, _ = ask("curvature", lambda x: x.sum() ** 2, lambda x: [2 * x.sum()] * 2, [1, -1])
-    assert (evidence["curvature"], evidence["constant"]) == (Definiteness.SEMIDEFINITE, True)
+    assert (evidence["curvature"], evidence["open"]) == (Definiteness.SEMIDEFINITE, True)

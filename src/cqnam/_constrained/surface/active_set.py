@@ -102,6 +102,7 @@ def choose_units(steps: Constrained, x: Array, terms: Array) -> tuple[Array, flo
     shares = lengths / units
     negligible = terms * units < NEGLIGIBLE * (terms * units).max()
     units[negligible] = np.maximum(units, steps.program.scaling()[0])[negligible]
+    units = np.minimum(units, LIKE_SCALES * np.maximum(np.abs(x), 1))  # a far start is forgotten
     lengths = shares * units
     units[LIKE_SCALES * units > units.max()] = units.max()
     units = 2 ** np.floor(np.log2(units))

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
+from cqnam._constrained.shared.constants import EPS
 from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import scale_matrix
 from cqnam._constrained.surface.active_set import ActiveSet
 from cqnam._constrained.surface.chart import Chart, Slopes
 from cqnam._results.conclusion import VERDICT_OF
 from cqnam._results.result import Verdict
-from cqnam_core.control import Goal, Run
+from cqnam_core.control import Goal, Roughness, Run, Trend
 from cqnam_core.examine import BoxView
 from cqnam_core.methods import Constrained, Cqnam
 from cqnam_core.objective import HessianProducts, Meter, PythonFunction, Restriction
@@ -22,7 +23,11 @@ ITERATIONS = 60  # within one chart; a longer way is for the constrained method 
 SPARSE_WORK, SPARSE_GRADIENTS = 3e7, 200
 CLEARLY_CURVED = 1e-5  # of the Hessian's greatest entry, or of f's slope
 PROBE = 1e-4  # of the scales: the step that estimates the curvature
+SIGNIFICANCE = 8  # roundings in the least significant change of f
+CLEARLY_LOWER = 0.05  # of f, whatever its noise was when that was measured
+OUTDATED = 1e6  # a unit this many times a variable's new size, or 1, calls for a new chart
 PULL = 1e-7  # a firm limit's multiplier may have the wrong sign by this share of f's slope
+TRENDS = {Verdict.UNBOUNDED: Trend.FALLS, Verdict.AT_INFINITY: Trend.LEVELS_OFF}
 
 
 class OverBudget(Exception):
@@ -36,9 +41,12 @@ class Finding(NamedTuple):
     stationary: bool = False  # whether the iterate is now shown to be so along the surface
     lower: bool = False  # whether it has been moved to a point that the method should go on from
     saddle: bool = False
+    trend: Trend = Trend.UNSEARCHED
+    direction: Array | None = None  # in which x runs off
+    kinked: bool = False  # whether the run in the chart has met a kink
 
 
-def examine(problem: Problem, steps: Constrained, seed: int) -> Finding:
+def examine(problem: Problem, steps: Constrained, seed: int, reports_saddle: bool) -> Finding:
     """Move the iterate to the minimum on the surface, or to a lower point if one is found."""
     active = ActiveSet(steps, problem.is_sparse())
     if not active.regular:
@@ -48,24 +56,35 @@ def examine(problem: Problem, steps: Constrained, seed: int) -> Finding:
     if dimension <= 0 or (active.sparse and is_clearly_convex(chart, steps)):
         return Finding((max(dimension, 0), np.empty((steps.n, 0)), active.units, 0))
     try:
-        run, u, value = minimise_in(chart, steps, seed)
+        run, u, value = minimise_in(chart, steps, seed, reports_saddle)
     except OverBudget:
         return Finding()
-    split = run.findings().get("split")
-    lower = run.given is not None and value < run.given[1] - 100 * steps.program.rounding()[0]
-    place, slopes = (chart.place(u), chart.slopes(u)) if split or lower else (None, None)
+    split, way = map(run.findings().get, ("split", "direction"))
+    verdict = VERDICT_OF[run.verdict]
+    kinked = run.evidence["roughness"] == Roughness.KINK
+    first = -np.inf if run.given is None else run.given[1]
+    lower = value < first - min(100 * steps.program.rounding()[0], CLEARLY_LOWER * abs(first))
+    place, slopes = (
+        (chart.place(u), chart.slopes(u)) if split or lower or verdict in TRENDS else (None, None)
+    )
     if place is None or slopes is None:
-        return Finding()
+        return Finding(kinked=kinked)
     v = chart.row_multipliers(slopes)
     split = split and kernel_in_x(chart, slopes, *split)
     if not steps.jump(place.x, v):
         return Finding()
-    if split is None or is_pulled(active, slopes, v):
-        return Finding(lower=True, saddle=VERDICT_OF[run.verdict] is Verdict.SADDLE)
+    if verdict in TRENDS and not is_pulled(active, slopes, v):
+        way = None if way is None else chart.direction(way, slopes)
+        return Finding(trend=TRENDS[verdict], direction=way)
+    outdated = (active.units > OUTDATED * np.maximum(np.abs(place.x), 1)).any()
+    if split is None or outdated or is_pulled(active, slopes, v):
+        return Finding(lower=True, saddle=verdict is Verdict.SADDLE, kinked=kinked)
     return Finding(split, stationary=True)
 
 
-def minimise_in(chart: Chart, steps: Constrained, seed: int) -> tuple[Run, Array, float]:
+def minimise_in(
+    chart: Chart, steps: Constrained, seed: int, reports_saddle: bool
+) -> tuple[Run, Array, float]:
     """Diagnose the chart's centre. The run's calls reach the user through the program."""
     active, size = chart.active, chart.centre.size
     budget = max(SPARSE_GRADIENTS, SPARSE_WORK / size) if active.sparse else np.inf
@@ -81,14 +100,21 @@ def minimise_in(chart: Chart, steps: Constrained, seed: int) -> tuple[Run, Array
     objective = Restriction(PythonFunction(meter, size, chart.value, gradient))
     errors = (steps.multipliers()[2] * active.units)[active.free]
     errors = np.r_[chart.tangent.spread(errors), np.full(active.slacks.size, errors.max())]
-    noise = steps.program.rounding()[0] + np.abs(chart.multipliers) @ active.errors
+    # The rounding of f itself is left to the chart's own run, since f may fall by decades.
+    noise = max(
+        steps.program.rounding()[0] - SIGNIFICANCE * EPS * abs(steps.program.iterate()[1]), 0
+    )
+    noise += np.abs(chart.multipliers) @ active.errors
     objective.inherit(steps.program.has_differences, noise, errors)
     if active.slacks.size:
         free = np.full(chart.tangent.size, np.inf)
         objective.confine(np.r_[-free, np.zeros_like(active.widths)], np.r_[free, active.widths])
     exact = None if chart.problem.hessian is None else HessianProducts(objective, chart.product)
-    run = Run(BoxView(Cqnam(objective, Goal(ITERATIONS, examines=True)), exact), seed=seed)
-    u, value, _, _ = run.diagnose(chart.centre, np.full(size, active.length))
+    view = BoxView(Cqnam(objective, Goal(ITERATIONS, examines=True)), exact)
+    along = chart.tangent.lower(steps.first_point()[active.free] / chart.units)
+    view.continue_from(np.r_[along, active.slacks])
+    run = Run(view, seed=seed)
+    u, value, _, _ = run.diagnose(chart.centre, np.full(size, active.length), reports_saddle)
     return run, u, value
 
 

@@ -52,8 +52,11 @@ def restore(steps: Constrained) -> Restoration:
     box = (lower, upper) if np.isfinite([lower, upper]).any() else None
     options = FitOptions(x_scale=units, max_nfev=MOST_TRIALS, callback=stop)
     fit = Fit(function, jacobian, first, start, box, options)
+    fit.solve()
     x, mended = fit.end[0], fit.end[1] <= enough
     v = np.zeros(program.m) if mended else np.sign(fit.objective.residuals(x)) * weights / factor
     return (
-        Restoration(mended, fit.succeeded() and not mended) if steps.jump(x, v) else Restoration()
+        Restoration(mended, not mended and (fit.succeeded() or fit.has_no_minimiser()))
+        if steps.jump(x, v)
+        else Restoration()
     )

@@ -158,7 +158,7 @@ class Ours(Minimize):
         self.method = None if name.lower() == DEFAULT else choose(name).name
         self.name = self.method or DEFAULT
         entry = choose(self.method, has_constraints=True)
-        wants = 2 if entry.hessian == "any" else 1
+        wants = 0 if entry.by_values else 2 if entry.hessian == "any" else 1
         self.abilities = Abilities(0, wants, entry.bounds, bool(entry.constrained))
 
     def function(self) -> Callable[..., Any]:
