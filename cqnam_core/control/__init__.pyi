@@ -56,6 +56,7 @@ class Scales:
     def read(self, x: _Array) -> tuple[_Array, _Array]: ...
 
 class Monitor:
+    first_value: float
     nit: int
 
 class Method:
@@ -78,6 +79,7 @@ class Run:
     view: View
     reason: int
     verdict: int
+    descents: int
     given: tuple[_Array, float, _Array, float, float, bool] | None
     evidence: dict[str, Any]
     def __init__(

@@ -6,6 +6,7 @@ cdef class Examiner:
 
     cdef void begin(self) noexcept nogil
     cdef void answer(self, Question question) noexcept nogil
+    cdef bint has_seen_lower(self) noexcept nogil
     cdef void read_point(self) noexcept nogil
     cdef void read_slope(self) noexcept nogil
     cdef void read_trend(self) noexcept nogil

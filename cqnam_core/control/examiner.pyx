@@ -58,11 +58,18 @@ cdef class Examiner:
             evidence.escaped = answer_of(evidence.lower)
         self.view.objective.meter.probing = False
         if self.view.objective.halted():
-            before.lower = evidence.lower
+            before.lower = evidence.lower or self.has_seen_lower()
             self.evidence = before
         else:
             self.read_point()
         self.read_trend()
+
+    cdef bint has_seen_lower(self) noexcept nogil:
+        """Whether some probe had a value clearly below the iterate's."""
+        cdef double f = self.view.point.f
+        return self.view.objective.least_value() < f - self.view.objective.tolerance(f) - (
+            GENTLE * fabs(self.method.monitor.first_value - f)
+        )
 
     cdef void read_point(self) noexcept nogil:
         cdef Evidence* evidence = &self.evidence

@@ -5,7 +5,8 @@ cdef class Monitor:
     cdef Goal goal
     cdef object observer
     cdef readonly long long nit
-    cdef double first_value, first_size
+    cdef readonly double first_value
+    cdef double first_size
     cdef double mark_size, mark_value  # the size of x when it last doubled, and f there
     cdef double earlier_value  # f when it doubled the time before
 

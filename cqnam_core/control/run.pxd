@@ -4,7 +4,7 @@ cdef class Run:
     cdef readonly View view
     cdef Examiner examiner
     cdef uint64_t seed
-    cdef int descents, retries  # of the present method
+    cdef readonly int descents, retries  # of the present method
     cdef bint restarted, reports_saddle
 
     cdef readonly Reason reason

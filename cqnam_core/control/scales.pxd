@@ -16,4 +16,4 @@ cdef class Scales:
     cdef bint has_outgrown(self, Program program) noexcept nogil
 
     cdef bint narrow(self, const double* x) noexcept nogil
-    cdef bint widen(self, const double* x, Py_ssize_t i) noexcept nogil
+    cdef bint widen(self, const double* x, Py_ssize_t i, bint only_tiny) noexcept nogil

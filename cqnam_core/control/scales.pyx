@@ -146,11 +146,11 @@ cdef class Scales:
                 self.extent[i] = min(self.extent[i], NARROW_SHARE * fabs(x[i]))
         return changed
 
-    cdef bint widen(self, const double* x, Py_ssize_t i) noexcept nogil:
-        """f is constant over a variable's scale: if that is tiny, give it the others' size."""
+    cdef bint widen(self, const double* x, Py_ssize_t i, bint only_tiny) noexcept nogil:
+        """f is constant over a variable's scale: give it the others' size, if that is more."""
         cdef double usual = min(max_abs(self.n, x), 1)
         usual = usual if usual > TINY else 1
-        if not 0 < max(self.extent[i], fabs(x[i])) < TINY * usual:
+        if not 0 < max(self.extent[i], fabs(x[i])) < usual * (TINY if only_tiny else 1):
             return False
         self.extent[i] = usual
         return True

@@ -129,7 +129,7 @@ cdef class BoxView(ProbedView):
 
     cdef bint widen_scales(self) noexcept nogil:
         """Tell the scales of each variable along which f was constant. Say if any has changed."""
-        cdef Py_ssize_t j, k, flat = self.finish.split.flat
+        cdef Py_ssize_t i, j, k, flat = self.finish.split.flat
         cdef double share
         cdef bint widened = False
         for j in range(self.finish.problem.n if self.finish.constant else 0):
@@ -137,7 +137,8 @@ cdef class BoxView(ProbedView):
             for k in range(max(flat - self.finish.constant, 0), flat):
                 share += self.finish.split.column(k)[j] ** 2
             if share > WHOLLY:
-                widened |= self.method.scales.widen(self.point.x, self.finish.problem.index[j])
+                i = self.finish.problem.index[j]
+                widened |= self.method.scales.widen(self.point.x, i, True)
         return widened
 
     cdef void check_derivatives(self, Evidence* evidence) noexcept nogil:

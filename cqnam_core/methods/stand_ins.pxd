@@ -9,6 +9,7 @@ cdef class StandIns(Fallback):
 
     cdef void* choose(self, Roughness ground) noexcept nogil
     cdef Method adopted(self, Method method)
+    cdef void widen_scales(self) noexcept nogil
     cdef const Point* descend_from(self, Method steps, const double* x, double f) noexcept nogil
 
 

@@ -85,6 +85,8 @@ cdef class StandIns(Fallback):
     cdef void descend(self) noexcept nogil:
         cdef Point* point = &self.host.point
         cdef double noise = self.objective.noise, first = point.f
+        if self.ground == NOISE:
+            self.widen_scales()
         self.objective.noise = 0  # it may shrink with f, so the steps judge it as they go
         cdef const Point* end = self.descend_from(<Method>self.steps, point.x, point.f)
         copy(self.host.n, end.x, point.x)
@@ -93,15 +95,20 @@ cdef class StandIns(Fallback):
         if self.ground == NOISE or not self.objective.gradient(point):  # the finish takes its own
             fill(self.host.n, NAN, point.g)
 
+    cdef void widen_scales(self) noexcept nogil:
+        """A variable that began at zero may have moved by noise alone; surely so if f has."""
+        cdef Py_ssize_t i
+        cdef const Point* point = &self.host.point
+        cdef double drop = self.host.monitor.first_value - point.f
+        for i in range(self.host.n):
+            if 2 * self.host.scales.extent[i] >= fabs(point.x[i]):
+                self.host.scales.widen(point.x, i, drop > self.objective.tolerance(point.f))
+
     cdef const Point* descend_from(self, Method steps, const double* x, double f) noexcept nogil:
         """Returns where the descent has ended."""
-        cdef Py_ssize_t i
-        cdef const double* lengths = self.host.scales.at(x)
-        if self.ground == NOISE:  # a variable that began at zero may have moved by noise alone
-            lengths = self.host.scales.extent
-            for i in range(self.host.n):
-                if 2 * lengths[i] >= fabs(x[i]):
-                    self.host.scales.widen(x, i)
+        cdef const double* lengths = (
+            self.host.scales.extent if self.ground == NOISE else self.host.scales.at(x)
+        )
         copy(self.host.n, x, steps.point.x)
         steps.point.f, steps.random = f, self.host.random
         steps.restart(lengths)

@@ -25,6 +25,7 @@ cdef class Objective:
     cdef bint evaluate(self, Point* point) noexcept nogil
     cdef void recall_best(self, Point* point) noexcept nogil
 
+    cdef double least_value(self) noexcept nogil
     cdef double precision(self) noexcept nogil
     cpdef double value_error(self, double f) noexcept
     cdef double tolerance(self, double f) noexcept nogil

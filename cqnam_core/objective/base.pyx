@@ -95,6 +95,10 @@ cdef class Objective:
     cdef void recall_best(self, Point* point) noexcept nogil:
         """Replace `point` by the lowest point seen. A gradient that is not to be had is NaN."""
 
+    cdef double least_value(self) noexcept nogil:
+        """The lowest value seen, probes included; infinite if no record is kept."""
+        return INFINITY
+
     cdef double precision(self) noexcept nogil:
         """The relative error of the function: its arithmetic's rounding, or its stated accuracy."""
         return max(DBL_EPSILON, self.accuracy)

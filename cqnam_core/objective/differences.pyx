@@ -13,6 +13,10 @@ cdef dict SCHEMES = {
 # A stencil whose differences stand this far above the noise needs no longer step. It is about
 # what the best step gives on a function of unit scale in double precision.
 cdef double AMPLE_STENCIL = 1e9
+cdef double FAINT_STENCIL = 100  # one that stands no further above it shows nothing of truncation
+# Truncation shrinks with the step, and so does a kink's part. What keeps this share of its size
+# over a step that is shorter by its square is noise.
+cdef double UNSHRUNK = 0.2
 cdef double ALL_BUT_EXACT = 1e-14  # an error that shifts the minimiser by this share of its scale
 
 
@@ -136,6 +140,9 @@ cdef class Differences(Objective):
             if moved > 1 or fabs(point.x[i] - self.last_x[i]) > 2 * self.axes[i].step:
                 return
         copy(self.n, self.last_g, point.g)
+
+    cdef double least_value(self) noexcept nogil:
+        return self.evaluator.best_f
 
     cdef double precision(self) noexcept nogil:
         return self.evaluator.precision()
@@ -271,13 +278,15 @@ cdef class Differences(Objective):
         """Find a step at which the five-point rule's truncation is near the noise.
 
         The fifth difference is extrapolated: successive differences fall by about h / L,
-        where L is the distance over which f changes its shape.
+        where L is the distance over which f changes its shape. Noise that shows along this
+        variable alone, as when one term of f is rounded, is added to the estimate.
         """
         cdef Axis* axis = &self.axes[i]
         cdef double x = self.shifted[i], size = size_at(axis, x)
         cdef double floor = max(LEAST_STEP * fabs(x), DBL_MIN), ceiling = 0.25 * max(size, 1)
         cdef double h = self.first_probe(i)
-        cdef double noise, moved, shape, decay, fifth
+        cdef double noise, moved, shape, decay, fifth, scatter
+        cdef double longer = 0, longer_scatter = 0  # at the last step that seemed too long
         cdef Stencil d
         cdef int side
         for _ in range(STEP_TRIALS):
@@ -291,21 +300,27 @@ cdef class Differences(Objective):
                 h = ceiling = max(h / 16, floor)
                 continue
             shape = max(fabs(d.second), fabs(d.third), fabs(d.fourth))
+            scatter = max(fabs(d.third) / 1.6, fabs(d.fourth) / 8.4)  # as a standard deviation
+            if h < UNSHRUNK * UNSHRUNK * longer and scatter > UNSHRUNK * longer_scatter:
+                self.noise = max(self.noise, scatter, longer_scatter)
+                h, ceiling, longer = longer, 0.25 * max(size, 1), 0
+                continue
             # Inside f, x is rounded too, which shifts f by its slope times that rounding.
             moved = (fabs(d.first) + shape) * fabs(x) / h
             if self.accuracy:  # which is that of the values, and not of x
                 moved *= DBL_EPSILON / self.precision()
             noise = self.rounding(fabs(f) + shape + moved)
-            # Noise alone gives third and fourth differences of 1.6 and 8.4 standard deviations.
             decay = max(fabs(d.third) - 5 * noise, 0) / max(shape, noise)
             decay = max(decay, sqrt(max(fabs(d.fourth) - 25 * noise, 0) / max(shape, noise)))
             fifth = shape * decay * decay * decay
             axis.probe, axis.second, axis.fifth = h, max(shape, noise), max(fifth, 10 * noise)
             axis.third = max(shape * decay, 3 * noise)
             if fifth > 300 * noise and h > 2 * floor:
+                if shape < UNSHRUNK * fabs(d.first):  # a jump would stand out
+                    longer, longer_scatter = h, scatter
                 h = ceiling = h * max(pow(10 * noise / fifth, 0.2), 1e-3)
             elif max(shape, 1e-3 * fabs(d.first)) < AMPLE_STENCIL * noise and 2 * h < ceiling and (
-                fifth < 0.1 * noise
+                fifth < 0.1 * noise or shape < FAINT_STENCIL * noise
             ):
                 h *= 4 if decay else 16
             else:

@@ -82,6 +82,9 @@ cdef class Evaluator(Objective):
         if self.meter.reason != RAISED:
             self.meter.reason = reason
 
+    cdef double least_value(self) noexcept nogil:
+        return self.best_f
+
     cdef double precision(self) noexcept nogil:
         cdef double rounding = FLT_EPSILON if self.single_values >= SINGLE_EVIDENCE else DBL_EPSILON
         return max(rounding, self.accuracy)

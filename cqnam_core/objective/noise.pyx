@@ -113,7 +113,8 @@ cdef class NoiseEstimator:
         cdef Py_ssize_t i, width = objective.n if gradient else 1
         cdef double* change = self.probe.g
         cdef double[4] weights
-        cdef double size, previous = NAN
+        cdef double[NODES] sizes
+        cdef double size
         cdef int node, first, changes = 0
         cdef Scatter scatter = Scatter(0, 0, False, False)
         fill(SAMPLES * width, 0, self.differences)
@@ -138,8 +139,10 @@ cdef class NoiseEstimator:
             size = 0
             for i in range(width):
                 size += fabs(change[i]) * (lengths[i] if gradient else 1)
-            changes += size != previous
-            scatter.variation, previous = max(scatter.variation, size), size
+            scatter.variation, sizes[node] = max(scatter.variation, size), size
+
+        for node in range(1, NODES):  # a floor beside an edge has not varied, whatever its rounding
+            changes += fabs(sizes[node] - sizes[node - 1]) > SUSPECT * scatter.variation
 
         for i in range(width):
             size = 0
@@ -147,5 +150,5 @@ cdef class NoiseEstimator:
                 size = hypot(size, self.differences[i + first * width])
             self.trial_noise[i] = size / sqrt(SAMPLES)
             scatter.noise += self.trial_noise[i] * (lengths[i] if gradient else 1)
-        scatter.usable, scatter.varied = True, changes >= NODES - 2
+        scatter.usable, scatter.varied = True, changes >= NODES - 3
         return scatter

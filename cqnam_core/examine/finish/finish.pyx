@@ -8,8 +8,6 @@ cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian i
 cdef Py_ssize_t SETTLINGS = 15
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
 
-cdef double ENDLESS = 1e12  # times the size of the start: a ray that falls so far falls for ever
-
 # Distances in the variables' units.
 cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
 cdef double NEAR = 1e-5  # over a shorter move, values prove little and no new descent is worth it
@@ -116,7 +114,7 @@ cdef class Finish:
         for j in range(self.problem.n):
             travel[j] = self.valley.origin.x[j]
             travel[j] -= start[self.problem.index[j]] / self.problem.unit[j]
-        self.rays.begin(self.has_split and self.handed_back, ENDLESS * monitor.first_size)
+        self.rays.begin(self.has_split and self.handed_back, monitor)
         cdef Trend trend = self.rays.search(travel, self.random)
         if trend in (LEVEL, CLOSED) and self.rays.go_back(travel, monitor.first_size):
             if self.rays.search(travel, self.random) == DIPS:

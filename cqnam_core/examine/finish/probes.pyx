@@ -174,6 +174,10 @@ cdef class KernelProbe:
         self.near.order = log(found.signal / self.near.signal) / log(found.h / self.near.h)
         if isnan(self.near.order):
             return BLOCKED
+        if min(found.outward[0], found.outward[1]) < EVEN_RISE * max(
+            found.outward[0], found.outward[1]
+        ):  # a parabola rises on both sides
+            return HIGHER_ORDER
         return QUADRATIC if self.near.order < LINEAR_ORDER else HIGHER_ORDER
 
     cdef ProbePair probe_farther(self, double signal_to_noise, double least) noexcept nogil:

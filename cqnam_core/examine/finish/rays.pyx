@@ -13,10 +13,11 @@ cdef double FIRST_RAY = 0.25  # in the variables' units
 cdef double RAY_SPAN = 1e3
 cdef double LONG_STRIDE = 16
 cdef double FALLING_STRIDE = 4
+cdef double ENDLESS = 1e12  # times the size of the start: a ray that falls so far falls for ever
 cdef double DRIFT = 4  # times the size of the start
 cdef int RAY_POINTS = 200
 cdef int DIP_BISECTIONS = 6
-cdef int EDGE_BISECTIONS = 12
+cdef int EDGE_BISECTIONS = 12  # at a time, until the edge is known to well within TAIL_STEP
 # A rise below this share of the stiffest parabola may be the ray's own error, so it is settled.
 cdef double STRAYING = 1e-5
 cdef double SETTLED_STRAYING = 1e-18  # and one below this share may be what settling has left
@@ -27,6 +28,9 @@ cdef double NO_PART = 1e-8  # a variable's share of a direction that is only rou
 cdef double[2] TAIL_STEP = [2e-3, 1e-2]
 cdef double TAIL_RISE = 30
 cdef double UNDERFLOWING = 1e-100  # and so is any rise this small, where the floor is zero
+# A tail that is rounded, as in log(1 + exp(−x)), leaves its floor by a step below this share of f's
+# first value. That is then what can just be seen.
+cdef double ROUNDED_STEP = 1e-14
 
 
 cdef enum RayEnd:
@@ -58,6 +62,7 @@ cdef class RaySearch:
     cdef double widest  # of the units
     cdef double least_change  # in f, at the origin
     cdef double far_limit  # the size of x, in the user's units, at which a fall counts as endless
+    cdef double first_value  # of f, in the run
     cdef double fall  # of f, over the last stride
     cdef Point ahead, lowest
     cdef double* behind  # the ray's last point at which f had not risen
@@ -72,10 +77,11 @@ cdef class RaySearch:
         self.behind, self.beyond = self.arena.take(n), self.arena.take(n)
         self.heading, self.d = self.arena.take(n), self.arena.take(n)
 
-    cdef void begin(self, bint has_split, double far_limit) noexcept nogil:
+    cdef void begin(self, bint has_split, Monitor monitor) noexcept nogil:
         cdef Point* origin = &self.valley.origin
         self.size = max(max_abs(self.problem.n, origin.x), 1)
-        self.far_limit, self.widest = far_limit, max_abs(self.problem.n, self.problem.unit)
+        self.far_limit, self.first_value = ENDLESS * monitor.first_size, monitor.first_value
+        self.widest = max_abs(self.problem.n, self.problem.unit)
         origin.f = self.problem.value(origin.x)
         scale(self.problem.n, 1 + STATIONARY_RADIUS, origin.x, self.ahead.x)
         self.stepped = is_drowned(self.problem.inner, origin.f) and (
@@ -272,17 +278,26 @@ cdef class RaySearch:
     cdef bint is_tail(self) noexcept nogil:
         """Whether f leaves its floor gradually, between `behind` and `beyond`, against d."""
         cdef Py_ssize_t i, n = self.problem.n
-        cdef double floor = self.valley.origin.f, size = 0, least
+        cdef double floor = self.valley.origin.f, size = 0, gap = INFINITY, least
         cdef bint few_digits = self.problem.tolerance(floor) > 1e-10 * fabs(floor) > 0
-        if self.stepped:
-            return False
-        self.bisect(EDGE_BISECTIONS)
-        for i in range(n):
-            least = self.problem.reach[i] / 10  # in case the edge is at zero
-            size = max(size, fabs(self.d[i]) * max(fabs(self.beyond[i]), least))
+        for _ in range(RAY_POINTS // EDGE_BISECTIONS):
+            self.bisect(EDGE_BISECTIONS)
+            size = gap = 0
+            for i in range(n):
+                least = min(self.problem.reach[i] / 10, 1 / self.problem.unit[i])  # for an edge at 0
+                size = max(size, fabs(self.d[i]) * max(fabs(self.beyond[i]), least))
+                gap = max(gap, fabs(self.beyond[i] - self.behind[i]))
+            if 2 * gap < TAIL_STEP[0] * size:
+                break
+        least = self.problem.value(self.beyond) - floor
+        if not least < ROUNDED_STEP * fabs(self.first_value):
+            if self.stepped:
+                return False
+            least = 0
         add(n, self.beyond, -TAIL_STEP[few_digits] * size, self.d, self.ahead.x)
         self.has_risen(floor)
-        return self.ahead.f - floor < max(TAIL_RISE * self.least_rise(floor), UNDERFLOWING)
+        least = max(least, self.least_rise(floor))
+        return self.ahead.f - floor < max(TAIL_RISE * least, UNDERFLOWING)
 
     cdef double user_size(self, const double* u) noexcept nogil:
         self.problem.expand(u)

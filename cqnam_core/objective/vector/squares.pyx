@@ -104,6 +104,9 @@ cdef class SumOfSquares(Objective):
         copy(self.n, self.g, point.g)
         return self.linearised
 
+    cdef double least_value(self) noexcept nogil:
+        return self.best.f
+
     cdef void recall_best(self, Point* point) noexcept nogil:
         cdef Reason reason = self.meter.reason
         if isnan(self.best.f):

@@ -175,6 +175,46 @@ def test_loud_noise_calls_for_quadratic_models(options, rng):
     assert valley(result.x) < 0.02
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_noisy_bowl_keeps_its_rank(seed):
+    rng = np.random.default_rng(seed)
+    result = minimize(lambda x: (x[0] - 1) ** 2 + 3 * (x[1] - 2) ** 2 + rng.normal(0, 1e-3), [0, 0])
+    assert (result.verdict, result.x) == ("minimum", pytest.approx([1, 2], abs=0.02))
+
+
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tail_that_is_rounded_to_zero(seed, given):
+    rng = np.random.default_rng(seed)
+    margins = rng.normal(size=(30, 3))
+    margins *= np.sign(margins @ rng.normal(size=3))[:, None]
+    result = minimize(
+        lambda w: np.log(1 + np.exp(-margins @ w)).sum(),
+        np.zeros(3),
+        jac=(lambda w: -expit(-margins @ w) @ margins) if given else None,
+    )
+    assert result.verdict == "at-infinity"
+    assert (margins @ result.direction > 0).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("kind", "floor", "at_infinity"),
+    [
+        ("ineq", lambda t: np.exp(-t), True),
+        ("eq", lambda t: 1 + np.exp(-t), True),
+        ("ineq", lambda t: max(4 - t, 0) ** 4, False),
+        ("ineq", lambda t: (t - 3) ** 4, False),
+    ],
+)
+def test_a_tail_along_an_active_constraint(kind, floor, at_infinity, seed):
+    start = np.random.default_rng(seed).uniform(0.3, 2, 2)
+    result = minimize(
+        lambda x: x[1], start, constraints={"type": kind, "fun": lambda x: x[1] - floor(x[0])}
+    )
+    assert (result.verdict == "at-infinity", result.success) == (at_infinity, not at_infinity)
+
+
 def test_the_method_is_named_and_diagnose_agrees():
     result = minimize(FAMILIES["lasso"].fun, [3, -2, 1])
     assert (result.method, result.status) == ("nonsmooth-bfgs", 0)

@@ -10,6 +10,7 @@ from cqnam._constrained.shared.problem import Problem
 from cqnam._constrained.shared.scaled import scale_matrix
 from cqnam._constrained.surface.active_set import ActiveSet
 from cqnam._constrained.surface.chart import Chart, Slopes
+from cqnam._constrained.surface.ray import Ray
 from cqnam._results.conclusion import VERDICT_OF
 from cqnam._results.result import Verdict
 from cqnam_core.control import Goal, Roughness, Run, Trend
@@ -73,9 +74,14 @@ def examine(problem: Problem, steps: Constrained, seed: int, reports_saddle: boo
     split = split and kernel_in_x(chart, slopes, *split)
     if not steps.jump(place.x, v):
         return Finding()
-    if verdict in TRENDS and not is_pulled(active, slopes, v):
-        way = None if way is None else chart.direction(way, slopes)
-        return Finding(trend=TRENDS[verdict], direction=way)
+    if not is_pulled(active, slopes, v):
+        if verdict in TRENDS:
+            way = None if way is None else chart.direction(way, slopes)
+            return Finding(trend=TRENDS[verdict], direction=way)
+        if active.firm and (run.descents or verdict is not Verdict.MINIMUM):
+            ray = Ray(problem, steps)
+            if ray.levels_off(steps.monitor.first_value):
+                return Finding(trend=Trend.LEVELS_OFF, direction=ray.way)
     outdated = (active.units > OUTDATED * np.maximum(np.abs(place.x), 1)).any()
     if split is None or outdated or is_pulled(active, slopes, v):
         return Finding(lower=True, saddle=verdict is Verdict.SADDLE, kinked=kinked)
