@@ -284,7 +284,7 @@ cdef class RaySearch:
             self.bisect(EDGE_BISECTIONS)
             size = gap = 0
             for i in range(n):
-                least = min(self.problem.reach[i] / 10, 1 / self.problem.unit[i])  # for an edge at 0
+                least = min(self.problem.reach[i] / 10, 1 / self.problem.unit[i])  # if it is at 0
                 size = max(size, fabs(self.d[i]) * max(fabs(self.beyond[i]), least))
                 gap = max(gap, fabs(self.beyond[i] - self.behind[i]))
             if 2 * gap < TAIL_STEP[0] * size:

@@ -58,6 +58,7 @@ class Ray:
                 return np.nan
             moved, last = x.copy(), CONTRACTION * miss
             moved[active.free] -= self.tangent(jacobian).normal(misses) * active.units[active.free]
+        assert c is not None
         if (np.maximum(self.low - c, c - self.high) > ROUNDINGS * self.errors * (2 + t)).any():
             return np.nan
         return float(self.program.objective_at(x, c))
