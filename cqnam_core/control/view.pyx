@@ -13,7 +13,10 @@ cdef class View:
 
     def split(self):
         """The Hessian's rank; a basis of its kernel; the units in which that is orthonormal; and
-        along how many of the last columns f is constant. Variables on bounds count in neither."""
+        along how many of the last columns f is constant. Variables on bounds count in neither.
+
+        A basis whose columns have few entries comes as the fields of a `BlockColumns`.
+        """
 
     def direction(self):
         """The way to infinity that the search has found, or None."""

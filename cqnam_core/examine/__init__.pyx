@@ -1,11 +1,12 @@
 """The three views, and the probes by which they answer the judge's questions."""
 
+cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport (
     INFINITY, NAN, copysign, exp, exp2, fabs, hypot, isfinite, isnan, log, log2, pow, sqrt,
 )
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memmove, memset
 
 from cqnam_core cimport DENSE_UP_TO, Point, Step
 from cqnam_core.control cimport (
@@ -31,6 +32,8 @@ from cqnam_core.objective import Halted
 include "first_order.pyx"
 include "roughness.pyx"
 include "finish/reduced.pyx"
+include "finish/partition.pyx"
+include "finish/separation.pyx"
 include "finish/hessian.pyx"
 include "finish/split.pyx"
 include "finish/spectrum.pyx"

@@ -18,6 +18,7 @@ cdef class FinishInParts:
         self.finish.problem.enter(
             &point, data(ones, n), data(ones, n), 100_000, &self.finish.valley.origin
         )
+        self.finish.split.blocks.unite(n)
 
     def hessian(self):
         cdef Py_ssize_t n = self.finish.problem.n

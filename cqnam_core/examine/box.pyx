@@ -129,14 +129,12 @@ cdef class BoxView(ProbedView):
 
     cdef bint widen_scales(self) noexcept nogil:
         """Tell the scales of each variable along which f was constant. Say if any has changed."""
-        cdef Py_ssize_t i, j, k, flat = self.finish.split.flat
-        cdef double share
+        cdef Py_ssize_t i, j, constant = min(self.finish.constant, self.finish.split.flat)
+        cdef double* shares = self.finish.split.work
         cdef bint widened = False
-        for j in range(self.finish.problem.n if self.finish.constant else 0):
-            share = 0
-            for k in range(max(flat - self.finish.constant, 0), flat):
-                share += self.finish.split.column(k)[j] ** 2
-            if share > WHOLLY:
+        self.finish.split.shares(self.finish.split.flat - constant, constant, shares)
+        for j in range(self.finish.problem.n):
+            if shares[j] > WHOLLY:
                 i = self.finish.problem.index[j]
                 widened |= self.method.scales.widen(self.point.x, i, True)
         return widened

@@ -46,6 +46,9 @@ cdef class Eigensolver:
             if not isfinite(max_abs(n - j, self.matrix + j * (n + 1))):
                 return False
         self.n = n
+        if n == 1:
+            self.values[0], self.vectors[0] = self.matrix[0], 1
+            return True
         if n == 2:
             decompose_two(self.matrix, self.values, self.vectors)
             return True

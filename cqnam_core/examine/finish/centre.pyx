@@ -4,13 +4,13 @@ The root of the symmetry equation misses the minimiser by a series in h². So it
 h, h/2, h/4, ... and extrapolated to h = 0, for as long as that gains more than noise loses.
 
 That holds among directions of one order. In x⁴ + y⁶, the least curving of the valley lets x's slope
-hide y's at every h. So directions are centred in blocks of one order each, from the lowest up.
+hide y's at every h. So directions are centred in tiers of one order each, from the lowest up.
 """
 
 cdef enum:
     RICHARDSON_ROWS = 9  # of Richardson's table
     BALANCINGS = 4
-    SWEEPS = 2  # over several blocks; the first finds their directions at a point off the centre
+    SWEEPS = 2  # over several tiers; the first finds their directions at a point off the centre
 
 # The Jacobian is taken where the signal is the first of these multiples of the noise, which is near
 # enough for signals of different orders to differ widely. The first root is found at the second.
@@ -19,7 +19,7 @@ cdef double[2] SIGNAL_TO_NOISE = [1e7, 1e12]
 cdef double[2] CLEARANCE = [5, 15]
 
 # If an eigenvalue of the k-by-k Jacobian is below WEAK / k of the largest, the directions below
-# WEAK are probed by themselves. They stay in the block if they have its order, and give as large a
+# WEAK are probed by themselves. They stay in the tier if they have its order, and give as large a
 # signal within LENGTH_RATIO times its distance.
 cdef double WEAK = 0.03
 cdef double LENGTH_RATIO = 100
@@ -45,13 +45,13 @@ cdef class Centre:
     cdef double* probe
     cdef uint64_t* random
     cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
-    cdef double clearance  # the least h at which the block's roots start
-    cdef int blocks  # centred in the last sweep
+    cdef double clearance  # the least h at which the tier's roots start
+    cdef int tiers  # centred in the last sweep
     cdef bint centred  # whether the origin has been moved
     cdef bint suspect  # whether a way down may hide between the directions probed
 
     def __cinit__(self, KernelProbe prober not None):
-        cdef Py_ssize_t k = prober.split.capacity
+        cdef Py_ssize_t k = prober.problem.n
         self.prober, self.valley = prober, prober.valley
         self.problem, self.split = prober.problem, prober.split
         self.symmetry = Symmetry(self.valley)
@@ -71,7 +71,7 @@ cdef class Centre:
         copy_point(n, &self.valley.origin, &self.anchor)
         for sweep in range(SWEEPS):
             located = self.sweep(sweep == 0)
-            if located != CENTRED or self.blocks < 2:
+            if located != CENTRED or self.tiers < 2:
                 break
         if located == ESCAPED or located == RESPLIT:
             return located
@@ -86,11 +86,11 @@ cdef class Centre:
         return located
 
     cdef Located sweep(self, bint first_sweep) noexcept nogil:
-        """Centre each block in turn, with the others held still."""
+        """Centre each tier in turn, with the others held still."""
         cdef Py_ssize_t first = 0, flat = self.split.flat
         cdef KernelShape shape = HIGHER_ORDER
         cdef Located located
-        self.blocks, self.constant = 0, 0
+        self.tiers, self.constant = 0, 0
         self.centred &= not first_sweep
         while first < flat:
             if first or not first_sweep:
@@ -108,7 +108,7 @@ cdef class Centre:
                 return MISSED
             if not (self.extrapolate() and self.move_origin()):
                 return MISSED
-            first, self.blocks, self.centred = first + self.valley.count, self.blocks + 1, True
+            first, self.tiers, self.centred = first + self.valley.count, self.tiers + 1, True
         return CENTRED
 
     cdef Located interruption(self, KernelShape shape, Py_ssize_t flat) noexcept nogil:
@@ -120,14 +120,13 @@ cdef class Centre:
         return MISSED if shape == BLOCKED else CENTRED
 
     cdef Located balance(self) noexcept nogil:
-        """Select the next block, with a probe whose signal is about equal in all its directions.
+        """Select the next tier, with a probe whose signal is about equal in all its directions.
 
         The Jacobian's weak directions are of a higher order, or constant, or the probe happened to
-        have little part in them. On success the split's eigensolver holds the block's Jacobian.
+        have little part in them. On success `symmetry` holds the tier's Jacobian.
         """
-        cdef Py_ssize_t j, k, strong, first = self.valley.first, flat = self.split.flat
-        cdef double order = self.prober.near.order
-        cdef double* values = self.split.eigen.values
+        cdef Py_ssize_t j, k, height, strong, first = self.valley.first, flat = self.split.flat
+        cdef double order = self.prober.near.order, signal
         cdef ProbePair main, weak
         cdef KernelShape shape
         cdef int attempt
@@ -141,22 +140,25 @@ cdef class Centre:
             if not (main.h and self.symmetry.differentiate()):
                 return MISSED
             for j in range(k):
-                self.suspect |= values[j] < -WEAK * fabs(values[0])
-            if self.split.eigen.rank(WEAK / k) == k or attempt == BALANCINGS or (
-                self.problem.allowance() < 6 * k
+                self.suspect |= self.symmetry.values[j] < -WEAK * self.symmetry.stiffest
+            height = self.split.groups.height
+            if self.symmetry.count_strong(WEAK / height) == k or attempt == BALANCINGS or (
+                self.problem.allowance() < 6 * height
             ):
                 break
 
-            strong = self.split.eigen.rank(WEAK)
-            project(k, k, self.split.eigen.vectors, self.prober.d, self.probe)
+            strong = self.symmetry.count_strong(WEAK)
+            signal = main.signal * sqrt(min(<double>(k - strong) / self.split.groups.count, 1))
+            self.split.groups.multiply(self.symmetry.matrix, True, self.prober.d, self.probe)
             scale(k, main.h, self.probe, self.probe)
-            self.split.rotate(first, k, self.split.eigen.vectors)
+            self.split.rotate(first, self.symmetry.matrix)
+            self.split.sort(first, k, self.probe)
             self.prober.select(first + strong, k - strong)
             shape = self.prober.classify(self.random)
             if self.interruption(shape, flat) != CENTRED:
                 return self.interruption(shape, flat)
             if shape == HIGHER_ORDER:
-                weak = self.prober.probe_farther(main.signal / self.valley.noise_at(main.h), 0)
+                weak = self.prober.probe_farther(signal / self.valley.noise_at(main.h), 0)
                 scale(k - strong, weak.h, self.prober.d, self.probe + strong)
             if shape != HIGHER_ORDER or weak.order > order + 1 or weak.h > LENGTH_RATIO * main.h:
                 k = strong

@@ -6,6 +6,7 @@ cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian i
 # Locating a centre settles about this many points, each for as many products as it took to find
 # one soft direction.
 cdef Py_ssize_t SETTLINGS = 15
+cdef Py_ssize_t STRAIGHTENED = 24  # gradients, at most, are spent on refining the kernel
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
 
 # Distances in the variables' units.
@@ -35,7 +36,8 @@ cdef class Finish:
     cdef NoiseEstimator noise_estimator
     cdef Split split
     cdef Spectrum spectrum
-    cdef SoftSearch soft_search  # None if the problem is too small to need it
+    cdef BlockSearch block_search  # these two are None if the problem is too small to need them
+    cdef SoftSearch soft_search
     cdef Valley valley
     cdef KernelProbe prober
     cdef Centre centre
@@ -51,12 +53,12 @@ cdef class Finish:
 
     def __cinit__(self, Objective objective not None, FirstOrderTests tests not None):
         cdef Py_ssize_t n = objective.n
-        cdef Py_ssize_t soft = SOFT_CAPACITY if n >= KRYLOV_FROM else 0
-        self.problem, self.tests = ReducedProblem(objective), tests
-        self.estimator, self.noise_estimator = HessianEstimator(self.problem), NoiseEstimator(n)
-        self.split = Split(n, min(n, DENSE_UP_TO), soft)
+        self.problem, self.tests, self.split = ReducedProblem(objective), tests, Split(n)
+        self.estimator = HessianEstimator(self.problem, self.split.blocks)
+        self.noise_estimator = NoiseEstimator(n)
         self.spectrum = Spectrum(self.estimator, self.split)
-        if soft:
+        if n >= KRYLOV_FROM:
+            self.block_search = BlockSearch(self.problem, self.split.blocks)
             self.soft_search = SoftSearch(self.estimator, self.split)
         self.valley = Valley(self.problem, self.split)
         self.prober = KernelProbe(self.valley)
@@ -64,12 +66,22 @@ cdef class Finish:
 
     def findings(self):
         """As `View.split`."""
-        cdef Py_ssize_t j, n = self.problem.n, k = self.split.flat, whole = self.problem.inner.n
-        basis, units = new_matrix(n, k, self.split.basis), new_vector(n, self.problem.unit)
-        if n < whole:
-            free, found = [self.problem.index[j] for j in range(n)], (basis, units)
-            basis, units = np.zeros((whole, k)), np.ones(whole)
-            basis[free], units[free] = found
+        cdef Py_ssize_t i, j, n = self.problem.n, k = self.split.flat, whole = self.problem.inner.n
+        cdef Partition blocks = self.split.blocks
+        cdef double* out
+        basis, units = new_matrix(blocks.height, k, self.split.basis), new_vector(whole, NULL)
+        out = data(units, whole)
+        fill(whole, 1, out)
+        for i in range(n):
+            out[self.problem.index[i]] = self.problem.unit[i]
+        if blocks.height < whole:
+            rows = np.zeros_like(basis)
+            out = data(rows, blocks.height * k)
+            for j in range(k):
+                for i in range(blocks.size(self.split.home[j])):
+                    out[i] = self.problem.index[blocks.rows(self.split.home[j])[i]]
+                out += blocks.height
+            basis = (whole, rows.astype(np.intp), basis) if k else np.empty((whole, 0))
         return n - k, basis, units, min(self.constant, k)
 
     cdef Outcome run(
@@ -82,6 +94,10 @@ cdef class Finish:
         self.problem.enter(point, lengths, extent, allowance, &self.valley.origin)
         self.split.n = self.problem.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
+        if self.problem.n >= KRYLOV_FROM:
+            self.block_search.separate(&self.valley.origin, random)
+        else:
+            self.split.blocks.unite(self.problem.n)
         cdef Outcome outcome = self.examine() if self.problem.n else SOLVED
         self.steady = outcome == SOLVED
         if outcome != SOLVED and outcome != LOWER and not self.problem.halted():
@@ -140,33 +156,31 @@ cdef class Finish:
 
         Variables on bounds get no coupling, and the stiffest curvature for their scale.
         """
-        cdef Py_ssize_t i, j, free = self.problem.n, n = self.problem.inner.n
-        cdef const Py_ssize_t* index = self.problem.index
-        cdef double* measured = self.split.eigen.matrix
-        if not (self.has_split and self.split.count == free):
+        cdef Py_ssize_t i, n = self.problem.inner.n
+        if not (self.has_split and self.split.count == self.problem.n):
             return
         cdef double* matrix = method.take_inverse_hessian()
         if not matrix:
             return
-        self.split.export(self.problem.unit, matrix if free == n else measured)
-        if free < n:
-            fill(n * n, 0, matrix)
-            for i in range(n):
+        self.split.export(self.problem.unit, self.problem.index, n, matrix)
+        for i in range(n):
+            if not matrix[i * (n + 1)]:
                 matrix[i * (n + 1)] = self.lengths[i] ** 2 / self.split.stiffest
-            for j in range(free):
-                for i in range(j, free):
-                    matrix[index[i] + index[j] * n] = measured[i + j * free]
 
     cdef Outcome examine(self) noexcept nogil:
         """Split the Hessian, and settle the origin in its range."""
         self.estimator.choose_step(&self.valley.origin, self.random)
         self.has_split = self.find_soft_directions()
         if not self.has_split:
-            if self.problem.n > min(DENSE_UP_TO, self.problem.allowance()):
+            if self.split.blocks.height > min(DENSE_UP_TO, self.problem.allowance()):
                 return SKIPPED
             self.has_split = self.spectrum.measure(&self.valley.origin)
             if not self.has_split:
                 return SKIPPED
+            if self.split.blocks.count > 1:
+                self.has_split = self.spectrum.approach(&self.valley.origin)
+                if not self.has_split:
+                    return SKIPPED
             if self.take_newton_step():
                 return LOWER
             self.spectrum.screen(&self.valley.origin, self.random)
@@ -175,7 +189,7 @@ cdef class Finish:
 
     cdef bint find_soft_directions(self) noexcept nogil:
         """Split by products alone, unless the dense Hessian proves to be the cheaper way."""
-        if self.problem.n < KRYLOV_FROM:
+        if self.split.blocks.height < KRYLOV_FROM:
             return False
         cdef Py_ssize_t n = self.problem.n
         cdef long long allowance = self.problem.allowance()
@@ -263,7 +277,7 @@ cdef class Finish:
                 self.constant = self.split.flat
             if shape == QUADRATIC or shape == CONSTANT or located == CENTRED:
                 break
-            if self.problem.allowance() < 3 * self.split.flat:
+            if self.problem.allowance() < 3 * min(self.split.flat, self.split.blocks.height):
                 return UNCENTRED
             located = self.centre.locate(self.random)
             self.escaped, self.constant = located == ESCAPED, self.centre.constant
@@ -307,16 +321,22 @@ cdef class Finish:
         """Turn the flat columns into the valley's tangents at the final point, if that is cheap."""
         cdef Py_ssize_t j, n = self.problem.n, k = self.split.flat
         cdef Point* ahead = &self.valley.sides[0]
+        cdef double* chosen = self.valley.before
         cdef double step = 100 * self.estimator.step
-        if not 0 < k < min(n, SOFT_CAPACITY) or self.split.count < n:
+        if not 0 < k < n or self.split.count < n:
             return
-        for j in range(k):
-            add(n, self.valley.origin.x, step, self.split.column(j), ahead.x)
+        self.split.group(0, k)
+        if self.split.groups.height >= STRAIGHTENED:
+            return
+        for j in range(self.split.groups.height):
+            self.split.groups.indicate(j, chosen)
+            copy(n, self.valley.origin.x, ahead.x)
+            self.split.accumulate(0, k, step, chosen, ahead.x)
             if self.problem.gradient(ahead):
                 add(n, ahead.g, -1, self.valley.origin.g, ahead.g)
                 self.split.direction(ahead.g, self.valley.direction)
-                add(n, self.split.column(j), 1 / step, self.valley.direction, self.split.column(j))
-        orthonormalise_columns(n, k, self.split.basis, self.split.work)
+                self.split.adjust(chosen, 1 / step, self.valley.direction)
+        self.split.orthonormalise_flat()
 
     cdef bint leave_bounds(self, Point* point, const double* lengths) noexcept nogil:
         """Move variables off their bounds if that lowers f, be it by slope or by curvature."""

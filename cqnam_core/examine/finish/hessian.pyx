@@ -36,6 +36,7 @@ cdef class HessianEstimator:
     """
 
     cdef ReducedProblem problem
+    cdef Partition blocks  # outside which the Hessian is zero
     cdef Arena arena
     cdef Point probe
     cdef double* column_steps  # infinite where a column is exact
@@ -44,9 +45,8 @@ cdef class HessianEstimator:
     cdef double step  # of a product, in the variables' units
     cdef bint exact  # whether there is a Hessian from the user, and the gradient bears it out
 
-    def __cinit__(self, ReducedProblem problem not None):
-        self.problem = problem
-        self.arena = Arena()
+    def __cinit__(self, ReducedProblem problem not None, Partition blocks not None):
+        self.problem, self.blocks, self.arena = problem, blocks, Arena()
         self.probe = self.arena.point(problem.n)
         self.column_steps, self.spacing = self.arena.take(problem.n), self.arena.take(problem.n)
         self.pending = self.arena.take(problem.n)
@@ -104,12 +104,12 @@ cdef class HessianEstimator:
         return False
 
     cdef bint measure(self, Point* point, double* matrix) noexcept nogil:
-        """Fill the whole matrix, in n gradients or a few more, and set `gradient_noise`.
+        """Fill the matrix over `blocks`, in about a gradient for each column of the largest.
 
-        A variable that needed a long step has had too small a unit, which is widened.
+        It also sets `gradient_noise`.
         """
-        cdef Py_ssize_t i, j, n = self.problem.n
-        cdef double factor, least = COLUMN_TO_NOISE * self.problem.precision()
+        cdef Py_ssize_t j, n = self.problem.n
+        cdef double least = COLUMN_TO_NOISE * self.problem.precision()
         cdef int attempt
         fill(n, INFINITY, self.spacing)
         if self.exact and self.copy_given(point, matrix):
@@ -117,63 +117,88 @@ cdef class HessianEstimator:
         fill(n, 0, self.column_steps)
         for j in range(n):
             self.pending[j] = max(self.step, least * fabs(point.x[j]))
-        copy(n, point.x, self.probe.x)
         for attempt in range(COLUMN_PASSES):
-            for j in range(n):
-                if self.pending[j] > 0 and not self.column(point, j, matrix + j * n):
-                    if not attempt or self.problem.halted():
-                        return False
+            for j in range(self.blocks.height):
+                if not self.column(point, j, matrix) and (not attempt or self.problem.halted()):
+                    return False
             self.model_noise(point, matrix)
             if not self.lengthen(point, matrix):
                 break
-        self.symmetrise(matrix)
-        for j in range(n):
-            factor = power_of_two(self.column_steps[j] / LONGEST_DIFFERENCE)
-            if factor > 1:
-                self.problem.widen(j, factor, point)
-                self.column_steps[j] /= factor
-                for i in range(n):
-                    matrix[i + j * n] *= factor
-                    matrix[j + i * n] *= factor
+        for j in range(self.blocks.count):
+            self.symmetrise(j, self.blocks.square(matrix, j))
+            self.widen(j, self.blocks.square(matrix, j), point)
         return True
 
     cdef bint copy_given(self, const Point* point, double* matrix) noexcept nogil:
+        cdef Py_ssize_t j
         self.problem.place_hessian(point.x)
-        if not self.problem.given_matrix(matrix):
+        if self.blocks.count == 1 and not self.problem.given_matrix(matrix):
             return False
+        for j in range(self.blocks.height if self.blocks.count > 1 else 0):
+            self.blocks.indicate(j, self.probe.x)
+            if not self.problem.given_product(self.probe.x, self.probe.g):
+                return False
+            self.blocks.set_column(matrix, j, self.probe.g)
         fill(self.problem.n, INFINITY, self.column_steps)
         self.model_noise(point, matrix)
         return True
 
-    cdef bint column(self, const Point* point, Py_ssize_t j, double* out) noexcept nogil:
-        """Take column j with its pending step. It fails if g is not finite on either side."""
-        cdef Py_ssize_t i
-        cdef double step = self.pending[j], change
-        self.probe.x[j] = point.x[j] + step
+    cdef bint column(self, const Point* point, Py_ssize_t j, double* matrix) noexcept nogil:
+        """Take column j of every block where it is pending.
+
+        It fails if g is not finite on either side.
+        """
+        cdef Py_ssize_t block, i, moved, size
+        cdef const Py_ssize_t* rows
+        cdef double step, change
+        cdef double* out
+        if not self.step_aside(point, j, 1):
+            return True
         cdef bint finite = self.problem.gradient(&self.probe)
         if not finite:
-            self.probe.x[j] = point.x[j] - step
+            self.step_aside(point, j, -1)
             finite = self.problem.gradient(&self.probe)
-        step, self.probe.x[j] = self.probe.x[j] - point.x[j], point.x[j]
-        self.pending[j] = 0 if finite else -1
-        if not finite:
-            return False
-        self.column_steps[j] = fabs(step)
-        for i in range(self.problem.n):
-            change = self.probe.g[i] - point.g[i]
-            out[i] = change / step
-            if change:
-                self.spacing[i] = min(self.spacing[i], lowest_bit(change))
-        return True
+        for block in range(self.blocks.count):
+            size, rows = self.blocks.size(block), self.blocks.rows(block)
+            if j >= size or self.pending[rows[j]] <= 0:
+                continue
+            moved, out = rows[j], self.blocks.square(matrix, block) + j * size
+            self.pending[moved] = 0 if finite else -1
+            if not finite:
+                continue
+            step = self.probe.x[moved] - point.x[moved]
+            self.column_steps[moved] = fabs(step)
+            for i in range(size):
+                change = self.probe.g[rows[i]] - point.g[rows[i]]
+                out[i] = change / step
+                if change:
+                    self.spacing[rows[i]] = min(self.spacing[rows[i]], lowest_bit(change))
+        return finite
 
-    cdef bint lengthen(self, const Point* point, const double* matrix) noexcept nogil:
+    cdef bint step_aside(self, const Point* point, Py_ssize_t j, double sign) noexcept nogil:
+        """Put `probe` at those steps, each turned back by a bound. Say whether there is any."""
+        cdef Py_ssize_t block, i
+        cdef double step
+        cdef bint any_pending = False
+        copy(self.problem.n, point.x, self.probe.x)
+        for block in range(self.blocks.count):
+            i = self.blocks.rows(block)[min(j, self.blocks.size(block) - 1)]
+            if j < self.blocks.size(block) and self.pending[i] > 0:
+                step, any_pending = sign * self.pending[i], True
+                if self.problem.clipped(i, point.x[i] + step) != point.x[i] + step:
+                    step = -step
+                self.probe.x[i] += step
+        return any_pending
+
+    cdef bint lengthen(self, const Point* point, double* matrix) noexcept nogil:
         """Ask for a longer step in each column that noise spoils; return whether there is one."""
-        cdef Py_ssize_t j, n = self.problem.n
+        cdef Py_ssize_t j
         cdef double step, change, wanted, longest
         cdef bint any_pending = False
-        for j in range(n):
+        self.blocks.diagonal(matrix, self.probe.g)
+        for j in range(self.problem.n):
             step = self.column_steps[j]
-            change = fabs(matrix[j * (n + 1)]) * step
+            change = fabs(self.probe.g[j]) * step
             # Past a step of 1 / COLUMN_TO_NOISE, truncation would cost more than noise does.
             wanted = self.problem.gradient_noise[j] * clamp(0.1 / step, 30, COLUMN_TO_NOISE)
             longest = LONGEST_DIFFERENCE * max(1, fabs(point.x[j]), 1 / self.problem.unit[j])
@@ -182,32 +207,43 @@ cdef class HessianEstimator:
                 self.pending[j], any_pending = min(step, longest), True
         return any_pending
 
-    cdef void model_noise(self, const Point* point, const double* matrix) noexcept nogil:
+    cdef void model_noise(self, const Point* point, double* matrix) noexcept nogil:
         """The gradient's noise is at least ε |H| |x|, from rounding x, and half its `spacing`."""
-        cdef Py_ssize_t i, j, n = self.problem.n
+        cdef Py_ssize_t i
         cdef double* noise = self.problem.gradient_noise
-        cdef double largest = max(max_abs(n * n, matrix), 1e-300), term
-        fill(n, 0, noise)
-        for j in range(n):
-            for i in range(n):
-                term = matrix[i + j * n] / largest * point.x[j]
-                noise[i] += term * term
-        for i in range(n):
+        self.blocks.spread(matrix, point.x, noise)
+        for i in range(self.problem.n):
             noise[i] = max(
-                0.5 * self.problem.precision() * (largest * sqrt(noise[i]) + fabs(point.g[i])),
+                0.5 * self.problem.precision() * (noise[i] + fabs(point.g[i])),
                 0.5 * self.spacing[i] if self.spacing[i] < INFINITY else 0,
                 self.problem.known_noise[i],
             )
 
-    cdef void symmetrise(self, double* matrix) noexcept nogil:
+    cdef void symmetrise(self, Py_ssize_t block, double* square) noexcept nogil:
         """Average each pair of mirrored entries, with more weight on the less noisy one."""
-        cdef Py_ssize_t i, j, n = self.problem.n
-        cdef double* noise = self.problem.gradient_noise
-        cdef double lower, upper, weight
+        cdef Py_ssize_t i, j, n = self.blocks.size(block)
+        cdef double* errors = self.probe.g
+        cdef double weight
+        self.blocks.gather(block, self.problem.gradient_noise, errors)
+        self.blocks.gather(block, self.column_steps, self.probe.x)
+        multiply(n, errors, self.probe.x, errors)
         for j in range(n):
             for i in range(j + 1, n):
-                lower, upper = noise[i] * self.column_steps[i], noise[j] * self.column_steps[j]
-                weight = upper / (lower + upper) if lower + upper > 0 else 0.5
-                matrix[i + j * n] = matrix[j + i * n] = (
-                    weight * matrix[i + j * n] + (1 - weight) * matrix[j + i * n]
+                weight = errors[j] / (errors[i] + errors[j]) if errors[i] + errors[j] > 0 else 0.5
+                square[i + j * n] = square[j + i * n] = (
+                    weight * square[i + j * n] + (1 - weight) * square[j + i * n]
                 )
+
+    cdef void widen(self, Py_ssize_t block, double* square, Point* point) noexcept nogil:
+        """A variable that needed a long step has had too small a unit."""
+        cdef Py_ssize_t i, j, n = self.blocks.size(block)
+        cdef const Py_ssize_t* rows = self.blocks.rows(block)
+        cdef double factor
+        for j in range(n):
+            if self.column_steps[rows[j]] >= 2 * LONGEST_DIFFERENCE:
+                factor = power_of_two(self.column_steps[rows[j]] / LONGEST_DIFFERENCE)
+                self.problem.widen(rows[j], factor, point)
+                self.column_steps[rows[j]] /= factor
+                for i in range(n):
+                    square[i + j * n] *= factor
+                    square[j + i * n] *= factor

@@ -67,6 +67,7 @@ cdef class SoftSearch:
         self.split.flat_curvature = SOFT * self.split.stiffest
         for i in range(self.split.count):  # the last found, whose curvature may be < 0, is first
             copy(n, self.split.explicit + i * n, self.split.column(self.split.count - 1 - i))
+            self.split.home[i], self.split.downhill[i] = 0, i == 0
         for i in range(n):
             self.problem.gradient_noise[i] = max(
                 self.problem.known_noise[i],

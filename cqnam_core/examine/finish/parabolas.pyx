@@ -23,13 +23,13 @@ cdef void refine_by_values(Valley valley, SoftSearch search, uint64_t* random) n
     copy(n, valley.origin.x, refined.x)
     refined.f = f
     if valley.split.count == n:
-        follow_parabolas(valley, refined, n, valley.split.basis)
+        follow_parabolas(valley, refined, NULL)
     else:
         for _ in range(REFINEMENTS):
             if not (
                 take_fresh_gradient(valley, refined, random)
                 and search.newton_direction(refined)
-                and follow_parabolas(valley, refined, 1, search.u)
+                and follow_parabolas(valley, refined, search.u)
             ):
                 break
     if refined.f < f and valley.problem.gradient(refined):
@@ -51,21 +51,25 @@ cdef bint take_fresh_gradient(Valley valley, Point* point, uint64_t* random) noe
     return True
 
 
-cdef bint follow_parabolas(
-    Valley valley, Point* point, Py_ssize_t count, const double* basis
-) noexcept nogil:
-    """Move along conjugate directions of unit curvature if f falls. Say if more may follow."""
+cdef bint follow_parabolas(Valley valley, Point* point, const double* only) noexcept nogil:
+    """Move along a direction of unit curvature, or all the split's if it is null, if f falls.
+
+    Says whether more may follow.
+    """
     cdef Py_ssize_t j, n = valley.problem.n
     cdef double* x = valley.trial.x
+    cdef const double* way = only if only else valley.trial.g
     cdef double left, right, h = PARABOLA_WIDTH * sqrt(2 * point.f)
     fill(n, 0, valley.direction)
-    for j in range(count):
-        add(n, point.x, h, basis + j * n, x)
+    for j in range(1 if only else n):
+        if not only:
+            valley.split.expand(j, valley.trial.g)
+        add(n, point.x, h, way, x)
         right = valley.problem.value(x) - point.f
-        add(n, point.x, -h, basis + j * n, x)
+        add(n, point.x, -h, way, x)
         left = valley.problem.value(x) - point.f
         if left + right > 0:
-            axpy(n, h * (left - right) / (2 * (left + right)), basis + j * n, valley.direction)
+            axpy(n, h * (left - right) / (2 * (left + right)), way, valley.direction)
     add(n, point.x, 1, valley.direction, x)
     cdef double f = valley.problem.value(x)
     if not 0 <= f < REQUIRED_FALL * point.f:

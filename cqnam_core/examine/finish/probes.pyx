@@ -55,7 +55,7 @@ cdef class KernelProbe:
     cdef bint out_of_reach  # whether `follow` has stopped where f was still falling
 
     def __cinit__(self, Valley valley not None):
-        cdef Py_ssize_t k = valley.split.capacity
+        cdef Py_ssize_t k = valley.problem.n
         self.problem, self.split, self.valley = valley.problem, valley.split, valley
         self.arena = Arena()
         self.d, self.origin_slopes = self.arena.take(k), self.arena.take(k)
@@ -81,10 +81,8 @@ cdef class KernelProbe:
         `aim_at_random`, under which the column with the least reach holds back the others."""
         cdef Py_ssize_t j, k = self.valley.count
         cdef double least = INFINITY, most = 0
-        fill(k, 0, self.right)
         for j in range(k):
-            self.right[j] = 1
-            self.spare[j], self.right[j] = self.valley.farthest(self.right), 0
+            self.spare[j] = self.split.farthest(self.valley.first + j, self.problem.reach)
             least, most = min(least, self.spare[j]), max(most, self.spare[j])
         if not most > DISTANCE_RATIO * least:
             return False
@@ -212,8 +210,7 @@ cdef class KernelProbe:
         cdef KernelShape shape = QUADRATIC
         if self.split.indefinite:
             self.split.indefinite = False
-            fill(self.valley.count, 0, self.d)
-            self.d[0], self.last.h = 1, 0
+            self.aim(self.split.downhill)
             if self.probe_near() == DOWNHILL:
                 return DOWNHILL
         while self.valley.count and shape == QUADRATIC:
@@ -226,6 +223,7 @@ cdef class KernelProbe:
             self.split.flat_curvature = self.least_signal(self.near.h) / self.near.h
             if shape == QUADRATIC and self.valley.count > 1:
                 add(self.valley.count, self.right, -1, self.left, self.spare)
+                self.split.keep_one_block(self.valley.first, self.valley.count, self.spare)
                 self.aim(self.spare)  # one step of the power method, to the stiffest direction
                 shape = self.probe_near()
             if shape == QUADRATIC and not self.move_to_range():

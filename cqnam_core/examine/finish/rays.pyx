@@ -103,11 +103,13 @@ cdef class RaySearch:
         for j in range(-3, k if each else COMBINATIONS):
             if j < 0:
                 scale(n, 1 if j < -1 else -1, travel if j < -1 else self.valley.origin.g, self.d)
-            for i in range(n if j >= 0 else 0):
-                if not each:
-                    self.d[i] = away_from_zero(random)
-                else:
-                    self.d[i] = self.valley.split.column(j)[i] if has_split else i == j
+            elif not each:
+                random_direction(n, random, self.d)
+            elif has_split:
+                self.valley.split.expand(j, self.d)
+            else:
+                fill(n, 0, self.d)
+                self.d[j] = 1
             if has_split and j != -2:  # the split may be wrong where f is all but zero
                 self.flatten(self.d)
             if not max_abs(n, self.d) > 0:
@@ -141,9 +143,8 @@ cdef class RaySearch:
 
     cdef void flatten(self, double* v) noexcept nogil:
         """Keep the part of v in the flat directions."""
-        cdef Py_ssize_t n = self.problem.n, k = self.valley.split.flat
-        project(n, k, self.valley.split.basis, v, self.valley.before)
-        combine(n, k, self.valley.split.basis, self.valley.before, v)
+        self.valley.split.project(0, self.valley.split.flat, v, self.valley.before)
+        self.valley.split.combine(0, self.valley.split.flat, self.valley.before, v)
 
     cdef Trend search_line(self) noexcept nogil:
         """Follow the rays along d and −d. If one leads to infinity, d is left pointing there."""

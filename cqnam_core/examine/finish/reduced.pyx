@@ -172,9 +172,12 @@ cdef class ReducedProblem(Objective):
             point.g[j] = self.unit[j] * self.outer.g[self.index[j]]
         point.f, self.last_error = self.outer.f, 0
         for j in range(self.n if self.derived else 0):
-            self.last_error += (self.unit[j] * self.inner.gradient_error(self.index[j])) ** 2
+            self.last_error += self.gradient_error(j) ** 2
         self.last_error = sqrt(self.last_error / self.n)
         return True
+
+    cdef double gradient_error(self, Py_ssize_t i) noexcept nogil:
+        return self.unit[i] * self.inner.gradient_error(self.index[i])
 
     cdef double precision(self) noexcept nogil:
         """That of x. An accuracy that the user has stated is of the values alone."""

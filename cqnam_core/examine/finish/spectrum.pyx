@@ -1,4 +1,4 @@
-"""Splitting a dense Hessian.
+"""Splitting a Hessian that has been measured whole, block by block.
 
 A small eigenvalue proves nothing, since units can make any eigenvalue small. What marks a
 degenerate direction in any units is that its curvature changes within a few Newton steps. So a
@@ -14,16 +14,21 @@ cdef double CURVATURE_CHANGE = 0.25  # so is one that changes by this share over
 # The probe is this many Newton steps long, and this many steps of the differences if that is not
 # FAR. It is also NOISE_MARGIN times the Newton step that noise alone would give.
 cdef double PROBE_STEPS = 30
+cdef int APPROACH_STEPS = 50
+cdef double LONGEST_APPROACH = 0.1  # of one block's step, in the units
 
 
 cdef class Spectrum:
     cdef ReducedProblem problem
     cdef HessianEstimator estimator
     cdef Split split
+    cdef Partition blocks
     cdef Arena arena
     cdef Point probe
     cdef double* amplitudes  # of the probe along each column; 0 for one that is in doubt
+    cdef double* values  # the eigenvalue of each column
     cdef double* diagonal
+    cdef double* balance  # by which each variable is scaled before the decomposition
     cdef double* steps  # the step of the differences along each column, in multiples of it
     cdef double* move
     cdef double* response
@@ -31,57 +36,99 @@ cdef class Spectrum:
     def __cinit__(self, HessianEstimator estimator not None, Split split not None):
         cdef Py_ssize_t n = split.n
         self.problem, self.estimator, self.split = estimator.problem, estimator, split
-        self.arena = Arena()
+        self.blocks, self.arena = split.blocks, Arena()
         self.probe = self.arena.point(n)
         self.amplitudes, self.move = self.arena.take(n), self.arena.take(n)
         self.response, self.diagonal = self.arena.take(n), self.arena.take(n)
-        self.steps = self.arena.take(n)
+        self.steps, self.values = self.arena.take(n), self.arena.take(n)
+        self.balance = self.arena.take(n)
 
     cdef bint measure(self, Point* point) noexcept nogil:
-        """Fill the split with all n eigenvectors, as stiff directions of curvature |λ|.
+        """Fill the split with all n eigenvectors, as stiff directions of curvature |λ|."""
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef double* matrix = self.split.spare
+        if not self.estimator.measure(point, matrix):
+            return False
+        cdef double stiffest = max(self.blocks.largest(matrix), 1e-290)
+        self.blocks.diagonal(matrix, self.diagonal)
+        for i in range(n):
+            self.diagonal[i] = fabs(self.diagonal[i])
+            self.balance[i] = 1 / sqrt(stiffest * sqrt(self.diagonal[i] / stiffest + EQUILIBRATED))
+        self.split.count, self.split.flat, self.split.idle_limit = n, 0, 2
+        self.split.stiffest, self.split.flat_curvature = stiffest, INFINITY
+        self.split.indefinite = False
+        fill(n, 0, self.split.downhill)
+        for i in range(self.blocks.count):
+            if not self.decompose(i, self.blocks.square(matrix, i)):
+                return False
+        return True
 
-        Each |λ| is raised to its own error, so that the model gives a Newton step downhill.
-        """
-        cdef Py_ssize_t i, j, n = self.problem.n
-        cdef double* matrix = self.split.eigen.matrix
-        cdef double* values = self.split.eigen.values
+    cdef bint decompose(self, Py_ssize_t block, const double* square) noexcept nogil:
+        """Each |λ| is raised to its own error, so that the model gives a Newton step downhill."""
+        cdef Py_ssize_t i, j, n = self.blocks.size(block), height = self.blocks.height
+        cdef Py_ssize_t first = self.blocks.starts[block]
+        cdef const Py_ssize_t* rows = self.blocks.rows(block)
+        cdef double* values = self.values + first
         cdef double* balance = self.move
         cdef double* w
         cdef double step, error, curvature
-        if not self.estimator.measure(point, matrix):
-            return False
-        self.split.stiffest = max(max_abs(n * n, matrix), 1e-290)
-        for i in range(n):
-            self.diagonal[i] = fabs(matrix[i * (n + 1)])
-            balance[i] = self.balance(i)
+        self.blocks.gather(block, self.balance, balance)
         for j in range(n):
             for i in range(j, n):
-                matrix[i + j * n] *= balance[i] * balance[j]
+                self.split.eigen.matrix[i + j * n] = square[i + j * n] * balance[i] * balance[j]
         if not self.split.eigen.decompose(n):
             return False
+        copy(n, self.split.eigen.values, values)
 
         cdef double rounding = DBL_EPSILON * sqrt(n) * max(fabs(values[0]), values[n - 1], 1)
-        self.split.count, self.split.flat, self.split.idle_limit = n, 0, 2
         for j in range(n):
-            w = self.split.column(j)
+            w, self.split.home[first + j] = self.split.column(first + j), block
             multiply(n, balance, self.split.eigen.vectors + j * n, w)
+            fill(height - n, 0, w + n)
             for i in range(n):
-                self.response[i] = w[i] / self.estimator.column_steps[i]
+                self.response[i] = w[i] / self.estimator.column_steps[rows[i]]
             step = 1 / norm(n, self.response)
-            error = self.split.spread(j, 1, self.problem.gradient_noise) / step
+            error = self.split.spread(first + j, 1, self.problem.gradient_noise) / step
             error = EIGENVALUE_ERRORS * (rounding + error)
             curvature = max(fabs(values[j]), error)
-            self.steps[j] = sqrt(curvature) * (step if step < INFINITY else 0)
-            self.amplitudes[j] = values[j] > error
+            self.steps[first + j] = sqrt(curvature) * (step if step < INFINITY else 0)
+            self.amplitudes[first + j] = values[j] > error
             scale(n, 1 / sqrt(curvature), w, w)
             if j == 0:
-                self.split.indefinite = values[0] < -error
-        self.split.flat_curvature = 1 / norm(n, self.split.column(0)) ** 2
+                self.split.flat_curvature = min(self.split.flat_curvature, 1 / norm(n, w) ** 2)
+                if values[0] < -error:
+                    self.split.indefinite, self.split.downhill[first] = True, 1
         return True
 
-    cdef double balance(self, Py_ssize_t i) noexcept nogil:
-        cdef double stiffest = self.split.stiffest
-        return pow(self.diagonal[i] / stiffest + EQUILIBRATED, -0.25) / sqrt(stiffest)
+    cdef bint approach(self, Point* point) noexcept nogil:
+        """After `measure`, take Newton steps with fresh Hessians until they are short.
+
+        A descent leaves many blocks at very different distances from their minima, and probes
+        of one length cannot serve them all. These steps bring each flat direction to where its
+        curvature is lost in noise, by a factor of 2/3 a step at a quartic.
+        """
+        cdef Py_ssize_t block, size, n = self.problem.n
+        cdef double length
+        for _ in range(APPROACH_STEPS):
+            self.split.project(0, n, point.g, self.response)
+            multiply(n, self.amplitudes, self.response, self.response)
+            self.split.combine(0, n, self.response, self.move)
+            if max_abs(n, self.move) <= NEAR or self.problem.allowance() < 10 * self.blocks.height:
+                break
+            for block in range(self.blocks.count):
+                size = self.blocks.size(block)
+                self.blocks.gather(block, self.move, self.response)
+                length = max_abs(size, self.response)
+                scale(size, min(1, LONGEST_APPROACH / length), self.response, self.response)
+                self.blocks.scatter(block, self.response, self.move)
+            add(n, point.x, -1, self.move, self.probe.x)
+            self.problem.clip(self.probe.x)
+            if not self.problem.gradient(&self.probe):
+                break
+            swap_points(point, &self.probe)
+            if not self.measure(point):
+                return False
+        return True
 
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil:
         """Move the directions whose curvature is in doubt to the kernel, in three gradients.
@@ -91,24 +138,26 @@ cdef class Spectrum:
         much that the errors of the stiff ones exceed the response of the soft.
         """
         cdef Py_ssize_t j, n = self.problem.n
-        cdef double amplitude = 0
-        cdef const double* values = self.split.eigen.values
-        cdef Py_ssize_t softer = 0
+        cdef double amplitude = 0, least
+        cdef Py_ssize_t softer = -1  # the last column with an amplitude
         cdef bint doubt = False
         self.newton_step(point)
-        project(n, n, self.split.basis, point.g, self.response)
+        self.split.project(0, n, point.g, self.response)
         for j in range(n):
             if self.amplitudes[j]:
+                least = 0
+                if softer >= 0 and self.split.home[softer] == self.split.home[j]:
+                    least = amplitude * sqrt(sqrt(self.values[j] / self.values[softer]))
                 amplitude = max(
-                    amplitude * pow(values[j] / values[softer], 0.25) if amplitude else 0,
-                    clamp(FAR / max_abs(n, self.split.column(j)), 3 * self.steps[j],
-                          PROBE_STEPS * self.steps[j]),
+                    least,
+                    clamp(FAR / max_abs(self.blocks.height, self.split.column(j)),
+                          3 * self.steps[j], PROBE_STEPS * self.steps[j]),
                     PROBE_STEPS * fabs(self.response[j]),
                     NOISE_MARGIN * self.split.spread(j, 1, self.problem.gradient_noise),
                 )
                 self.amplitudes[j], softer = copysign(amplitude, away_from_zero(random)), j
         if amplitude:
-            combine(n, n, self.split.basis, self.amplitudes, self.move)
+            self.split.combine(0, n, self.amplitudes, self.move)
             if not self.respond(point):
                 fill(n, 0, self.amplitudes)
         for j in range(n):
@@ -122,15 +171,15 @@ cdef class Spectrum:
     cdef void newton_step(self, Point* point) noexcept nogil:
         """Take one step in the directions not in doubt, if that lowers their gradient."""
         cdef Py_ssize_t n = self.problem.n
-        project(n, n, self.split.basis, point.g, self.response)
+        self.split.project(0, n, point.g, self.response)
         multiply(n, self.amplitudes, self.response, self.response)
         cdef double before = norm(n, self.response)
         if not before > 0:
             return
-        combine(n, n, self.split.basis, self.response, self.move)
+        self.split.combine(0, n, self.response, self.move)
         add(n, point.x, -1, self.move, self.probe.x)
         if self.problem.gradient(&self.probe):
-            project(n, n, self.split.basis, self.probe.g, self.response)
+            self.split.project(0, n, self.probe.g, self.response)
             multiply(n, self.amplitudes, self.response, self.response)
             if norm(n, self.response) < before:
                 swap_points(point, &self.probe)
@@ -150,7 +199,7 @@ cdef class Spectrum:
         add(n, odd, -1, self.probe.g if finite else point.g, odd)
         sides += finite
         scale(n, 1.0 / max(sides, 1), odd, odd)
-        project(n, n, self.split.basis, odd, self.response)
+        self.split.project(0, n, odd, self.response)
         return sides > 0
 
     cdef void equalise_units(self, Point* point) noexcept nogil:
@@ -160,15 +209,17 @@ cdef class Spectrum:
         its scale far better than the path of the run does.
         """
         cdef Py_ssize_t i, j, n = self.problem.n, stiff = 0
+        cdef const Py_ssize_t* rows
         cdef double* trusted = self.move
-        cdef double* basis = self.split.basis
-        cdef double mean = 0, change, factor, stiffest = 0
+        cdef double* factors = self.response
+        cdef double* w
+        cdef double mean = 0, change, stiffest = 0
         fill(n, 0, trusted)
         for j in range(n):
-            for i in range(n if self.amplitudes[j] else 0):
-                trusted[i] += self.split.eigen.values[j] * self.split.eigen.vectors[i + j * n] ** 2
+            w, rows = self.split.column(j), self.blocks.rows(self.split.home[j])
+            for i in range(self.blocks.size(self.split.home[j]) if self.amplitudes[j] else 0):
+                trusted[rows[i]] += (self.values[j] * w[i] / self.balance[rows[i]] ** 2) ** 2
         for i in range(n):
-            trusted[i] /= self.balance(i) ** 2
             change = self.diagonal[i] * self.estimator.column_steps[i]
             if not change > SIGNIFICANT * self.problem.gradient_noise[i]:  # it is only noise
                 trusted[i] = 0
@@ -177,24 +228,22 @@ cdef class Spectrum:
                 mean, stiff = mean + log(self.diagonal[i]), stiff + 1
         if not stiff:
             return
+        mean = exp(mean / stiff)
         for i in range(n):
-            factor = sqrt(2 * exp(mean / stiff) / self.diagonal[i])
-            factor = power_of_two(factor) if trusted[i] else 1
-            stiffest = max(stiffest, self.diagonal[i] * factor * factor)
-            if factor != 1:
-                self.problem.widen(i, factor, point)
-                for j in range(n):
-                    basis[i + j * n] /= factor
+            factors[i] = power_of_two(sqrt(2 * mean / self.diagonal[i])) if trusted[i] else 1
+            stiffest = max(stiffest, self.diagonal[i] * factors[i] * factors[i])
+            self.problem.widen(i, factors[i], point)
+        for j in range(n):
+            w, rows = self.split.column(j), self.blocks.rows(self.split.home[j])
+            for i in range(self.blocks.size(self.split.home[j])):
+                w[i] /= factors[rows[i]]
         self.split.stiffest = stiffest
 
     cdef void gather_doubtful(self) noexcept nogil:
         """Bring the columns in doubt to the front, in order, and make them orthonormal."""
-        cdef Py_ssize_t j, n = self.problem.n, flat = 0
-        for j in range(n):
-            if not self.amplitudes[j]:
-                copy(n, self.split.column(j), self.move)
-                copy(n, self.split.column(flat), self.split.column(j))
-                copy(n, self.move, self.split.column(flat))
-                flat += 1
-        self.split.flat = flat
-        orthonormalise_columns(n, flat, self.split.basis, self.split.work)
+        cdef Py_ssize_t j
+        for j in range(self.problem.n):
+            self.split.ranks[j] = self.amplitudes[j] != 0
+            self.split.flat += self.amplitudes[j] == 0
+        self.split.sort(0, self.problem.n, self.split.downhill)
+        self.split.orthonormalise_flat()

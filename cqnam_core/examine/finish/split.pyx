@@ -1,35 +1,146 @@
 """The space, split into the Hessian's range and the directions that may be its kernel."""
 
 
+@cython.final
 cdef class Split(Curvature):
     """A basis [K W] of flat and of stiff directions, where WᵀHW ≈ I.
 
-    As a model it is the inverse Hessian on the range alone, W Wᵀ. In a large problem the basis
-    holds only the softest directions, and the model is γI on all the others.
+    As a model it is the inverse Hessian on the range alone, W Wᵀ. Where the variables fall into
+    blocks, each column lies in one, and holds its entries there alone. In a large problem of one
+    block the basis holds only the softest directions, and the model is γI on all the others.
     """
 
     cdef Arena arena
+    cdef Arena columns  # owns `basis`, `spare` and `explicit`, which `enlarge` replaces
     cdef Eigensolver eigen
-    cdef Py_ssize_t capacity
+    cdef Partition blocks  # of the variables
+    cdef Partition groups  # of the columns that were last given to `group`, by their blocks
+    cdef Py_ssize_t room  # the doubles in `basis`, and in `spare`
+    cdef Py_ssize_t soft_capacity  # the columns in `explicit`
     cdef double* basis  # `flat` orthonormal columns, then `count - flat` of unit curvature
+    cdef Py_ssize_t* home  # the block of each column
     cdef Py_ssize_t count, flat
-    cdef double* spare  # as large as the basis
+    cdef double* spare
     cdef double* explicit  # if count < n, an orthonormal basis of the columns' span
+    cdef Py_ssize_t* ranks  # by which `sort` orders columns
     cdef double* work
     cdef double gamma  # the inverse curvature assumed outside that span
     cdef double stiffest  # the greatest curvature
     cdef double flat_curvature  # the least curvature that noise would not have hidden
     cdef long long idle_limit  # steps that a settling may take in a row without progress
-    cdef bint indefinite  # whether the first column has negative curvature
+    cdef bint indefinite  # whether there is a direction of negative curvature
+    cdef double* downhill  # its flat coordinates
 
-    def __cinit__(self, Py_ssize_t n, Py_ssize_t capacity, Py_ssize_t soft_capacity):
-        cdef Py_ssize_t size = max(capacity * capacity, n * soft_capacity)
-        self.n, self.capacity = n, capacity
-        self.eigen = Eigensolver(capacity)
-        self.arena = Arena()
-        self.basis, self.spare = self.arena.take(size), self.arena.take(size)
-        self.explicit = self.arena.take(n * soft_capacity)
-        self.work = self.arena.take(max(n, QR_WORK * capacity))
+    def __cinit__(self, Py_ssize_t n):
+        cdef Py_ssize_t dense = min(n, DENSE_UP_TO)
+        self.n, self.eigen, self.arena, self.columns = n, Eigensolver(dense), Arena(), Arena()
+        self.blocks, self.groups = Partition(n, self.arena), Partition(n, self.arena)
+        self.soft_capacity = LARGEST_BLOCK if n >= KRYLOV_FROM else 0
+        self.room = max(dense * dense, n * self.soft_capacity)
+        self.basis, self.spare = self.columns.take(self.room), self.columns.take(self.room)
+        self.explicit = self.columns.take(n * self.soft_capacity)
+        self.home, self.ranks = <Py_ssize_t*>self.arena.take(n), <Py_ssize_t*>self.arena.take(n)
+        self.downhill, self.work = self.arena.take(n), self.arena.take(max(n, QR_WORK * dense))
+
+    cdef void enlarge(self, Py_ssize_t whole, Py_ssize_t soft_capacity) except *:
+        """Make room for more soft directions of up to `whole` entries. Only `explicit` is kept."""
+        cdef Py_ssize_t room = max(self.room, whole * soft_capacity)
+        cdef Arena columns = Arena()
+        cdef double* basis = columns.take(room)
+        cdef double* spare = columns.take(room)
+        cdef double* explicit = columns.take(whole * soft_capacity)
+        copy(self.n * self.count, self.explicit, explicit)
+        self.basis, self.spare, self.explicit = basis, spare, explicit
+        self.columns, self.room, self.soft_capacity = columns, room, soft_capacity
+
+    # Products with some of the columns.
+
+    cdef inline double* column(self, Py_ssize_t j) noexcept nogil:
+        """Its entries in its block, and then zeros up to the blocks' height."""
+        return self.basis + j * self.blocks.height
+
+    cdef void project(
+        self, Py_ssize_t first, Py_ssize_t count, const double* v, double* out
+    ) noexcept nogil:
+        """out = columnsᵀ v."""
+        cdef Py_ssize_t i, j
+        cdef const Py_ssize_t* rows
+        cdef const double* column
+        cdef double total
+        if self.blocks.count == 1:
+            project(self.n, count, self.column(first), v, out)
+            return
+        for j in range(first, first + count):
+            rows, column, total = self.blocks.rows(self.home[j]), self.column(j), 0
+            for i in range(self.blocks.size(self.home[j])):
+                total += column[i] * v[rows[i]]
+            out[j - first] = total
+
+    cdef void accumulate(
+        self, Py_ssize_t first, Py_ssize_t count, double a, const double* weights, double* out
+    ) noexcept nogil:
+        """out += a * columns weights."""
+        cdef Py_ssize_t i, j
+        cdef const Py_ssize_t* rows
+        cdef const double* column
+        cdef double weight
+        if self.blocks.count == 1:
+            accumulate(self.n, count, a, self.column(first), weights, out)
+            return
+        for j in range(first, first + count):
+            rows, column = self.blocks.rows(self.home[j]), self.column(j)
+            weight = a * weights[j - first]
+            for i in range(self.blocks.size(self.home[j])):
+                out[rows[i]] += weight * column[i]
+
+    cdef void combine(
+        self, Py_ssize_t first, Py_ssize_t count, const double* weights, double* out
+    ) noexcept nogil:
+        """out = columns weights."""
+        fill(self.n, 0, out)
+        self.accumulate(first, count, 1, weights, out)
+
+    cdef void expand(self, Py_ssize_t j, double* out) noexcept nogil:
+        """One column, with all its n entries."""
+        fill(self.n, 0, out)
+        self.blocks.scatter(self.home[j], self.column(j), out)
+
+    cdef double spread(self, Py_ssize_t first, Py_ssize_t count, const double* v) noexcept nogil:
+        """The size of the columns' products with a vector of independent errors of sizes v."""
+        cdef Py_ssize_t j, size
+        cdef double total = 0
+        for j in range(first, first + count):
+            size = self.blocks.size(self.home[j])
+            self.blocks.gather(self.home[j], v, self.work)
+            multiply(size, self.column(j), self.work, self.work)
+            total = hypot(total, norm(size, self.work))
+        return total
+
+    cdef void shares(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:
+        """The square of each axis's part in the span of some flat columns."""
+        cdef Py_ssize_t i, j
+        fill(self.n, 0, out)
+        for j in range(first, first + count):
+            for i in range(self.blocks.size(self.home[j])):
+                out[self.blocks.rows(self.home[j])[i]] += self.column(j)[i] ** 2
+
+    cdef double farthest(self, Py_ssize_t j, const double* reach) noexcept nogil:
+        """The greatest multiple of a column that is within every variable's reach."""
+        cdef Py_ssize_t i
+        cdef double most = 0
+        for i in range(self.blocks.size(self.home[j])):
+            most = max(most, fabs(self.column(j)[i]) / reach[self.blocks.rows(self.home[j])[i]])
+        return 1 / most
+
+    cdef void keep_one_block(self, Py_ssize_t first, Py_ssize_t count, double* u) noexcept nogil:
+        """Zero a vector's coordinates in all blocks but that of the largest."""
+        cdef Py_ssize_t j, largest = 0
+        for j in range(count):
+            largest = j if fabs(u[j]) > fabs(u[largest]) else largest
+        for j in range(count):
+            u[j] *= self.home[first + j] == self.home[first + largest]
+
+    # The model.
 
     cdef void direction(self, const double* g, double* out) noexcept nogil:
         cdef Py_ssize_t n = self.n, stiff = self.count - self.flat
@@ -39,59 +150,127 @@ cdef class Split(Curvature):
             self.deflate(out)  # once leaves a rounding of g's flat part, which may be far larger
         else:
             fill(n, 0, out)
-        project(n, stiff, self.column(self.flat), g, self.work)
-        accumulate(n, stiff, -1, self.column(self.flat), self.work, out)
+        self.project(self.flat, stiff, g, self.work)
+        self.accumulate(self.flat, stiff, -1, self.work, out)
 
     cdef void deflate(self, double* v) noexcept nogil:
         """Remove from v its part in the span of `explicit`."""
         project(self.n, self.count, self.explicit, v, self.work)
         accumulate(self.n, self.count, -1, self.explicit, self.work, v)
 
-    cdef double* column(self, Py_ssize_t j) noexcept nogil:
-        return self.basis + j * self.n
-
-    cdef double spread(self, Py_ssize_t first, Py_ssize_t count, const double* v) noexcept nogil:
-        """The size of the columns' products with a vector of independent errors of sizes v."""
-        cdef Py_ssize_t j
-        cdef double total = 0
-        for j in range(first, first + count):
-            multiply(self.n, self.column(j), v, self.work)
-            total = hypot(total, norm(self.n, self.work))
-        return total
-
     cdef double range_noise(self, const double* noise) noexcept nogil:
         """The Newton decrement √(gᵀH⁻¹g) of a gradient that is only noise."""
         cdef double outside = sqrt(self.gamma) * norm(self.n, noise) if self.count < self.n else 0
         return hypot(outside, self.spread(self.flat, self.count - self.flat, noise))
 
-    cdef void rotate(self, Py_ssize_t first, Py_ssize_t count, const double* q) noexcept nogil:
-        """Multiply some flat columns by an orthogonal matrix."""
-        gemm(False, False, self.n, count, count, self.column(first), q, self.spare)
-        copy(self.n * count, self.spare, self.column(first))
+    cdef void export(
+        self, const double* unit, const Py_ssize_t* index, Py_ssize_t whole, double* matrix
+    ) noexcept nogil:
+        """The inverse Hessian in the user's units, with `flat_curvature` in the kernel.
+
+        It goes to the rows and columns `index` of a lower triangle, whose other entries are zeroed.
+        """
+        cdef Py_ssize_t block, i, j, size
+        cdef const Py_ssize_t* rows
+        cdef const Py_ssize_t* columns
+        cdef double* square = matrix if self.blocks.height == whole else self.eigen.matrix
+        cdef double* scaled
+        for j in range(whole if square != matrix else 0):
+            fill(whole - j, 0, matrix + j * (whole + 1))
+        self.group(0, self.n)
+        for block in range(self.blocks.count):
+            size, rows = self.blocks.size(block), self.blocks.rows(block)
+            columns = self.groups.rows(block)
+            self.blocks.gather(block, unit, self.work)
+            for j in range(size):
+                scaled = self.spare + j * size
+                multiply(size, self.work, self.column(columns[j]), scaled)
+                if columns[j] < self.flat:
+                    scale(size, 1 / sqrt(self.flat_curvature), scaled, scaled)
+            syrk(size, size, self.spare, square)
+            for j in range(size if square != matrix else 0):
+                for i in range(j, size):
+                    matrix[index[rows[i]] + index[rows[j]] * whole] = square[i + j * size]
+
+    # Changes of basis. None mixes columns of different blocks.
+
+    cdef void group(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+        self.groups.group(count, self.home + first, self.blocks.count)
+
+    cdef void rotate(self, Py_ssize_t first, double* q) noexcept nogil:
+        """Multiply the flat columns that have been grouped by an orthogonal matrix over `groups`."""
+        cdef Py_ssize_t group, i, j, k, height = self.blocks.height
+        cdef const Py_ssize_t* columns
+        cdef double* turned
+        if self.groups.count == 1:
+            k = self.groups.n
+            gemm(False, False, height, k, k, self.column(first), q, self.spare)
+        for group in range(self.groups.count if self.groups.count > 1 else 0):
+            k, columns = self.groups.size(group), self.groups.rows(group)
+            for j in range(k):
+                turned = self.spare + columns[j] * height
+                fill(height, 0, turned)
+                for i in range(k):
+                    axpy(height, self.groups.square(q, group)[i + j * k],
+                         self.column(first + columns[i]), turned)
+        copy(height * self.groups.n, self.spare, self.column(first))
+
+    cdef void sort(self, Py_ssize_t first, Py_ssize_t count, double* coordinates) noexcept nogil:
+        """Put the columns whose `ranks` are 0 before those with 1, and a vector's coordinates too."""
+        cdef Py_ssize_t j, source, height = self.blocks.height
+        self.groups.group(count, self.ranks, 2)
+        for j in range(count):
+            source = self.groups.members[j]
+            copy(height, self.column(first + source), self.spare + j * height)
+            self.ranks[j], self.work[j] = self.home[first + source], coordinates[source]
+        copy(height * count, self.spare, self.column(first))
+        copy(count, self.work, coordinates)
+        memcpy(self.home + first, self.ranks, count * sizeof(Py_ssize_t))
+
+    cdef void adjust(self, const double* chosen, double a, const double* v) noexcept nogil:
+        """Add to each chosen flat column a times the part of v in its block."""
+        cdef Py_ssize_t j
+        for j in range(self.flat):
+            if chosen[j]:
+                self.blocks.gather(self.home[j], v, self.work)
+                axpy(self.blocks.size(self.home[j]), a, self.work, self.column(j))
+
+    cdef void orthonormalise_flat(self) noexcept nogil:
+        """Make the flat columns orthonormal. Each leading set of them keeps its span."""
+        cdef Py_ssize_t group, j, k, height = self.blocks.height
+        cdef const Py_ssize_t* columns
+        self.group(0, self.flat)
+        for group in range(self.groups.count):
+            k, columns = self.groups.size(group), self.groups.rows(group)
+            for j in range(k):
+                copy(height, self.column(columns[j]), self.spare + j * height)
+            if k == 1:
+                scale(height, 1 / norm(height, self.spare), self.spare, self.spare)
+            else:
+                orthonormalise_columns(height, k, self.spare, self.work)
+            for j in range(k):
+                copy(height, self.spare + j * height, self.column(columns[j]))
 
     cdef void promote(
         self, Py_ssize_t first, Py_ssize_t count, double* u, const double* w
     ) noexcept nogil:
         """Take a direction out of the kernel, and add w, of unit curvature, to the range.
 
-        The direction has the unit vector u, which is overwritten, as its coordinates in the given
-        columns. A reflection turns it into the last of them.
+        The direction lies in one block. It has the unit vector u, which is overwritten, as its
+        coordinates in the given columns. A reflection turns it into the last that it has a part in.
         """
-        cdef Py_ssize_t j, n = self.n
-        u[count - 1] += copysign(1, u[count - 1])
+        cdef Py_ssize_t j, height = self.blocks.height, last = count - 1
+        while last and not u[last]:
+            last -= 1
+        cdef Py_ssize_t gone = first + last, block = self.home[gone]
+        u[last] += copysign(1, u[last])
         scale(count, sqrt(2) / norm(count, u), u, u)
-        combine(n, count, self.column(first), u, self.work)
-        for j in range(count - 1):
-            axpy(n, -u[j], self.work, self.column(first + j))
-        copy(n * (self.flat - first - count), self.column(first + count),
-             self.column(first + count - 1))
+        combine(height, count, self.column(first), u, self.work)
+        for j in range(last):
+            axpy(height, -u[j], self.work, self.column(first + j))
         self.flat -= 1
-        copy(n, w, self.column(self.flat))
-
-    cdef void export(self, const double* unit, double* matrix) noexcept nogil:
-        """The inverse Hessian in the user's units, with `flat_curvature` in the kernel."""
-        cdef Py_ssize_t j, n = self.n
-        for j in range(n):
-            multiply(n, unit, self.column(j), self.spare + j * n)
-        scale(n * self.flat, 1 / sqrt(self.flat_curvature), self.spare, self.spare)
-        syrk(n, n, self.spare, matrix)
+        copy(height * (self.flat - gone), self.column(gone + 1), self.column(gone))
+        memmove(self.home + gone, self.home + gone + 1, (self.flat - gone) * sizeof(Py_ssize_t))
+        self.home[self.flat] = block
+        fill(height, 0, self.column(self.flat))
+        self.blocks.gather(block, w, self.column(self.flat))

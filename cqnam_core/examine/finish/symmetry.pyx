@@ -10,13 +10,34 @@ cdef double ROOT_ACCURACY = 1e-4  # sides are settled to this share of the last 
 cdef double LONGEST_MOVE = 0.2  # of one iteration, as a share of h
 cdef double FARTHEST_ROOT = 0.7  # from the origin, likewise
 cdef double SINGULAR = 1e-9  # eigenvalues below this share of the largest are not inverted
+# A block is measured against its own largest eigenvalue, or this share of all blocks' if more.
+cdef double ACROSS_BLOCKS = 1e-3
 # The valley's estimate of the noise is an upper bound. Iterations aim at this share of it, and stop
 # earlier if the residual no longer falls.
 cdef double NOISE_AIM = 0.03
 
 
+cdef void broyden(
+    Py_ssize_t n, double* inverse, const double* s, double* y, double* work
+) noexcept nogil:
+    """Make an inverse Jacobian take y, which is overwritten, to s, by Broyden's update (1965)."""
+    cdef Py_ssize_t j
+    combine(n, n, inverse, y, work)
+    cdef double overlap = dot(n, s, work)
+    if not fabs(overlap) > 1e-3 * norm(n, s) * norm(n, work):
+        return
+    add(n, s, -1, work, work)
+    project(n, n, inverse, s, y)
+    for j in range(n):
+        axpy(n, y[j] / overlap, work, inverse + j * n)
+
+
 cdef class Symmetry:
-    """Broyden's method on that equation, for the valley's two sides."""
+    """Broyden's method on that equation, for the valley's two sides.
+
+    Flat columns of different blocks do not act on each other, so its matrices are block-diagonal
+    over the split's `groups`.
+    """
 
     cdef ReducedProblem problem
     cdef Split split
@@ -26,22 +47,23 @@ cdef class Symmetry:
     cdef double h  # the sides' distance from their midpoint
     cdef double* position  # the midpoint's flat coordinates
     cdef double* root
-    cdef double* inverse  # of the Jacobian
+    cdef double* matrix  # the Jacobian, then its eigenvectors, then its inverse
+    cdef double* values  # its eigenvalues, the largest of each block first
     cdef double* residual
     cdef double* change
     cdef double* move
     cdef double* work
     cdef double signal  # half the difference of the sides' slopes
-    cdef double softest  # the Jacobian's least eigenvalue, in magnitude
+    cdef double softest, stiffest  # the Jacobian's extreme eigenvalues, in magnitude
     cdef double noise  # in the residual
     cdef double resolution  # of the flat coordinates, in floating point
 
     def __cinit__(self, Valley valley not None):
-        cdef Py_ssize_t k = valley.split.capacity
+        cdef Py_ssize_t k = valley.problem.n
         self.problem, self.split, self.valley = valley.problem, valley.split, valley
         self.arena = Arena()
         self.probe = self.arena.point(valley.problem.n)
-        self.inverse = self.arena.take(k * k)
+        self.matrix, self.values = self.arena.take(self.split.room), self.arena.take(k)
         self.position, self.root = self.arena.take(k), self.arena.take(k)
         self.residual, self.change = self.arena.take(k), self.arena.take(k)
         self.move, self.work = self.arena.take(k), self.arena.take(k)
@@ -58,45 +80,58 @@ cdef class Symmetry:
         self.evaluate(INFINITY, False)
 
     cdef bint differentiate(self) noexcept nogil:
-        """Leave the Jacobian's eigenpairs in the split's eigensolver, the largest first.
+        """Find the Jacobian's eigenpairs.
 
         Each column is a forward difference on both sides, whose leading errors cancel.
         """
-        cdef Py_ssize_t i, j, n = self.problem.n, k = self.valley.count
-        cdef double* matrix = self.split.eigen.matrix
-        cdef const double* columns = self.split.column(self.valley.first)
+        cdef Py_ssize_t j, k = self.valley.count
         cdef double share = clamp(sqrt(self.valley.noise_at(self.h) / self.signal) * 10, 1e-3, 0.1)
         cdef double step = max(share * self.h / sqrt(k), 100 * self.resolution)
         cdef double tolerance = max(ROOT_ACCURACY * self.signal * step / self.h, self.noise)
         cdef int side
         if not self.evaluate(tolerance, False):
             return False
-        for j in range(k):
-            scale(k, -1, self.residual, matrix + j * k)
+        self.split.group(self.valley.first, k)
+        for j in range(self.split.groups.height):
+            self.split.groups.indicate(j, self.move)
+            scale(k, -1, self.residual, self.change)
             for side in range(2):
-                add(n, self.valley.sides[side].x, step, columns + j * n, self.probe.x)
+                copy(self.problem.n, self.valley.sides[side].x, self.probe.x)
+                self.valley.shift(&self.probe, step, self.move)
                 if not self.valley.visit(&self.probe, side, tolerance, 0, NULL):
                     return False
                 self.valley.slopes(&self.probe, self.work)
-                axpy(k, 1, self.work, matrix + j * k)
-        for j in range(k):
-            for i in range(j, k):
-                matrix[i + j * k] = (matrix[i + j * k] + matrix[j + i * k]) / (2 * step)
-        if not self.split.eigen.decompose(k):
+                axpy(k, 1, self.work, self.change)
+            scale(k, 1 / step, self.change, self.change)
+            self.split.groups.set_column(self.matrix, j, self.change)
+        if not self.split.groups.decompose(self.matrix, self.values, self.split.eigen):
             return False
-        self.split.eigen.sort_by_magnitude()
-        return self.split.eigen.values[0] != 0
+        self.stiffest = max_abs(k, self.values)
+        return self.stiffest > 0
+
+    cdef Py_ssize_t count_strong(self, double share) noexcept nogil:
+        """Count the eigenvalues above this share of the largest, and rank the others after them."""
+        cdef Py_ssize_t group, j, strong = 0
+        cdef const Py_ssize_t* columns
+        cdef double largest
+        for group in range(self.split.groups.count):
+            columns = self.split.groups.rows(group)
+            largest = max(fabs(self.values[columns[0]]), ACROSS_BLOCKS * self.stiffest)
+            for j in range(self.split.groups.size(group)):
+                self.split.ranks[columns[j]] = not fabs(self.values[columns[j]]) > share * largest
+                strong += not self.split.ranks[columns[j]]
+        return strong
 
     cdef void invert(self) noexcept nogil:
         """Form the Jacobian's inverse from those eigenpairs."""
-        cdef Py_ssize_t j, k = self.valley.count, rank = self.split.eigen.rank(SINGULAR)
-        cdef double* values = self.split.eigen.values
-        cdef double* vectors = self.split.eigen.vectors
-        cdef double* scaled = self.split.eigen.matrix
-        for j in range(rank):
-            scale(k, 1 / values[j], vectors + j * k, scaled + j * k)
-        gemm(False, True, k, k, rank, scaled, vectors, self.inverse)
-        self.softest = fabs(values[rank - 1])
+        cdef Py_ssize_t j
+        self.softest = self.stiffest
+        for j in range(self.valley.count):
+            self.work[j] = 0
+            if fabs(self.values[j]) > SINGULAR * self.stiffest:
+                self.work[j] = 1 / self.values[j]
+                self.softest = min(self.softest, fabs(self.values[j]))
+        self.split.groups.recompose(self.matrix, self.work, self.split.eigen)
 
     cdef bint move_to(self, double h) noexcept nogil:
         """Take over sides that have moved along d to ± h, and keep the Jacobian."""
@@ -123,9 +158,9 @@ cdef class Symmetry:
         cdef Py_ssize_t k = self.valley.count
         cdef double size, least = INFINITY, tolerance = INFINITY
         cdef double needed = max(self.noise, self.softest * self.resolution)
-        cdef int idle = 0
+        cdef Py_ssize_t idle = 0, patience = 4 + self.split.groups.height // 4
         for _ in range(ROOT_ITERATIONS):
-            combine(k, k, self.inverse, self.residual, self.move)
+            self.split.groups.multiply(self.matrix, False, self.residual, self.move)
             size = norm(k, self.move)
             if size < least:
                 add(k, self.position, -1, self.move, self.root)
@@ -142,7 +177,7 @@ cdef class Symmetry:
             ):
                 self.noise = max(self.noise, norm(k, self.residual))
                 return True
-            if idle > 4 + k // 4 or norm(k, self.position) > FARTHEST_ROOT * self.h:
+            if idle > patience or norm(k, self.position) > FARTHEST_ROOT * self.h:
                 return False
 
             scale(k, -min(1, LONGEST_MOVE * self.h / size), self.move, self.move)
@@ -155,14 +190,13 @@ cdef class Symmetry:
             if not self.evaluate(tolerance, True):
                 return False
             add(k, self.residual, -1, self.change, self.change)
-            if norm(k, self.change) > SIGNIFICANT * self.valley.noise_at(self.h):
-                self.broyden()
+            self.broyden()
         return False
 
     cdef bint scale_jacobian(self, double h, double signal) noexcept nogil:
         """Carry the Jacobian over from that h and signal. It is proportional to signal / h."""
         cdef double ratio = (self.signal / signal) * (h / self.h)
-        scale(self.valley.count * self.valley.count, 1 / ratio, self.inverse, self.inverse)
+        self.split.groups.scale(self.matrix, 1 / ratio)
         self.softest *= ratio
         return 0 < ratio < INFINITY
 
@@ -183,13 +217,14 @@ cdef class Symmetry:
         return True
 
     cdef void broyden(self) noexcept nogil:
-        """Make the inverse take `change` to `move`, by Broyden's first update (1965)."""
-        cdef Py_ssize_t j, k = self.valley.count
-        combine(k, k, self.inverse, self.change, self.work)
-        cdef double overlap = dot(k, self.move, self.work)
-        if not fabs(overlap) > 1e-3 * norm(k, self.move) * norm(k, self.work):
-            return
-        add(k, self.move, -1, self.work, self.work)
-        project(k, k, self.inverse, self.move, self.change)
-        for j in range(k):
-            axpy(k, self.change[j] / overlap, self.work, self.inverse + j * k)
+        """Make the inverse take `change` to `move`, in each block where that is more than noise."""
+        cdef Py_ssize_t group, k
+        cdef double noise = SIGNIFICANT * self.valley.noise_at(self.h) / sqrt(self.valley.count)
+        cdef double* move = self.split.groups.part
+        cdef double* change = self.split.groups.image
+        for group in range(self.split.groups.count):
+            k = self.split.groups.size(group)
+            self.split.groups.gather(group, self.move, move)
+            self.split.groups.gather(group, self.change, change)
+            if norm(k, change) > noise * sqrt(k):
+                broyden(k, self.split.groups.square(self.matrix, group), move, change, self.work)

@@ -51,7 +51,7 @@ cdef class Valley:
         self.half = self.arena.take(n)
         self.offsets[0], self.offsets[1] = self.arena.take(n), self.arena.take(n)
         self.direction, self.zero = self.arena.take(n), self.arena.zeros(n)
-        self.before, self.after = self.arena.take(split.capacity), self.arena.take(split.capacity)
+        self.before, self.after = self.arena.take(n), self.arena.take(n)
 
     cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
         """Work in these flat columns, with the others held still."""
@@ -69,7 +69,7 @@ cdef class Valley:
 
     cdef double slopes(self, const Point* point, double* out) noexcept nogil:
         """Fill in G, and return its norm."""
-        project(self.problem.n, self.count, self.split.column(self.first), point.g, out)
+        self.split.project(self.first, self.count, point.g, out)
         return norm(self.count, out)
 
     cdef double noise_at(self, double h) noexcept nogil:
@@ -86,19 +86,19 @@ cdef class Valley:
     cdef double farthest(self, const double* d) noexcept nogil:
         """How far a probe may go along the flat direction d."""
         cdef Py_ssize_t i, n = self.problem.n
-        combine(n, self.count, self.split.column(self.first), d, self.direction)
+        self.split.combine(self.first, self.count, d, self.direction)
         for i in range(n):
             self.direction[i] /= self.problem.reach[i]
         return 1 / max_abs(n, self.direction)
 
     cdef void shift(self, Point* point, double t, const double* d) noexcept nogil:
         """Add t d to a point's flat coordinates, with one rounding."""
-        combine(self.problem.n, self.count, self.split.column(self.first), d, self.direction)
+        self.split.combine(self.first, self.count, d, self.direction)
         add(self.problem.n, point.x, t, self.direction, point.x)
 
     cdef void place(self, const double* d, double h) noexcept nogil:
         """Put the sides at ± h d from the origin, not yet settled."""
-        combine(self.problem.n, self.count, self.split.column(self.first), d, self.half)
+        self.split.combine(self.first, self.count, d, self.half)
         fill(self.problem.n, 0, self.offsets[0])
         fill(self.problem.n, 0, self.offsets[1])
         self.rescale(h, NULL)
@@ -113,7 +113,7 @@ cdef class Valley:
         cdef double odd, even
         fill(n, 0, self.direction)
         if midpoint:
-            accumulate(n, self.count, 1, self.split.column(self.first), midpoint, self.direction)
+            self.split.accumulate(self.first, self.count, 1, midpoint, self.direction)
         for i in range(n):
             odd = ratio * (self.offsets[0][i] - self.offsets[1][i]) / 2
             even = ratio * ratio * (self.offsets[0][i] + self.offsets[1][i]) / 2

@@ -184,8 +184,9 @@ def is_near(point: Array, run: Result, xtol: float, scales: Array | None) -> boo
         scales = np.maximum(np.abs(run["x"]), least)
     error, along = error / scales, np.zeros_like(error)
     if run["kernel"] is not None and run["kernel"].size:
-        flat = np.linalg.qr(run["kernel"] / scales[:, None])[0]
-        along = flat @ (flat.T @ error)
+        from cqnam._results.kernel import projection
+
+        along = projection(run["kernel"], scales, error)
     slide = np.abs(along).max()  # which takes a point across a bent valley by its square
     return bool(
         slide <= max(xtol, FLAT_TOLERANCE) and np.abs(error - along).max() <= xtol + 10 * slide**2

@@ -88,9 +88,10 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
         return ""
     rank, basis, units, constant = split
     result["rank"], result["kernel"] = rank, basis
-    if not basis.size:
+    if not (isinstance(basis, tuple) or basis.size):
         return ""
-    from cqnam._results.kernel import in_user_units, in_words
+    from cqnam._results.kernel import as_matrix, in_user_units, in_words
 
-    result["kernel"] = in_user_units(basis, units)
-    return in_words(basis, units, constant)
+    matrix = as_matrix(basis)
+    result["kernel"] = matrix if units.min() == units.max() else in_user_units(basis, units)
+    return in_words(matrix, units, constant)
