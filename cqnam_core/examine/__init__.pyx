@@ -3,10 +3,10 @@
 cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport (
-    INFINITY, NAN, copysign, exp, exp2, fabs, hypot, isfinite, isnan, log, log2, pow, sqrt,
+    INFINITY, NAN, cbrt, copysign, exp, exp2, fabs, hypot, isfinite, isnan, log, log2, pow, sqrt,
 )
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
 
 from cqnam_core cimport DENSE_UP_TO, Point, Step
 from cqnam_core.control cimport (

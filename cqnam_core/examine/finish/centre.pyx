@@ -133,6 +133,10 @@ cdef class Centre:
         cdef bint single = self.valley.count == 1  # which has no orders to tell apart
         self.clearance = CLEARANCE[1] * self.prober.near.h
         self.prober.probe_farther(SIGNAL_TO_NOISE[single], CLEARANCE[single] * self.prober.near.h)
+        if self.prober.last.h:
+            self.clearance /= self.prober.last.h
+            self.prober.even_out(0)
+            self.clearance *= self.prober.last.h
         for attempt in range(BALANCINGS + 1):
             k, main = self.valley.count, self.prober.last
             order = max(order, main.order) if not attempt else order
@@ -148,7 +152,7 @@ cdef class Centre:
                 break
 
             strong = self.symmetry.count_strong(WEAK)
-            signal = main.signal * sqrt(min(<double>(k - strong) / self.split.groups.count, 1))
+            signal = main.signal / sqrt(self.split.groups.count)  # of one block
             self.split.groups.multiply(self.symmetry.matrix, True, self.prober.d, self.probe)
             scale(k, main.h, self.probe, self.probe)
             self.split.rotate(first, self.symmetry.matrix)
@@ -159,7 +163,8 @@ cdef class Centre:
                 return self.interruption(shape, flat)
             if shape == HIGHER_ORDER:
                 weak = self.prober.probe_farther(signal / self.valley.noise_at(main.h), 0)
-                scale(k - strong, weak.h, self.prober.d, self.probe + strong)
+                self.prober.even_out(signal)
+                scale(k - strong, self.prober.last.h, self.prober.d, self.probe + strong)
             if shape != HIGHER_ORDER or weak.order > order + 1 or weak.h > LENGTH_RATIO * main.h:
                 k = strong
             self.prober.select(first, k)

@@ -69,6 +69,20 @@ cdef class Partition:
         for i in range(self.size(block)):
             out[rows[i]] = v[i]
 
+    cdef double norm(self, Py_ssize_t block, const double* v) noexcept nogil:
+        self.gather(block, v, self.part)
+        return norm(self.size(block), self.part)
+
+    cdef double dot(self, Py_ssize_t block, const double* u, const double* v) noexcept nogil:
+        self.gather(block, u, self.part)
+        self.gather(block, v, self.image)
+        return dot(self.size(block), self.part, self.image)
+
+    cdef void stretch(self, Py_ssize_t block, double factor, double* v) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size(block)):
+            v[self.rows(block)[i]] *= factor
+
     cdef void indicate(self, Py_ssize_t j, double* out) noexcept nogil:
         """1 at member j of every block, and 0 elsewhere: one product gives column j of all."""
         cdef Py_ssize_t block

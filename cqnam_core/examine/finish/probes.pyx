@@ -18,6 +18,10 @@ cdef double LINEAR_ORDER = 1.3  # a signal of a lower order than this comes from
 cdef double ASYMMETRY = 0.12  # beyond it, φ's series in the distance converges too slowly
 cdef double EVEN_RISE = 0.02  # of the signal; a random direction among many keeps about this much
 cdef double CLEAR_FALL = 2  # tolerances, since the least of many noisy values is low by chance
+# To even out the blocks' signals, a pair is lengthened by at most this factor at a time, and to at
+# most this share of the reach.
+cdef double EVEN_STRIDE = 4
+cdef double EVEN_REACH = 0.1
 cdef int SPHERE_STARTS = 3
 cdef int SPHERE_STEPS = 8
 
@@ -49,6 +53,8 @@ cdef class KernelProbe:
     cdef double slope_norm  # the norm of those
     cdef double* right  # the slopes at each side
     cdef double* left
+    cdef double* odd  # their difference
+    cdef double* near_odd  # and that at `near`
     cdef double* spare
     cdef ProbePair last  # where the sides are; its h is 0 after a change of direction
     cdef ProbePair near  # the nearest pair whose signal reached `least_signal`
@@ -60,6 +66,7 @@ cdef class KernelProbe:
         self.arena = Arena()
         self.d, self.origin_slopes = self.arena.take(k), self.arena.take(k)
         self.right, self.left = self.arena.take(k), self.arena.take(k)
+        self.odd, self.near_odd = self.arena.take(k), self.arena.take(k)
         self.spare = self.arena.take(k)
 
     cdef void select(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
@@ -116,8 +123,8 @@ cdef class KernelProbe:
             found.signal = max(found.signal, norm(k, self.spare))
         add(k, self.right, 1, self.left, self.spare)
         found.asymmetry = norm(k, self.spare)
-        add(k, self.right, -1, self.left, self.spare)
-        found.asymmetry /= norm(k, self.spare)
+        add(k, self.right, -1, self.left, self.odd)
+        found.asymmetry /= norm(k, self.odd)
         if before.h and min(before.signal, found.signal) > SIGNIFICANT * self.valley.noise_at(h):
             found.order = log(found.signal / before.signal) / log(h / before.h)
         self.last = found
@@ -149,10 +156,8 @@ cdef class KernelProbe:
                 continue
             self.near = found
             if excess < 1:
-                if self.values_fall():
-                    return DOWNHILL
                 if h >= farthest:
-                    return CONSTANT
+                    return DOWNHILL if self.values_fall() else CONSTANT
                 too_near = h
             elif excess < 20 or h <= least or h < 3 * too_near:
                 break
@@ -166,6 +171,7 @@ cdef class KernelProbe:
             return DOWNHILL
         if not self.last.h:
             self.probe(self.near.h)
+        copy(self.valley.count, self.odd, self.near_odd)
         found = self.probe(2.5 * self.near.h)
         if isnan(found.signal):
             found = self.probe(self.near.h / 2.5)
@@ -176,7 +182,63 @@ cdef class KernelProbe:
             found.outward[0], found.outward[1]
         ):  # a parabola rises on both sides
             return HIGHER_ORDER
+        self.split.group(self.valley.first, self.valley.count)
+        if self.split.groups.count > 1:
+            return QUADRATIC if self.keep_linear_blocks() else HIGHER_ORDER
         return QUADRATIC if self.near.order < LINEAR_ORDER else HIGHER_ORDER
+
+    cdef bint keep_linear_blocks(self) noexcept nogil:
+        """Zero `odd` in each block whose own signal does not show a curvature. Say if any does."""
+        cdef Py_ssize_t group, j
+        cdef double near, noise, growth = self.last.h / self.near.h
+        cdef bint linear, found = False
+        for j in range(self.valley.count):
+            self.spare[j] = self.split.spread(self.valley.first + j, 1, self.problem.gradient_noise)
+            self.spare[j] += self.problem.last_error + (
+                self.problem.precision() * self.split.stiffest * self.last.h * fabs(self.d[j])
+            )
+        for group in range(self.split.groups.count):
+            near = self.split.groups.norm(group, self.near_odd)
+            noise = max(
+                SIGNIFICANT * self.split.groups.norm(group, self.spare),
+                OVER_SLOPE * self.split.groups.norm(group, self.origin_slopes),
+                NOISE_MARGIN * PROBE_ACCURACY * self.near.signal / sqrt(self.split.groups.count),
+            )
+            linear = near > 2 * noise and (
+                log(self.split.groups.norm(group, self.odd) / near) / log(growth) < LINEAR_ORDER
+            )
+            self.split.groups.stretch(group, linear, self.odd)
+            found |= linear
+        return found
+
+    cdef void even_out(self, double signal) noexcept nogil:
+        """Lengthen the last pair in each block to this signal, or the strongest block's if more."""
+        cdef Py_ssize_t group, j, k = self.valley.count
+        cdef double strongest = 2 * signal, factor, most, order = self.last.order
+        cdef bint uneven
+        self.split.group(self.valley.first, k)
+        for group in range(self.split.groups.count):
+            strongest = max(strongest, self.split.groups.norm(group, self.odd))
+        for _ in range(MOST_PAIRS if self.split.groups.count > 1 and self.last.h else 0):
+            uneven = False
+            scale(k, self.last.h, self.d, self.spare)
+            for j in range(k):
+                self.near_odd[j] = self.spare[j] / self.split.farthest(
+                    self.valley.first + j, self.problem.reach
+                )
+            for group in range(self.split.groups.count):
+                most = min(EVEN_REACH / self.split.groups.norm(group, self.near_odd), EVEN_STRIDE)
+                factor = cbrt(strongest / self.split.groups.norm(group, self.odd))
+                if min(factor, most) > 1.5:
+                    self.split.groups.stretch(group, min(factor, most), self.spare)
+                    uneven = True
+            if not uneven:
+                return
+            self.aim(self.spare)
+            self.probe(norm(k, self.spare))
+            self.last.order = order
+            if not self.last.h:
+                return
 
     cdef ProbePair probe_farther(self, double signal_to_noise, double least) noexcept nogil:
         """From the last pair, go out to that ratio of signal to noise, and at least to `least`.
@@ -222,31 +284,39 @@ cdef class KernelProbe:
                 break
             self.split.flat_curvature = self.least_signal(self.near.h) / self.near.h
             if shape == QUADRATIC and self.valley.count > 1:
-                add(self.valley.count, self.right, -1, self.left, self.spare)
-                self.split.keep_one_block(self.valley.first, self.valley.count, self.spare)
-                self.aim(self.spare)  # one step of the power method, to the stiffest direction
+                self.aim(self.odd)  # one step of the power method, to the stiffest direction
                 shape = self.probe_near()
             if shape == QUADRATIC and not self.move_to_range():
                 shape = BLOCKED
         return shape
 
     cdef bint move_to_range(self) noexcept nogil:
-        """Move the direction just probed to the range, and settle the origin along it.
+        """Move the direction just probed to the range, in each block where it has a curvature.
 
         The chord between the sides follows the valley, so it is conjugate to the range so far.
         """
-        cdef Py_ssize_t n = self.problem.n
+        cdef Py_ssize_t group, block, moved = 0, n = self.problem.n, first = self.valley.first
         cdef Point* sides = self.valley.sides
         cdef double* chord = self.valley.direction
+        cdef double* change = self.valley.trial.g
+        cdef double energy
         add(n, sides[0].x, -1, sides[1].x, chord)
-        cdef double energy = dot(n, sides[0].g, chord) - dot(n, sides[1].g, chord)
-        if not energy > 0:
+        add(n, sides[0].g, -1, sides[1].g, change)
+        memset(self.split.ranks, 0, (self.split.flat - first) * sizeof(Py_ssize_t))
+        for group in range(self.split.groups.count):
+            block = self.split.home[first + self.split.groups.rows(group)[0]]
+            energy = self.split.blocks.dot(block, chord, change)
+            if energy > 0 and self.split.groups.norm(group, self.odd):
+                self.split.blocks.stretch(block, 1 / sqrt(energy), chord)
+                self.split.promote(first, group, self.d, chord)
+                moved += 1
+        if not moved:
             return False
-        scale(n, 1 / sqrt(energy), chord, chord)
-        self.split.promote(self.valley.first, self.valley.count, self.d, chord)
-        self.valley.select(self.valley.first, self.valley.count - 1)
+        self.split.sort(first, self.split.flat - first, self.spare)
+        self.split.flat -= moved
+        self.valley.select(first, self.valley.count - moved)
         cdef bint settled = self.valley.settle_origin()
-        self.select(self.valley.first, self.valley.count)
+        self.select(first, self.valley.count)
         return settled
 
     cdef bint rises_on_both_sides(self) noexcept nogil:

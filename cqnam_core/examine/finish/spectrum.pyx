@@ -14,6 +14,9 @@ cdef double CURVATURE_CHANGE = 0.25  # so is one that changes by this share over
 # The probe is this many Newton steps long, and this many steps of the differences if that is not
 # FAR. It is also NOISE_MARGIN times the Newton step that noise alone would give.
 cdef double PROBE_STEPS = 30
+# Beside a direction that noise hides, one that is softer than this share of the stiffest may owe its
+# curvature to the distance left along the other, which no Newton step shows. Its probe is FAR.
+cdef double SUSPECT_CURVATURE = 1e-5
 cdef int APPROACH_STEPS = 50
 cdef double LONGEST_APPROACH = 0.1  # of one block's step, in the units
 
@@ -107,20 +110,21 @@ cdef class Spectrum:
         of one length cannot serve them all. These steps bring each flat direction to where its
         curvature is lost in noise, by a factor of 2/3 a step at a quartic.
         """
-        cdef Py_ssize_t block, size, n = self.problem.n
-        cdef double length
+        cdef Py_ssize_t block, n = self.problem.n
+        cdef double length, shortest = INFINITY
+        cdef int idle = 0
         for _ in range(APPROACH_STEPS):
             self.split.project(0, n, point.g, self.response)
             multiply(n, self.amplitudes, self.response, self.response)
             self.split.combine(0, n, self.response, self.move)
-            if max_abs(n, self.move) <= NEAR or self.problem.allowance() < 10 * self.blocks.height:
+            length = max_abs(n, self.move)
+            idle = idle + 1 if 0.9 * shortest < length < FAR else 0
+            shortest = min(shortest, length)
+            if length <= NEAR or idle > 3 or self.problem.allowance() < 10 * self.blocks.height:
                 break
             for block in range(self.blocks.count):
-                size = self.blocks.size(block)
-                self.blocks.gather(block, self.move, self.response)
-                length = max_abs(size, self.response)
-                scale(size, min(1, LONGEST_APPROACH / length), self.response, self.response)
-                self.blocks.scatter(block, self.response, self.move)
+                length = self.blocks.norm(block, self.move)
+                self.blocks.stretch(block, min(1, LONGEST_APPROACH / length), self.move)
             add(n, point.x, -1, self.move, self.probe.x)
             self.problem.clip(self.probe.x)
             if not self.problem.gradient(&self.probe):
@@ -138,7 +142,7 @@ cdef class Spectrum:
         much that the errors of the stiff ones exceed the response of the soft.
         """
         cdef Py_ssize_t j, n = self.problem.n
-        cdef double amplitude = 0, least
+        cdef double amplitude = 0, least, far
         cdef Py_ssize_t softer = -1  # the last column with an amplitude
         cdef bint doubt = False
         self.newton_step(point)
@@ -148,10 +152,13 @@ cdef class Spectrum:
                 least = 0
                 if softer >= 0 and self.split.home[softer] == self.split.home[j]:
                     least = amplitude * sqrt(sqrt(self.values[j] / self.values[softer]))
+                far = FAR / max_abs(self.blocks.height, self.split.column(j))
+                if (far / FAR) ** 2 < SUSPECT_CURVATURE * self.split.stiffest and (
+                    not self.amplitudes[self.blocks.starts[self.split.home[j]]]
+                ):
+                    least = max(least, far)
                 amplitude = max(
-                    least,
-                    clamp(FAR / max_abs(self.blocks.height, self.split.column(j)),
-                          3 * self.steps[j], PROBE_STEPS * self.steps[j]),
+                    least, clamp(far, 3 * self.steps[j], PROBE_STEPS * self.steps[j]),
                     PROBE_STEPS * fabs(self.response[j]),
                     NOISE_MARGIN * self.split.spread(j, 1, self.problem.gradient_noise),
                 )

@@ -132,14 +132,6 @@ cdef class Split(Curvature):
             most = max(most, fabs(self.column(j)[i]) / reach[self.blocks.rows(self.home[j])[i]])
         return 1 / most
 
-    cdef void keep_one_block(self, Py_ssize_t first, Py_ssize_t count, double* u) noexcept nogil:
-        """Zero a vector's coordinates in all blocks but that of the largest."""
-        cdef Py_ssize_t j, largest = 0
-        for j in range(count):
-            largest = j if fabs(u[j]) > fabs(u[largest]) else largest
-        for j in range(count):
-            u[j] *= self.home[first + j] == self.home[first + largest]
-
     # The model.
 
     cdef void direction(self, const double* g, double* out) noexcept nogil:
@@ -252,25 +244,23 @@ cdef class Split(Curvature):
                 copy(height, self.spare + j * height, self.column(columns[j]))
 
     cdef void promote(
-        self, Py_ssize_t first, Py_ssize_t count, double* u, const double* w
+        self, Py_ssize_t first, Py_ssize_t group, const double* direction, const double* w
     ) noexcept nogil:
-        """Take a direction out of the kernel, and add w, of unit curvature, to the range.
+        """Put w, of unit curvature, in the place of one direction among a group's flat columns.
 
-        The direction lies in one block. It has the unit vector u, which is overwritten, as its
-        coordinates in the given columns. A reflection turns it into the last that it has a part in.
+        A reflection turns that direction, given by its coordinates, into the group's last column.
+        That is then ranked 1, for `sort` to take it out of the kernel.
         """
-        cdef Py_ssize_t j, height = self.blocks.height, last = count - 1
-        while last and not u[last]:
-            last -= 1
-        cdef Py_ssize_t gone = first + last, block = self.home[gone]
-        u[last] += copysign(1, u[last])
-        scale(count, sqrt(2) / norm(count, u), u, u)
-        combine(height, count, self.column(first), u, self.work)
+        cdef Py_ssize_t j, height = self.blocks.height, last = self.groups.size(group) - 1
+        cdef const Py_ssize_t* columns = self.groups.rows(group)
+        cdef double* u = self.groups.part
+        self.groups.gather(group, direction, u)
+        u[last] += copysign(norm(last + 1, u), u[last])
+        scale(last + 1, sqrt(2) / norm(last + 1, u), u, u)
+        fill(height, 0, self.work)
+        for j in range(last + 1):
+            axpy(height, u[j], self.column(first + columns[j]), self.work)
         for j in range(last):
-            axpy(height, -u[j], self.work, self.column(first + j))
-        self.flat -= 1
-        copy(height * (self.flat - gone), self.column(gone + 1), self.column(gone))
-        memmove(self.home + gone, self.home + gone + 1, (self.flat - gone) * sizeof(Py_ssize_t))
-        self.home[self.flat] = block
-        fill(height, 0, self.column(self.flat))
-        self.blocks.gather(block, w, self.column(self.flat))
+            axpy(height, -u[j], self.work, self.column(first + columns[j]))
+        self.blocks.gather(self.home[first + columns[0]], w, self.column(first + columns[last]))
+        self.ranks[columns[last]] = 1
