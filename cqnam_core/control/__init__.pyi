@@ -73,6 +73,7 @@ class Fallback:
 class View:
     fallback: Fallback
     method: Method
+    def make_all(self) -> None: ...
 
 class Run:
     method: Method

@@ -17,6 +17,7 @@ cdef class Examiner:
         cdef Evidence* evidence = &self.evidence
         memset(evidence, 0, sizeof(Evidence))
         evidence.fell_back = self.view.fallback.ground != SMOOTH
+        evidence.paused = self.method.stall.pause != NO_PAUSE
         evidence.passed = evidence.fell_back and self.view.fallback.passed
         if self.view.fallback.ground == NOISE:  # which no tiny move could see through
             evidence.roughness, evidence.sharpened = NOISE, NO

@@ -46,6 +46,10 @@ cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
     if e.scales_hold == NO:
         return go_on(e, RESTART)
 
+    # A descent that has only paused goes on, unless the finish can do without it.
+    if e.paused and e.stationary != YES:
+        return ask(CURVATURE) if e.curvature == UNEXAMINED else go_on(e, RESUME)
+
     # Rough ground, which calls for other steps.
     if goal.examines and e.roughness == UNPROBED and not e.within_tolerance and (
         e.fell_back or (e.steep and not e.given) or e.retries or e.curvature != UNEXAMINED

@@ -13,6 +13,7 @@ cdef class Scales:
 
     cdef inline bint note_step(self, const Point* start, const Point* end) noexcept nogil
     cdef bint is_short(self, const double* x, const double* end, double share) noexcept nogil
+    cdef bint is_local(self, const double* x, const double* end, double share) noexcept nogil
     cdef bint has_outgrown(self, Program program) noexcept nogil
 
     cdef bint narrow(self, const double* x) noexcept nogil

@@ -13,6 +13,7 @@ cdef double SHARE_OF_SIZE = 1e-6
 # A step is forgotten once it is this many times the variable's size, or 1. A start in the
 # wrong decade would otherwise leave a scale beside which any point passes for the minimum.
 cdef double LONGEST_MEMORY = 1e11
+cdef double RANGE_OF_SIZE = 0.4
 cdef double ROUNDING_SHARE = 1e-22  # of a step's change in f: the square of a move of 1e-11
 # The start's magnitudes are taken as the variables' units if that lowers the variance of
 # log |gᵢ| by this much, as it does when units differ by a factor of about 20.
@@ -117,6 +118,14 @@ cdef class Scales:
         cdef Py_ssize_t i
         for i in range(self.n):
             if not fabs(end[i] - x[i]) <= share * scale_of(end[i], self.extent[i]):
+                return False
+        return True
+
+    cdef bint is_local(self, const double* x, const double* end, double share) noexcept nogil:
+        """As `is_short`, for each variable's range: its longest step, or much of its size."""
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if not fabs(end[i] - x[i]) <= share * max(self.extent[i], RANGE_OF_SIZE * fabs(end[i])):
                 return False
         return True
 

@@ -1,3 +1,9 @@
+cdef enum Pause:  # why a descent has stopped early
+    NO_PAUSE
+    FLAT  # the minimum close ahead looks degenerate
+    SLOW  # it has many variables, and has taken many steps
+
+
 @cython.final
 cdef class StallTest:
     cdef Objective objective
@@ -9,6 +15,11 @@ cdef class StallTest:
     cdef long long steps, idle
     cdef double whole_change  # of f, in this run
     cdef int tail_steps
+    cdef bint may_pause  # whether the view has a finish that can take over early
+    cdef Pause pause  # of the last descent
+    cdef Pause last_pause  # of the run; each kind comes once at most, and in their order
+    cdef int flat_steps
 
+    cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil
     cdef void expect(self, Goal goal, int retries) noexcept nogil
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil

@@ -13,6 +13,15 @@ cdef long long PATIENCE = 5
 cdef int TAIL_STEPS = 10
 cdef double TAIL_LENGTH = 1e-3
 cdef double TAIL_GAIN = 1e-16
+# A descent may pause for the finish once its steps are within this share of the variables' ranges.
+cdef double LOCAL = 1e-2
+# Near a regular minimum f is a parabola along such a step. Near a degenerate one it departs from
+# that by the same share at every scale. So many steps with this departure show it.
+cdef double FLAT_DEPARTURE = 0.01
+cdef int FLAT_STEPS = 2
+# Many blocks of variables crawl together, in steps too short to show that. A descent is slow after
+# this many steps, in as many variables or more.
+cdef long long SLOW_STEPS = 40
 
 
 @cython.final
@@ -32,6 +41,8 @@ cdef class StallTest:
         self.retries, self.hands_over = retries, early and not retries
         self.patient = goal.has_tolerance or not self.hands_over
         self.idle, self.least_gradient, self.tail_steps = 0, INFINITY, 0
+        self.last_pause = max(self.last_pause, self.pause) if self.steps else NO_PAUSE
+        self.pause, self.flat_steps = NO_PAUSE, 0
 
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil:
         cdef double change = fabs(start.f - end.f), size
@@ -54,9 +65,31 @@ cdef class StallTest:
                 self.tail_steps = 0
             if self.tail_steps >= TAIL_STEPS:
                 return True
+        if self.may_pause and not self.patient and self.last_pause != SLOW:
+            self.pause = self.seek_pause(start, end)
+            if self.pause:
+                return True
         if not (self.idle and self.patient) or self.objective.resolution:
             return self.idle > 0
         size = norm(self.objective.n, end.g)
         if size < self.least_gradient:
             self.idle, self.least_gradient = 0, size
         return self.idle > PATIENCE + self.steps // 10
+
+    cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double before = 0, after = 0  # the slopes along the step
+        if not self.scales.is_local(start.x, end.x, LOCAL):
+            self.flat_steps = 0
+            return NO_PAUSE
+        if min(self.steps, self.objective.n) >= SLOW_STEPS:
+            return SLOW
+        if self.last_pause == FLAT:
+            return NO_PAUSE
+        for i in range(self.objective.n):
+            before += start.g[i] * (end.x[i] - start.x[i])
+            after += end.g[i] * (end.x[i] - start.x[i])
+        self.flat_steps += end.f - start.f - (before + after) / 2 > max(
+            FLAT_DEPARTURE * (after - before), self.objective.tolerance(start.f)
+        )
+        return FLAT if self.flat_steps >= FLAT_STEPS else NO_PAUSE

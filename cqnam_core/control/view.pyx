@@ -11,6 +11,10 @@ cdef class View:
         self.method, self.objective, self.point = method, method.objective, &method.point
         self.fallback = Fallback()
 
+    def make_all(self):
+        """Take now the memory that runs would take on demand, so that none needs the GIL."""
+        self.fallback.make_all()
+
     def split(self):
         """The Hessian's rank; a basis of its kernel; the units in which that is orthonormal; and
         along how many of the last columns f is constant. Variables on bounds count in neither.

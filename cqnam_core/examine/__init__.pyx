@@ -10,14 +10,14 @@ from libc.string cimport memcpy, memset
 
 from cqnam_core cimport DENSE_UP_TO, Point, Step
 from cqnam_core.control cimport (
-    CLOSED, DEFINITE, DIPS, FALLS, FEASIBLE, KINK, LEVEL, LEVELS_OFF, NO, NOISE, SEMIDEFINITE,
+    CLOSED, DEFINITE, DIPS, FALLS, FEASIBLE, KINK, LEVEL, LEVELS_OFF, NO, NOISE, SEMIDEFINITE, SLOW,
     SMOOTH, UNEXAMINED, UNKNOWN, UNMEASURABLE, VIOLATED, WALL, YES, Definiteness, Evidence,
-    Feasibility, Goal, Method, Monitor, Roughness, Trend, View, answer_of,
+    Feasibility, Goal, Method, Monitor, Pause, Roughness, Trend, View, answer_of,
 )
 from cqnam_core.curvature cimport Curvature, TwoLoopBFGS
 from cqnam_core.linalg cimport (
     QR_WORK, Arena, Eigensolver, accumulate, add, away_from_zero, axpy, clamp, combine, copy,
-    copy_point, data, dot, equal, fill, gemm, max_abs, multiply, new_matrix, new_vector, norm,
+    copy_point, data, dot, equal, factor_shifted, fill, gemm, invert_transposed, max_abs, multiply, new_matrix, new_vector, norm,
     normal, orthonormalise, orthonormalise_columns, power_of_two, project, scale, swap_points, syrk,
 )
 from cqnam_core.methods cimport Constrained, PenaltyStandIns, StandIns
@@ -37,11 +37,13 @@ include "finish/separation.pyx"
 include "finish/hessian.pyx"
 include "finish/split.pyx"
 include "finish/spectrum.pyx"
+include "finish/approach.pyx"
 include "finish/krylov.pyx"
 include "finish/valley.pyx"
 include "finish/probes.pyx"
 include "finish/symmetry.pyx"
 include "finish/centre.pyx"
+include "finish/reflection.pyx"
 include "finish/parabolas.pyx"
 include "finish/rays.pyx"
 include "finish/finish.pyx"

@@ -27,6 +27,9 @@ cdef class BoxView(ProbedView):
         if method.goal.examines:
             self.start_x, self.fallback = method.arena.take(method.n), StandIns(method)
             self.prepare_finish()
+            method.stall.may_pause = not (
+                self.objective.derived or isinstance(self.objective, Composite)
+            )
         if isinstance(self.objective, Composite):
             self.smooth_tests = FirstOrderTests((<Composite>self.objective).smooth, method.goal)
 
@@ -41,6 +44,11 @@ cdef class BoxView(ProbedView):
         copy(self.objective.n, data(x, self.objective.n), self.start_x)
         self.has_earlier_start = True
 
+    def make_all(self):
+        ProbedView.make_all(self)
+        if self.finish is not None:
+            self.finish.make_all()
+
     def split(self):
         return self.finish.findings()
 
@@ -52,6 +60,8 @@ cdef class BoxView(ProbedView):
 
     cdef void start(self) noexcept nogil:
         self.finish_calls, self.final, self.falls = 0, UNEXAMINED, 0
+        if self.finish is not None:
+            self.finish.has_blocks = False
         if self.start_x and not self.has_earlier_start:
             copy(self.objective.n, self.point.x, self.start_x)
         if self.hessian is not None:  # so that a mistake in it shows before the work is done
@@ -65,7 +75,10 @@ cdef class BoxView(ProbedView):
             return
         cdef bint on_a_tail = self.method.stall.tail_steps > 0
         self.method.scales.collapsed = False
-        cdef Outcome outcome = self.run_finish()
+        cdef Outcome outcome = self.run_finish(self.method.stall.pause)
+        if evidence.paused and outcome != SOLVED and outcome != LOWER:
+            evidence.curvature = UNMEASURABLE
+            return
         if self.method.scales.collapsed:  # what it has measured says nothing of the new point
             outcome = LOWER
         evidence.lower = outcome == LOWER
@@ -91,7 +104,7 @@ cdef class BoxView(ProbedView):
             self.final = evidence.curvature
             copy(self.objective.n, self.point.x, self.final_at)
 
-    cdef Outcome run_finish(self) noexcept nogil:
+    cdef Outcome run_finish(self, Pause pause) noexcept nogil:
         """Whatever move it makes counts as one iteration."""
         cdef long long before = self.objective.calls()
         self.method.sharpen(True)
@@ -101,7 +114,7 @@ cdef class BoxView(ProbedView):
         copy_point(self.method.n, self.point, &self.method.trial)
         cdef Outcome outcome = self.finish.run(
             &self.method.trial, self.lengths(), self.method.scales.extent,
-            (allowance - self.finish_calls) // cost, &self.method.random,
+            (allowance - self.finish_calls) // cost, pause, &self.method.random,
         )
         self.finish_calls += self.objective.calls() - before
         self.finish.export_hessian(self.method)

@@ -1,8 +1,8 @@
 """The finish: split the Hessian, take Newton steps in its range, and probe its kernel."""
 
 cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
-cdef Py_ssize_t SOFT_CAPACITY = 24  # the most soft directions that are sought one by one
-cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # and the most, where the dense Hessian is to be had instead
+cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # soft directions; with more, the dense Hessian is cheaper
+cdef long long SOFT_EARNINGS = 100  # products that each one found adds to the budget of the search
 # Locating a centre settles about this many points, each for as many products as it took to find
 # one soft direction.
 cdef Py_ssize_t SETTLINGS = 15
@@ -26,6 +26,7 @@ cdef enum Outcome:
     LOWER  # a lower point, from which a descent should go on
     UNSETTLED  # no way down was found, yet the gradient is still above its noise
     UNCENTRED  # the split describes a degenerate minimum, whose centre the budget does not cover
+    PREMATURE  # the descent has paused, and there is no quick way on from there
     SKIPPED  # the point could not be examined
 
 
@@ -41,10 +42,13 @@ cdef class Finish:
     cdef Valley valley
     cdef KernelProbe prober
     cdef Centre centre
+    cdef Reflection reflection
     cdef RaySearch rays
     cdef uint64_t* random
     cdef const double* lengths
     cdef bint has_split, polished
+    cdef bint centred  # whether reflection has put the origin at the centre
+    cdef bint has_blocks  # whether those of all the variables are known from earlier in the run
     cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
     cdef bint handed_back  # whether the point is the origin
     cdef bint steady  # whether every curvature has held over a longer distance at the first test
@@ -63,6 +67,13 @@ cdef class Finish:
         self.valley = Valley(self.problem, self.split)
         self.prober = KernelProbe(self.valley)
         self.centre, self.rays = Centre(self.prober), RaySearch(self.valley)
+        self.reflection = Reflection(self.problem, self.split)
+
+    def make_all(self):
+        """As `View.make_all`."""
+        self.split.n = self.problem.inner.n
+        self.split.reserve(min(LARGEST_BLOCK, self.split.n))
+        self.split.may_grow = False
 
     def findings(self):
         """As `View.split`."""
@@ -86,7 +97,7 @@ cdef class Finish:
 
     cdef Outcome run(
         self, Point* point, const double* lengths, const double* extent, long long allowance,
-        uint64_t* random,
+        Pause pause, uint64_t* random,
     ) noexcept nogil:
         """Examine the point, and move it if a better one is found, in `allowance` gradients."""
         self.random, self.escaped, self.constant = random, False, 0
@@ -94,13 +105,15 @@ cdef class Finish:
         self.problem.enter(point, lengths, extent, allowance, &self.valley.origin)
         self.split.n = self.problem.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
-        if self.problem.n >= KRYLOV_FROM:
-            self.block_search.separate(&self.valley.origin, random)
-        else:
-            self.split.blocks.unite(self.problem.n)
+        self.find_blocks()
+        self.centred = pause and 0 < self.split.blocks.height < KRYLOV_FROM and (
+            self.reflection.locate(&self.valley.origin, random)
+        )
+        if pause and not (self.centred or (pause == SLOW and self.split.blocks.count > 1)):
+            return PREMATURE
         cdef Outcome outcome = self.examine() if self.problem.n else SOLVED
         self.steady = outcome == SOLVED
-        if outcome != SOLVED and outcome != LOWER and not self.problem.halted():
+        if outcome != SOLVED and outcome != LOWER and not (self.centred or self.problem.halted()):
             if self.noise_is_greater(point, lengths):
                 if self.tests.is_rough(point, lengths):
                     return SKIPPED
@@ -167,6 +180,16 @@ cdef class Finish:
             if not matrix[i * (n + 1)]:
                 matrix[i * (n + 1)] = self.lengths[i] ** 2 / self.split.stiffest
 
+    cdef void find_blocks(self) noexcept nogil:
+        cdef bint whole = self.problem.n == self.problem.inner.n
+        if self.problem.n < KRYLOV_FROM:
+            self.split.blocks.unite(self.problem.n)
+        elif not (whole and self.has_blocks):
+            self.block_search.separate(&self.valley.origin, self.random)
+            if self.split.blocks.count > 1 and not self.split.reserve(self.split.blocks.height):
+                self.split.blocks.unite(self.problem.n)
+        self.has_blocks = whole
+
     cdef Outcome examine(self) noexcept nogil:
         """Split the Hessian, and settle the origin in its range."""
         self.estimator.choose_step(&self.valley.origin, self.random)
@@ -177,12 +200,14 @@ cdef class Finish:
             self.has_split = self.spectrum.measure(&self.valley.origin)
             if not self.has_split:
                 return SKIPPED
-            if self.split.blocks.count > 1:
-                self.has_split = self.spectrum.approach(&self.valley.origin)
+            if self.split.blocks.count > 1 and not self.centred:
+                self.has_split = approach(self.spectrum, &self.valley.origin, self.valley.half)
                 if not self.has_split:
                     return SKIPPED
             if self.take_newton_step():
                 return LOWER
+            if not self.centred:
+                self.spectrum.newton_step(&self.valley.origin)
             self.spectrum.screen(&self.valley.origin, self.random)
         self.polished = self.polish()
         return SOLVED if self.polished and not self.split.flat else UNSETTLED
@@ -194,9 +219,10 @@ cdef class Finish:
         cdef Py_ssize_t n = self.problem.n
         cdef long long allowance = self.problem.allowance()
         cdef bint choice = n <= DENSE_UP_TO and allowance > 2 * n
-        cdef Py_ssize_t capacity = SOFT_BESIDE_DENSE if choice else SOFT_CAPACITY
+        cdef Py_ssize_t capacity = SOFT_BESIDE_DENSE if choice else min(n - 1, DENSE_UP_TO)
         if not self.soft_search.measure(
-            &self.valley.origin, capacity, n // 3 if choice else allowance // 2, self.random
+            &self.valley.origin, capacity, n // 3 if choice else allowance // 2,
+            0 if choice or self.problem.derived else SOFT_EARNINGS, self.random,
         ):
             return False
         return not (choice and self.split.flat) or (
@@ -262,7 +288,7 @@ cdef class Finish:
     cdef Outcome explore_kernel(self) noexcept nogil:
         """Find what f does along the flat directions and, if it rises, their centre."""
         cdef KernelShape shape
-        cdef Located located = MISSED
+        cdef Located located = CENTRED if self.centred else MISSED
         cdef double slope_norm
         for _ in range(SEARCHES):
             self.prober.select(0, self.split.flat)
@@ -323,7 +349,7 @@ cdef class Finish:
         cdef Point* ahead = &self.valley.sides[0]
         cdef double* chosen = self.valley.before
         cdef double step = 100 * self.estimator.step
-        if not 0 < k < n or self.split.count < n:
+        if self.centred or not 0 < k < n or self.split.count < n:
             return
         self.split.group(0, k)
         if self.split.groups.height >= STRAIGHTENED:

@@ -38,12 +38,17 @@ cdef class SoftSearch:
         self.p, self.image = self.arena.take(n), self.arena.take(n)
 
     cdef bint measure(
-        self, const Point* point, Py_ssize_t capacity, long long limit, uint64_t* random
+        self, const Point* point, Py_ssize_t capacity, long long limit, long long earned,
+        uint64_t* random,
     ) noexcept nogil:
-        """Fill the split with up to `capacity` soft directions, as flat, in `limit` products."""
+        """Fill the split with up to `capacity` soft directions, as flat, in `limit` products.
+
+        Each direction found adds `earned` to that limit, and twice as much to the allowance.
+        """
         cdef Py_ssize_t i, n = self.problem.n
         cdef Filtered outcome = FOUND
         cdef double* found
+        cdef double left
         self.products, self.limit = 0, limit
         self.split.count, self.split.stiffest, self.split.indefinite = 0, 0, False
         while not self.split.indefinite:
@@ -51,10 +56,18 @@ cdef class SoftSearch:
             if outcome != FOUND:
                 break
             # ‖u‖² is χ² with as many degrees of freedom as there are soft directions left.
-            if self.split.count == capacity or (
-                not self.split.indefinite and dot(n, self.u, self.u) > 4 * capacity
+            left = 0 if self.split.indefinite else dot(n, self.u, self.u) / 4  # or more, surely
+            if self.split.count + max(left, 1) > capacity or (
+                left * (self.products / (self.split.count + 1.0) - earned) > self.limit
             ):
                 return False
+            if not (
+                n * (self.split.count + 1) <= self.split.room
+                or self.split.reserve(min(2 * self.split.count + 1, capacity))
+            ):
+                return False
+            self.limit += earned
+            self.problem.last_gradient += 2 * earned
             found = self.split.explicit + self.split.count * n
             copy(n, self.u, found)
             orthonormalise(n, self.split.count, self.split.explicit, found, self.split.work)

@@ -83,6 +83,11 @@ cdef class Partition:
         for i in range(self.size(block)):
             v[self.rows(block)[i]] *= factor
 
+    cdef void clear(self, Py_ssize_t block, double* v) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size(block)):
+            v[self.rows(block)[i]] = 0
+
     cdef void indicate(self, Py_ssize_t j, double* out) noexcept nogil:
         """1 at member j of every block, and 0 elsewhere: one product gives column j of all."""
         cdef Py_ssize_t block
@@ -174,3 +179,20 @@ cdef class Partition:
             for j in range(n):
                 scale(n, values[self.rows(block)[j]], square + j * n, eigen.matrix + j * n)
             gemm(False, True, n, n, n, eigen.matrix, eigen.vectors, square)
+
+    cdef void broyden(
+        self, Py_ssize_t block, double* inverse, const double* move, const double* change
+    ) noexcept nogil:
+        """Make one block of an inverse Jacobian take `change` to `move`, after Broyden (1965)."""
+        cdef Py_ssize_t j, n = self.size(block)
+        cdef double* square = self.square(inverse, block)
+        cdef double* s = self.part
+        self.gather(block, change, self.part)
+        combine(n, n, square, self.part, self.image)
+        self.gather(block, move, s)
+        cdef double overlap = dot(n, s, self.image)
+        if not fabs(overlap) > 1e-3 * norm(n, s) * norm(n, self.image):
+            return
+        add(n, s, -1, self.image, self.image)
+        for j in range(n):
+            axpy(n, dot(n, square + j * n, s) / overlap, self.image, square + j * n)

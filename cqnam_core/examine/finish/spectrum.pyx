@@ -17,8 +17,6 @@ cdef double PROBE_STEPS = 30
 # Beside a direction that noise hides, one that is softer than this share of the stiffest may owe its
 # curvature to the distance left along the other, which no Newton step shows. Its probe is FAR.
 cdef double SUSPECT_CURVATURE = 1e-5
-cdef int APPROACH_STEPS = 50
-cdef double LONGEST_APPROACH = 0.1  # of one block's step, in the units
 
 
 cdef class Spectrum:
@@ -103,39 +101,8 @@ cdef class Spectrum:
                     self.split.indefinite, self.split.downhill[first] = True, 1
         return True
 
-    cdef bint approach(self, Point* point) noexcept nogil:
-        """After `measure`, take Newton steps with fresh Hessians until they are short.
-
-        A descent leaves many blocks at very different distances from their minima, and probes
-        of one length cannot serve them all. These steps bring each flat direction to where its
-        curvature is lost in noise, by a factor of 2/3 a step at a quartic.
-        """
-        cdef Py_ssize_t block, n = self.problem.n
-        cdef double length, shortest = INFINITY
-        cdef int idle = 0
-        for _ in range(APPROACH_STEPS):
-            self.split.project(0, n, point.g, self.response)
-            multiply(n, self.amplitudes, self.response, self.response)
-            self.split.combine(0, n, self.response, self.move)
-            length = max_abs(n, self.move)
-            idle = idle + 1 if 0.9 * shortest < length < FAR else 0
-            shortest = min(shortest, length)
-            if length <= NEAR or idle > 3 or self.problem.allowance() < 10 * self.blocks.height:
-                break
-            for block in range(self.blocks.count):
-                length = self.blocks.norm(block, self.move)
-                self.blocks.stretch(block, min(1, LONGEST_APPROACH / length), self.move)
-            add(n, point.x, -1, self.move, self.probe.x)
-            self.problem.clip(self.probe.x)
-            if not self.problem.gradient(&self.probe):
-                break
-            swap_points(point, &self.probe)
-            if not self.measure(point):
-                return False
-        return True
-
     cdef void screen(self, Point* point, uint64_t* random) noexcept nogil:
-        """Move the directions whose curvature is in doubt to the kernel, in three gradients.
+        """Move the directions whose curvature is in doubt to the kernel, in two gradients.
 
         One probe tests all directions at once. Its amplitudes grow as λ^(1/4): enough that a stiff
         direction's response exceeds what a curved valley adds to it from the soft ones, and not so
@@ -145,7 +112,6 @@ cdef class Spectrum:
         cdef double amplitude = 0, least, far
         cdef Py_ssize_t softer = -1  # the last column with an amplitude
         cdef bint doubt = False
-        self.newton_step(point)
         self.split.project(0, n, point.g, self.response)
         for j in range(n):
             if self.amplitudes[j]:
@@ -175,21 +141,23 @@ cdef class Spectrum:
             self.equalise_units(point)
             self.gather_doubtful()
 
-    cdef void newton_step(self, Point* point) noexcept nogil:
-        """Take one step in the directions not in doubt, if that lowers their gradient."""
+    cdef double trusted_step(self, const Point* point) noexcept nogil:
+        """Leave in `move` H⁻¹g, in the directions not in doubt, and return the decrement."""
         cdef Py_ssize_t n = self.problem.n
         self.split.project(0, n, point.g, self.response)
         multiply(n, self.amplitudes, self.response, self.response)
-        cdef double before = norm(n, self.response)
+        self.split.combine(0, n, self.response, self.move)
+        return norm(n, self.response)
+
+    cdef void newton_step(self, Point* point) noexcept nogil:
+        """Take that step, if it lowers the decrement."""
+        cdef Py_ssize_t n = self.problem.n
+        cdef double before = self.trusted_step(point)
         if not before > 0:
             return
-        self.split.combine(0, n, self.response, self.move)
         add(n, point.x, -1, self.move, self.probe.x)
-        if self.problem.gradient(&self.probe):
-            self.split.project(0, n, self.probe.g, self.response)
-            multiply(n, self.amplitudes, self.response, self.response)
-            if norm(n, self.response) < before:
-                swap_points(point, &self.probe)
+        if self.problem.gradient(&self.probe) and self.trusted_step(&self.probe) < before:
+            swap_points(point, &self.probe)
 
     cdef bint respond(self, const Point* point) noexcept nogil:
         """Leave in `response` the odd part of the gradient at ± `move`, in the basis.

@@ -11,17 +11,18 @@ cdef class Split(Curvature):
     """
 
     cdef Arena arena
-    cdef Arena columns  # owns `basis`, `spare` and `explicit`, which `enlarge` replaces
+    cdef Arena columns  # owns the four arrays of `room` doubles, which `reserve` may replace
     cdef Eigensolver eigen
     cdef Partition blocks  # of the variables
     cdef Partition groups  # of the columns that were last given to `group`, by their blocks
-    cdef Py_ssize_t room  # the doubles in `basis`, and in `spare`
-    cdef Py_ssize_t soft_capacity  # the columns in `explicit`
+    cdef Py_ssize_t room
+    cdef bint may_grow
     cdef double* basis  # `flat` orthonormal columns, then `count - flat` of unit curvature
     cdef Py_ssize_t* home  # the block of each column
     cdef Py_ssize_t count, flat
     cdef double* spare
     cdef double* explicit  # if count < n, an orthonormal basis of the columns' span
+    cdef double* jacobian  # of an equation for the centre, or its inverse
     cdef Py_ssize_t* ranks  # by which `sort` orders columns
     cdef double* work
     cdef double gamma  # the inverse curvature assumed outside that span
@@ -33,25 +34,31 @@ cdef class Split(Curvature):
 
     def __cinit__(self, Py_ssize_t n):
         cdef Py_ssize_t dense = min(n, DENSE_UP_TO)
-        self.n, self.eigen, self.arena, self.columns = n, Eigensolver(dense), Arena(), Arena()
+        self.n, self.eigen, self.arena, self.may_grow = n, Eigensolver(dense), Arena(), True
         self.blocks, self.groups = Partition(n, self.arena), Partition(n, self.arena)
-        self.soft_capacity = LARGEST_BLOCK if n >= KRYLOV_FROM else 0
-        self.room = max(dense * dense, n * self.soft_capacity)
-        self.basis, self.spare = self.columns.take(self.room), self.columns.take(self.room)
-        self.explicit = self.columns.take(n * self.soft_capacity)
+        self.enlarge(dense * dense)
         self.home, self.ranks = <Py_ssize_t*>self.arena.take(n), <Py_ssize_t*>self.arena.take(n)
         self.downhill, self.work = self.arena.take(n), self.arena.take(max(n, QR_WORK * dense))
 
-    cdef void enlarge(self, Py_ssize_t whole, Py_ssize_t soft_capacity) except *:
-        """Make room for more soft directions of up to `whole` entries. Only `explicit` is kept."""
-        cdef Py_ssize_t room = max(self.room, whole * soft_capacity)
+    cdef bint reserve(self, Py_ssize_t height) noexcept nogil:
+        """Make room for n times this many entries, if memory allows. Only `explicit` is kept."""
+        if self.n * height > self.room and self.may_grow:
+            with gil:
+                try:
+                    self.enlarge(self.n * height)
+                except MemoryError:
+                    pass
+        return self.n * height <= self.room
+
+    cdef void enlarge(self, Py_ssize_t room) except *:
         cdef Arena columns = Arena()
         cdef double* basis = columns.take(room)
         cdef double* spare = columns.take(room)
-        cdef double* explicit = columns.take(whole * soft_capacity)
-        copy(self.n * self.count, self.explicit, explicit)
-        self.basis, self.spare, self.explicit = basis, spare, explicit
-        self.columns, self.room, self.soft_capacity = columns, room, soft_capacity
+        cdef double* jacobian = columns.take(room)
+        cdef double* explicit = columns.take(room)
+        copy(min(self.n * self.count, self.room), self.explicit, explicit)
+        self.basis, self.spare, self.jacobian, self.explicit = basis, spare, jacobian, explicit
+        self.columns, self.room = columns, room
 
     # Products with some of the columns.
 

@@ -17,21 +17,6 @@ cdef double ACROSS_BLOCKS = 1e-3
 cdef double NOISE_AIM = 0.03
 
 
-cdef void broyden(
-    Py_ssize_t n, double* inverse, const double* s, double* y, double* work
-) noexcept nogil:
-    """Make an inverse Jacobian take y, which is overwritten, to s, by Broyden's update (1965)."""
-    cdef Py_ssize_t j
-    combine(n, n, inverse, y, work)
-    cdef double overlap = dot(n, s, work)
-    if not fabs(overlap) > 1e-3 * norm(n, s) * norm(n, work):
-        return
-    add(n, s, -1, work, work)
-    project(n, n, inverse, s, y)
-    for j in range(n):
-        axpy(n, y[j] / overlap, work, inverse + j * n)
-
-
 cdef class Symmetry:
     """Broyden's method on that equation, for the valley's two sides.
 
@@ -63,7 +48,7 @@ cdef class Symmetry:
         self.problem, self.split, self.valley = valley.problem, valley.split, valley
         self.arena = Arena()
         self.probe = self.arena.point(valley.problem.n)
-        self.matrix, self.values = self.arena.take(self.split.room), self.arena.take(k)
+        self.values = self.arena.take(k)
         self.position, self.root = self.arena.take(k), self.arena.take(k)
         self.residual, self.change = self.arena.take(k), self.arena.take(k)
         self.move, self.work = self.arena.take(k), self.arena.take(k)
@@ -92,6 +77,7 @@ cdef class Symmetry:
         if not self.evaluate(tolerance, False):
             return False
         self.split.group(self.valley.first, k)
+        self.matrix = self.split.jacobian
         for j in range(self.split.groups.height):
             self.split.groups.indicate(j, self.move)
             scale(k, -1, self.residual, self.change)
@@ -218,13 +204,10 @@ cdef class Symmetry:
 
     cdef void broyden(self) noexcept nogil:
         """Make the inverse take `change` to `move`, in each block where that is more than noise."""
-        cdef Py_ssize_t group, k
+        cdef Py_ssize_t group
         cdef double noise = SIGNIFICANT * self.valley.noise_at(self.h) / sqrt(self.valley.count)
-        cdef double* move = self.split.groups.part
-        cdef double* change = self.split.groups.image
         for group in range(self.split.groups.count):
-            k = self.split.groups.size(group)
-            self.split.groups.gather(group, self.move, move)
-            self.split.groups.gather(group, self.change, change)
-            if norm(k, change) > noise * sqrt(k):
-                broyden(k, self.split.groups.square(self.matrix, group), move, change, self.work)
+            if self.split.groups.norm(group, self.change) > noise * sqrt(
+                self.split.groups.size(group)
+            ):
+                self.split.groups.broyden(group, self.matrix, self.move, self.change)

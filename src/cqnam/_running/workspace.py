@@ -29,7 +29,7 @@ def workspace_for(setup: Setup, fun: Compiled, jac: Any, meter: Meter) -> Solver
     scheme = scheme_of(jac, True)
     function = CompiledFunction(meter, setup.n, fun.address, fun.data, scheme is None, fun.owner)
     run = setup.make_run(setup.objective(function, scheme))
-    run.view.fallback.make_all()
+    run.view.make_all()
     return SolverWorkspace(run, function)
 
 
