@@ -2,6 +2,7 @@ cdef enum Pause:  # why a descent has stopped early
     NO_PAUSE
     FLAT  # the minimum close ahead looks degenerate
     SLOW  # it has many variables, and has taken many steps
+    CRAWLING  # it has taken many steps since it paused as FLAT
 
 
 @cython.final
@@ -17,7 +18,8 @@ cdef class StallTest:
     cdef int tail_steps
     cdef bint may_pause  # whether the view has a finish that can take over early
     cdef Pause pause  # of the last descent
-    cdef Pause last_pause  # of the run; each kind comes once at most, and in their order
+    cdef bint was_slow  # whether the run has paused as SLOW
+    cdef long long crawling_from  # steps; 0 until the run has paused as FLAT
     cdef int flat_steps
 
     cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil

@@ -22,6 +22,10 @@ cdef int FLAT_STEPS = 2
 # Many blocks of variables crawl together, in steps too short to show that. A descent is slow after
 # this many steps, in as many variables or more.
 cdef long long SLOW_STEPS = 40
+# One that goes on for this many steps after the first sign of flatness is crawling. It pauses then,
+# and each time that its steps have grown by this factor.
+cdef long long CRAWL_STEPS = 100
+cdef long long CRAWL_GROWTH = 3
 
 
 @cython.final
@@ -41,7 +45,8 @@ cdef class StallTest:
         self.retries, self.hands_over = retries, early and not retries
         self.patient = goal.has_tolerance or not self.hands_over
         self.idle, self.least_gradient, self.tail_steps = 0, INFINITY, 0
-        self.last_pause = max(self.last_pause, self.pause) if self.steps else NO_PAUSE
+        if not self.steps:
+            self.was_slow, self.crawling_from = False, 0
         self.pause, self.flat_steps = NO_PAUSE, 0
 
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil:
@@ -65,7 +70,7 @@ cdef class StallTest:
                 self.tail_steps = 0
             if self.tail_steps >= TAIL_STEPS:
                 return True
-        if self.may_pause and not self.patient and self.last_pause != SLOW:
+        if self.may_pause and not self.patient:
             self.pause = self.seek_pause(start, end)
             if self.pause:
                 return True
@@ -82,14 +87,21 @@ cdef class StallTest:
         if not self.scales.is_local(start.x, end.x, LOCAL):
             self.flat_steps = 0
             return NO_PAUSE
-        if min(self.steps, self.objective.n) >= SLOW_STEPS:
+        if min(self.steps, self.objective.n) >= SLOW_STEPS and not self.was_slow:
+            self.was_slow = True
             return SLOW
-        if self.last_pause == FLAT:
-            return NO_PAUSE
+        if self.crawling_from:
+            if self.steps < self.crawling_from:
+                return NO_PAUSE
+            self.crawling_from = CRAWL_GROWTH * self.steps
+            return CRAWLING
         for i in range(self.objective.n):
             before += start.g[i] * (end.x[i] - start.x[i])
             after += end.g[i] * (end.x[i] - start.x[i])
         self.flat_steps += end.f - start.f - (before + after) / 2 > max(
             FLAT_DEPARTURE * (after - before), self.objective.tolerance(start.f)
         )
-        return FLAT if self.flat_steps >= FLAT_STEPS else NO_PAUSE
+        if self.flat_steps < FLAT_STEPS:
+            return NO_PAUSE
+        self.crawling_from = self.steps + CRAWL_STEPS
+        return FLAT

@@ -10,9 +10,10 @@ from libc.string cimport memcpy, memset
 
 from cqnam_core cimport DENSE_UP_TO, Point, Step
 from cqnam_core.control cimport (
-    CLOSED, DEFINITE, DIPS, FALLS, FEASIBLE, KINK, LEVEL, LEVELS_OFF, NO, NOISE, SEMIDEFINITE, SLOW,
-    SMOOTH, UNEXAMINED, UNKNOWN, UNMEASURABLE, VIOLATED, WALL, YES, Definiteness, Evidence,
-    Feasibility, Goal, Method, Monitor, Pause, Roughness, Trend, View, answer_of,
+    CLOSED, CRAWLING, DEFINITE, DIPS, FALLS, FEASIBLE, KINK, LEVEL, LEVELS_OFF, NO, NOISE,
+    SEMIDEFINITE, SLOW, SMOOTH, UNEXAMINED, UNKNOWN, UNMEASURABLE, VIOLATED, WALL, YES,
+    Definiteness, Evidence, Feasibility, Goal, Method, Monitor, Pause, Roughness, Trend, View,
+    answer_of,
 )
 from cqnam_core.curvature cimport Curvature, TwoLoopBFGS
 from cqnam_core.linalg cimport (
@@ -42,6 +43,7 @@ include "finish/krylov.pyx"
 include "finish/valley.pyx"
 include "finish/probes.pyx"
 include "finish/symmetry.pyx"
+include "finish/richardson.pyx"
 include "finish/centre.pyx"
 include "finish/reflection.pyx"
 include "finish/parabolas.pyx"

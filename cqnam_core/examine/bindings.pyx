@@ -43,7 +43,7 @@ cdef class FinishInParts:
         return names[shape], self.finish.prober.near.order
 
     def centre(self):
-        self.finish.centre.locate(&self.random)
+        self.finish.centre.locate(False, &self.random)
         return self.position()
 
     def position(self):

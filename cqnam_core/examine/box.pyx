@@ -116,7 +116,8 @@ cdef class BoxView(ProbedView):
             &self.method.trial, self.lengths(), self.method.scales.extent,
             (allowance - self.finish_calls) // cost, pause, &self.method.random,
         )
-        self.finish_calls += self.objective.calls() - before
+        if not pause:
+            self.finish_calls += self.objective.calls() - before
         self.finish.export_hessian(self.method)
         self.take_trial()
         return outcome

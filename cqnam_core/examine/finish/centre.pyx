@@ -1,14 +1,13 @@
 """Finding the centre of a flat minimum.
 
 The root of the symmetry equation misses the minimiser by a series in h². So it is found for
-h, h/2, h/4, ... and extrapolated to h = 0, for as long as that gains more than noise loses.
+shorter and shorter h and extrapolated to h = 0, for as long as that gains more than noise loses.
 
 That holds among directions of one order. In x⁴ + y⁶, the least curving of the valley lets x's slope
 hide y's at every h. So directions are centred in tiers of one order each, from the lowest up.
 """
 
 cdef enum:
-    RICHARDSON_ROWS = 9  # of Richardson's table
     BALANCINGS = 4
     SWEEPS = 2  # over several tiers; the first finds their directions at a point off the centre
 
@@ -17,6 +16,11 @@ cdef enum:
 cdef double[2] SIGNAL_TO_NOISE = [1e7, 1e12]
 # The origin may be off the centre by almost `near.h`, so h is also at least these multiples of it.
 cdef double[2] CLEARANCE = [5, 15]
+
+# The ratio of one h to the last. A signal of a high order is soon lost in noise, and so needs
+# shorter strides to give as many roots.
+cdef double[2] SHRINKAGE = [0.5, 0.8]
+cdef double HIGH_ORDER = 4
 
 # If an eigenvalue of the k-by-k Jacobian is below WEAK / k of the largest, the directions below
 # WEAK are probed by themselves. They stay in the tier if they have its order, and give as large a
@@ -38,15 +42,15 @@ cdef class Centre:
     cdef Valley valley
     cdef KernelProbe prober
     cdef Symmetry symmetry
+    cdef Richardson richardson
     cdef Arena arena
     cdef Point anchor  # where the origin was
-    cdef double* table  # the last row of Richardson's table
-    cdef double* estimate
     cdef double* probe
     cdef uint64_t* random
     cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
     cdef double clearance  # the least h at which the tier's roots start
     cdef int tiers  # centred in the last sweep
+    cdef double error, distance  # the centre's estimated error, and how far it was from the anchor
     cdef bint centred  # whether the origin has been moved
     cdef bint suspect  # whether a way down may hide between the directions probed
 
@@ -57,17 +61,17 @@ cdef class Centre:
         self.symmetry = Symmetry(self.valley)
         self.arena = Arena()
         self.anchor = self.arena.point(self.problem.n)
-        self.table = self.arena.take(RICHARDSON_ROWS * k)
-        self.estimate, self.probe = self.arena.take(k), self.arena.take(k)
+        self.richardson, self.probe = Richardson(self.split.groups, k, self.arena), self.arena.take(k)
 
-    cdef Located locate(self, uint64_t* random) noexcept nogil:
+    cdef Located locate(self, bint again, uint64_t* random) noexcept nogil:
         """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER."""
         cdef Py_ssize_t n = self.problem.n
         cdef double near = self.prober.near.h, slope_norm = self.prober.slope_norm
         cdef Located located = MISSED
         cdef int sweep
         # A run that began where φ is stationary has had no chance to fall off a saddle.
-        self.suspect, self.random = slope_norm <= 1e-3 * self.valley.slope_noise, random
+        self.suspect = not again and slope_norm <= 1e-3 * self.valley.slope_noise
+        self.random = random
         copy_point(n, &self.valley.origin, &self.anchor)
         for sweep in range(SWEEPS):
             located = self.sweep(sweep == 0)
@@ -81,6 +85,8 @@ cdef class Centre:
         if located == MISSED:
             copy_point(n, &self.anchor, &self.valley.origin)
             self.prober.select(0, self.split.flat)
+        add(n, self.valley.origin.x, -1, self.anchor.x, self.valley.direction)
+        self.distance = max_abs(n, self.valley.direction)
         if self.suspect and self.valley.count > 1 and self.prober.search_sphere(4 * near, random):
             return ESCAPED
         return located
@@ -90,7 +96,7 @@ cdef class Centre:
         cdef Py_ssize_t first = 0, flat = self.split.flat
         cdef KernelShape shape = HIGHER_ORDER
         cdef Located located
-        self.tiers, self.constant = 0, 0
+        self.tiers, self.constant, self.error = 0, 0, 0
         self.centred &= not first_sweep
         while first < flat:
             if first or not first_sweep:
@@ -174,47 +180,23 @@ cdef class Centre:
         return CENTRED
 
     cdef bint extrapolate(self) noexcept nogil:
-        """Leave in `estimate` the root at h = 0, by Richardson's table and Ridders' control."""
-        cdef Py_ssize_t k = self.valley.count
-        cdef double change, last_change = 0, error, least_error = INFINITY, noise
-        cdef int rows = 0, growths = 0
-        fill(k, 0, self.estimate)
-        for _ in range(RICHARDSON_ROWS):
-            if not self.symmetry.solve():
+        """Find roots at shorter and shorter h, while `richardson` gains by them."""
+        cdef Py_ssize_t group
+        cdef double ratio = SHRINKAGE[self.prober.last.order > HIGH_ORDER]
+        self.richardson.begin(ratio)
+        while self.symmetry.solve():
+            for group in range(self.split.groups.count):
+                self.probe[group] = self.symmetry.root_noise(group)
+            if not self.richardson.add(self.symmetry.root, self.probe):
                 break
-            change = self.add_root(rows)
-            noise = self.symmetry.noise / self.symmetry.softest + self.symmetry.resolution
-            if rows and change <= noise:  # the last estimate was as good, and is less noisy
+            if not self.symmetry.shrink(ratio, self.richardson.estimate):
                 break
-            # `change` is the error of the last estimate, and errors fall at least geometrically.
-            error = change * min(1, change / last_change) if rows > 1 else change
-            if rows < 2 or error < least_error:
-                least_error = error if rows else INFINITY
-                copy(k, self.table + rows * k, self.estimate)
-            growths = growths + 1 if rows > 1 and change > last_change else 0
-            if rows and (least_error <= 4 * noise or growths > 1):
-                break
-            rows, last_change = rows + 1, change
-            if not self.symmetry.halve(self.estimate):
-                break
-        return rows > 0
-
-    cdef double add_root(self, int row) noexcept nogil:
-        """Extend the table by the newest root, and return the change in its highest order."""
-        cdef Py_ssize_t j, k = self.valley.count
-        cdef double entry, older
-        cdef int column
-        for j in range(k):
-            entry = older = self.symmetry.root[j]
-            for column in range(row):
-                older, self.table[j + column * k] = self.table[j + column * k], entry
-                entry += (entry - older) / (pow(4, column + 1) - 1)
-            self.table[j + row * k], self.probe[j] = entry, entry - older
-        return norm(k, self.probe)
+        self.error = max(self.error, self.richardson.error)
+        return self.richardson.rows > 0
 
     cdef bint move_origin(self) noexcept nogil:
         copy(self.problem.n, self.valley.origin.x, self.valley.sides[0].x)
-        self.valley.shift(&self.valley.sides[0], 1, self.estimate)
+        self.valley.shift(&self.valley.sides[0], 1, self.richardson.estimate)
         if not self.problem.gradient(&self.valley.sides[0]):
             return False
         copy_point(self.problem.n, &self.valley.sides[0], &self.valley.origin)

@@ -12,6 +12,7 @@ cdef int SEARCHES = 6  # for the centre; each but the last two follows a change 
 # Distances in the variables' units.
 cdef double FAR = 1e-2  # a move beyond this outdates the Hessian
 cdef double NEAR = 1e-5  # over a shorter move, values prove little and no new descent is worth it
+cdef double OFF_CENTRE = 1e-3  # probes that are chosen from further off are poor ones
 cdef double SETTLED = 1e-10  # a Newton step below this is not worth a second round
 cdef double LEAST_RADIUS = 1e-7  # of the probes that try to leave a bound
 
@@ -106,10 +107,12 @@ cdef class Finish:
         self.split.n = self.problem.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
         self.find_blocks()
-        self.centred = pause and 0 < self.split.blocks.height < KRYLOV_FROM and (
+        self.centred = pause and pause != CRAWLING and 0 < self.split.blocks.height < KRYLOV_FROM and (
             self.reflection.locate(&self.valley.origin, random)
         )
-        if pause and not (self.centred or (pause == SLOW and self.split.blocks.count > 1)):
+        if pause and not (
+            self.centred or pause == CRAWLING or (pause == SLOW and self.split.blocks.count > 1)
+        ):
             return PREMATURE
         cdef Outcome outcome = self.examine() if self.problem.n else SOLVED
         self.steady = outcome == SOLVED
@@ -290,6 +293,8 @@ cdef class Finish:
         cdef KernelShape shape
         cdef Located located = CENTRED if self.centred else MISSED
         cdef double slope_norm
+        cdef bint again = False  # whether the centre is being sought anew, from the first one found
+        cdef long long allowance = self.problem.allowance()
         for _ in range(SEARCHES):
             self.prober.select(0, self.split.flat)
             shape, slope_norm = self.prober.classify(self.random), self.prober.slope_norm
@@ -305,13 +310,17 @@ cdef class Finish:
                 break
             if self.problem.allowance() < 3 * min(self.split.flat, self.split.blocks.height):
                 return UNCENTRED
-            located = self.centre.locate(self.random)
+            located = self.centre.locate(again, self.random)
             self.escaped, self.constant = located == ESCAPED, self.centre.constant
             if self.escaped or self.problem.halted():
                 return LOWER if self.escaped else UNCENTRED
-            self.enclosed &= located != MISSED and not self.constant
+            self.enclosed &= (again or located != MISSED) and not self.constant
             if located == MISSED:
                 break
+            if located == CENTRED and self.centre.distance > OFF_CENTRE and (
+                self.centre.error > SETTLED / 100 and 2 * self.problem.allowance() > allowance
+            ):
+                located, again = RESPLIT, True
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
                 break  # the slopes were only noise before the move, so `shape` still holds
 

@@ -6,6 +6,10 @@ soft direction is left.
 """
 
 cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest curvature
+# So is one below this share that a gap parts from the rest: u has kept its length while its residual
+# fell by GAP, and now that falls no more. A flat direction is so, a little way off the centre.
+cdef double ISOLATED = 1e-4
+cdef double GAP = 100
 # u starts with a standard normal part along every eigenvector. Once its whole length is below
 # this, a soft direction has been missed with about this probability.
 cdef double REMOVED = 1e-3
@@ -38,7 +42,7 @@ cdef class SoftSearch:
         self.p, self.image = self.arena.take(n), self.arena.take(n)
 
     cdef bint measure(
-        self, const Point* point, Py_ssize_t capacity, long long limit, long long earned,
+        self, Point* point, Py_ssize_t capacity, long long limit, long long earned,
         uint64_t* random,
     ) noexcept nogil:
         """Fill the split with up to `capacity` soft directions, as flat, in `limit` products.
@@ -49,6 +53,7 @@ cdef class SoftSearch:
         cdef Filtered outcome = FOUND
         cdef double* found
         cdef double left
+        self.widen_outliers(point, random)
         self.products, self.limit = 0, limit
         self.split.count, self.split.stiffest, self.split.indefinite = 0, 0, False
         while not self.split.indefinite:
@@ -88,10 +93,36 @@ cdef class SoftSearch:
             )
         return self.split.indefinite or self.rest_is_steady(point, random)
 
+    cdef void widen_outliers(self, Point* point, uint64_t* random) noexcept nogil:
+        """Among many variables, some have hardly moved by chance, and so have too small a unit.
+
+        Each would pass for a soft direction. Two products tell them from variables that are small.
+        """
+        cdef Py_ssize_t i, n = self.problem.n
+        cdef double factor
+        for i in range(n):
+            self.u[i] = self.problem.unit[i] < self.problem.common_unit
+        if not max_abs(n, self.u):
+            return
+        random_direction(n, random, self.p)
+        if not self.estimator.product(point, self.p, self.estimator.step, self.image):
+            return
+        cdef double usual = norm(n, self.image) / norm(n, self.p)
+        if not self.estimator.product(point, self.u, FIRST_DISTANCE, self.image):
+            return
+        for i in range(n):
+            if self.u[i] and fabs(self.image[i]) < usual / 4:
+                factor = sqrt(usual / fabs(self.image[i]))
+                factor = min(factor, self.problem.common_unit / self.problem.unit[i])
+                self.problem.widen(i, power_of_two(factor), point)
+
     cdef Filtered filter(self, const Point* point, uint64_t* random) noexcept nogil:
         """Look for one more soft direction, and leave it in `u`."""
         cdef Py_ssize_t i, n = self.problem.n
         cdef double square, curvature, size, measured = INFINITY
+        cdef double ratio, least = INFINITY  # the residual over u's length, and its last halving
+        cdef double kept = INFINITY, kept_from = 0  # u's length at its last halving, and the ratio
+        cdef long long first = self.products, idle = 0
         cdef bint fresh = True  # whether the residual has just been measured, not recurred
         for i in range(n):
             self.u[i] = normal(random)
@@ -106,11 +137,21 @@ cdef class SoftSearch:
             size = norm(n, self.u)
             if size < REMOVED:
                 return NONE_LEFT
+            ratio = sqrt(square) / size
+            if size < kept / 2:
+                kept, kept_from = size, ratio
+            idle += 1
+            if ratio < least / 2:
+                least, idle = ratio, 0
+            if ratio < min(ISOLATED * self.split.stiffest, kept_from / GAP) and (
+                5 * idle > self.products - first
+            ):
+                return FOUND
             if fresh:  # a small residual that a whole cycle has not halved is the products' noise
-                if measured / 2 < sqrt(square) / size < sqrt(SOFT) * self.split.stiffest:
+                if measured / 2 < ratio < sqrt(SOFT) * self.split.stiffest:
                     return FOUND
-                measured = sqrt(square) / size
-            if sqrt(square) <= SOFT * self.split.stiffest * size:
+                measured = ratio
+            if ratio <= SOFT * self.split.stiffest:
                 if fresh:
                     return FOUND
                 fresh = True

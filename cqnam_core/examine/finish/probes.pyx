@@ -15,7 +15,9 @@ cdef double LEAST_DISTANCE = 1e-8
 cdef double DISTANCE_RATIO = 16  # the most by which h grows from one pair to the next
 cdef int MOST_PAIRS = 16  # in one search for a distance
 cdef double LINEAR_ORDER = 1.3  # a signal of a lower order than this comes from a curvature
-cdef double ASYMMETRY = 0.12  # beyond it, φ's series in the distance converges too slowly
+# Beyond this asymmetry of a cubic signal, φ's series in the distance converges too slowly. A higher
+# order magnifies the same skew, and needs the distance more, so it is allowed more.
+cdef double ASYMMETRY = 0.12
 cdef double EVEN_RISE = 0.02  # of the signal; a random direction among many keeps about this much
 cdef double CLEAR_FALL = 2  # tolerances, since the least of many noisy values is low by chance
 # To even out the blocks' signals, a pair is lengthened by at most this factor at a time, and to at
@@ -246,7 +248,7 @@ cdef class KernelProbe:
         It stops short where φ departs from a power of the distance.
         """
         cdef ProbePair good = self.last, found
-        cdef double ceiling = self.valley.farthest(self.d), h
+        cdef double ceiling = self.valley.farthest(self.d), h, allowed
         for _ in range(MOST_PAIRS if good.h else 0):
             h = signal_to_noise * self.valley.noise_at(good.h) / good.signal
             h = good.h * pow(h, 1 / clamp(good.order, 2, 9))
@@ -254,9 +256,10 @@ cdef class KernelProbe:
             if h < 1.5 * good.h:
                 break
             found = self.probe(h)
+            allowed = max(ASYMMETRY * max(found.order / 3, 1) ** 2, good.asymmetry)
             if (
                 self.last.h and min(found.outward[0], found.outward[1]) > 0
-                and found.asymmetry <= max(ASYMMETRY, good.asymmetry)
+                and found.asymmetry <= allowed
                 and 0.6 * self.near.order < found.order < good.order + 3
             ):
                 good = found

@@ -9,11 +9,11 @@ cdef double REACH_OF_EXTENT = 0.5
 cdef double REACH_OF_SIZE = 0.2
 
 
-cdef void unify(Py_ssize_t n, double* least, const double* most) noexcept nogil:
+cdef double unify(Py_ssize_t n, double* least, const double* most) noexcept nogil:
     """Give the variables one scale, in `least`, if that is plausible. Scales are in octaves.
 
     Each may be anything from `least` to `most`. The common one is the lowest that comes nearest
-    to all those ranges.
+    to all those ranges. It is returned, or −∞ if there is none.
     """
     cdef Py_ssize_t j
     cdef double low = INFINITY, high = -INFINITY, common, pull, variance = 0
@@ -29,6 +29,7 @@ cdef void unify(Py_ssize_t n, double* least, const double* most) noexcept nogil:
     for j in range(n if variance < CHANCE_OCTAVES ** 2 else 0):
         if fabs(clamp(high, least[j], most[j]) - high) < OUTLIER_OCTAVES:
             least[j] = high
+    return high if variance < CHANCE_OCTAVES ** 2 else -INFINITY
 
 
 cdef class ReducedProblem(Objective):
@@ -46,6 +47,7 @@ cdef class ReducedProblem(Objective):
     cdef double* outer_product
     cdef Py_ssize_t* index  # of each free variable in the whole problem
     cdef double* unit  # x[index] = unit u
+    cdef double common_unit  # which all but a few outliers have; or 0
     cdef double* least  # the bounds on u, if there are any
     cdef double* greatest
     cdef double* reach  # how far probes may go in each variable
@@ -78,7 +80,8 @@ cdef class ReducedProblem(Objective):
                 self.index[self.n], self.unit[self.n] = i, log2(lengths[i])
                 self.reach[self.n] = log2(max(lengths[i], extent[i], fabs(point.x[i])))
                 self.n += 1
-        unify(self.n, self.unit, self.reach)
+        cdef double common = unify(self.n, self.unit, self.reach)
+        self.common_unit = power_of_two(exp2(common)) if isfinite(common) else 0
         for j in range(self.n):
             i, self.unit[j] = self.index[j], power_of_two(exp2(self.unit[j]))
             out.x[j], out.g[j] = point.x[i] / self.unit[j], point.g[i] * self.unit[j]

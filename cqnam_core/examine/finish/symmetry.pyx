@@ -127,17 +127,17 @@ cdef class Symmetry:
             max(ROOT_ACCURACY * ROOT_ACCURACY * self.signal, self.noise), False
         )
 
-    cdef bint halve(self, const double* centre) noexcept nogil:
-        """Halve h, heading for the given centre."""
+    cdef bint shrink(self, double ratio, const double* centre) noexcept nogil:
+        """Multiply h by this ratio, heading for the given centre."""
         cdef Py_ssize_t k = self.valley.count
         cdef double before = self.signal
         add(k, self.position, -1, centre, self.position)
-        add(k, centre, 0.25, self.position, self.position)
-        self.valley.rescale(0.5, self.position)
-        self.h /= 2
+        add(k, centre, ratio * ratio, self.position, self.position)
+        self.valley.rescale(ratio, self.position)
+        self.h *= ratio
         if not self.evaluate(max(ROOT_ACCURACY * ROOT_ACCURACY * self.signal, self.noise), True):
             return False
-        return self.scale_jacobian(2 * self.h, before)
+        return self.scale_jacobian(self.h / ratio, before)
 
     cdef bint solve(self) noexcept nogil:
         """Find `root`, as accurately as noise allows. The sides end within a last step of it."""
@@ -179,10 +179,19 @@ cdef class Symmetry:
             self.broyden()
         return False
 
+    cdef double root_noise(self, Py_ssize_t group) noexcept nogil:
+        """The error that noise causes in one block's part of the root."""
+        cdef Py_ssize_t size = self.split.groups.size(group)
+        cdef double softest = fabs(self.values[self.split.groups.rows(group)[size - 1]])
+        return (self.noise / max(softest, self.softest) + self.resolution) * sqrt(
+            <double>size / self.valley.count
+        )
+
     cdef bint scale_jacobian(self, double h, double signal) noexcept nogil:
         """Carry the Jacobian over from that h and signal. It is proportional to signal / h."""
         cdef double ratio = (self.signal / signal) * (h / self.h)
         self.split.groups.scale(self.matrix, 1 / ratio)
+        scale(self.valley.count, ratio, self.values, self.values)
         self.softest *= ratio
         return 0 < ratio < INFINITY
 
