@@ -58,6 +58,26 @@ def orthonormalise_columns(basis):
     return linalg.orthonormalise_columns(n, k, data(basis, n * k), data(work, work.size))
 
 
+def triangularise(matrix, x):
+    """Replace a matrix by R and its reflectors, and x by Qᵀx."""
+    m, n = matrix.shape
+    work = np.empty(n * <Py_ssize_t>qr.QR_WORK)
+    linalg.factor_qr(m, n, data(matrix, m * n), data(work, work.size))
+    linalg.reflect(m, n, data(matrix, m * n), data(work, work.size), data(x, m))
+
+
+def svd(matrix):
+    """U, σ and Vᵀ of a matrix with no more columns than rows, which is destroyed; or None."""
+    n, k = matrix.shape
+    left, values, right = np.empty((n, k), order="F"), np.empty(k), np.empty((k, k), order="F")
+    work = np.empty(linalg.svd_work(k, n))
+    if linalg.svd(
+        n, k, data(matrix, n * k), data(values, k), data(left, n * k), data(right, k * k),
+        data(work, work.size),
+    ):
+        return left, values, right
+
+
 def direct_bfgs_update(matrix, s, y):
     """Update the lower triangle of B in place; return whether the pair was usable."""
     cdef Py_ssize_t n = len(s)

@@ -48,6 +48,14 @@ cdef double* data(object array, Py_ssize_t count) except NULL:
     return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
+cdef const double* plain_vector(object returned, Py_ssize_t n) noexcept:
+    """The entries of a float64 array of the shape (n,), if they have no gaps; otherwise null."""
+    if type(returned) is not cnp.ndarray or not is_plain(returned):
+        return NULL
+    cdef cnp.ndarray array = <cnp.ndarray>returned
+    return <double*>cnp.PyArray_DATA(array) if array.ndim == 1 and array.shape[0] == n else NULL
+
+
 cdef object as_real(object returned, str name, str expected):
     """What a user's function returned, as a float64 array."""
     try:
@@ -63,11 +71,14 @@ cdef object as_real(object returned, str name, str expected):
 
 cdef int read_vector(object returned, Py_ssize_t n, double* out, str name) except -1:
     """Copy the n numbers that the user's function `name` returned."""
+    cdef const double* entries = plain_vector(returned, n)
+    if entries:
+        copy(n, entries, out)
+        return 0
     if n == 1 and isinstance(returned, float):
         out[0] = returned
         return 0
-    if not (type(returned) is cnp.ndarray and is_plain(returned)):
-        returned = as_real(returned, name, f"an array of {n} real numbers")
+    returned = as_real(returned, name, f"an array of {n} real numbers")
     cdef cnp.ndarray array = returned
     if cnp.PyArray_SIZE(array) != n or (array.ndim > 1 and n not in returned.shape):
         raise ValueError(
@@ -120,7 +131,7 @@ cdef bint read_plain_rows(
 cdef double read_number(object returned, str name) except? -1:
     """The one number that the user's function `name` returned."""
     if isinstance(returned, float):
-        return returned
+        return PyFloat_AS_DOUBLE(returned)
     if isinstance(returned, tuple) and len(returned) == 2:
         raise TypeError(
             f"{name} must return one real number, but it returned a pair; "

@@ -8,6 +8,7 @@ cdef enum:
     DOUBLES = 70
     INTEGERS = 10
     SUPPORT = 2
+    JACOBI_UP_TO = 6  # the order up to which rotations beat the call to LAPACK
 
 
 cdef void decompose_two(double* matrix, double* values, double* vectors) noexcept nogil:
@@ -17,6 +18,52 @@ cdef void decompose_two(double* matrix, double* values, double* vectors) noexcep
     cdef int j = larger >= smaller
     values[j], vectors[2 * j], vectors[2 * j + 1] = larger, cosine, sine
     values[1 - j], vectors[2 - 2 * j], vectors[3 - 2 * j] = smaller, -sine, cosine
+
+
+cdef bint rotate_to_diagonal(
+    Py_ssize_t n, const double* matrix, double* values, double* vectors, double* work
+) noexcept nogil:
+    """The eigenpairs in ascending order, by Jacobi's cyclic method. `work` holds n² numbers.
+
+    Returns false if the matrix is very large or very small.
+    """
+    cdef Py_ssize_t i, j
+    cdef double entry, tangent, cosine, first, second
+    cdef bint rotated = True
+    copy(n * n, matrix, work)
+    mirror(n, work)
+    cdef double size = max_abs(n * n, work)
+    if not SAFE_LEAST < size < SAFE_GREATEST:
+        return False
+    fill(n * n, 0, vectors)
+    for j in range(n):
+        vectors[j * (n + 1)] = 1
+    for _ in range(JACOBI_SWEEPS):
+        rotated = False
+        for j in range(n):
+            for i in range(j):
+                first, entry, second = work[i * (n + 1)], work[i + j * n], work[j * (n + 1)]
+                if entry * entry > DBL_EPSILON ** 2 * max(
+                    fabs(first * second), (DBL_EPSILON * size) ** 2
+                ):
+                    tangent = jacobi_tangent(first, entry, second)
+                    cosine, rotated = 1 / sqrt(1 + tangent * tangent), True
+                    rotate(n, cosine, tangent * cosine, work + i * n, work + j * n, 1)
+                    rotate(n, cosine, tangent * cosine, work + i, work + j, n)
+                    rotate(n, cosine, tangent * cosine, vectors + i * n, vectors + j * n, 1)
+                    work[i * (n + 1)] = first - tangent * entry
+                    work[j * (n + 1)] = second + tangent * entry
+                    work[i + j * n] = work[j + i * n] = 0
+        if not rotated:
+            break
+    for j in range(n):
+        values[j] = work[j * (n + 1)]
+    for j in range(n):
+        for i in range(j + 1, n):
+            if values[i] < values[j]:
+                values[i], values[j] = values[j], values[i]
+                rotate(n, 0, 1, vectors + i * n, vectors + j * n, 1)
+    return not rotated
 
 
 cdef class Eigensolver:
@@ -48,6 +95,10 @@ cdef class Eigensolver:
         self.n = n
         if n == 2:
             decompose_two(self.matrix, self.values, self.vectors)
+            return True
+        if n <= JACOBI_UP_TO and rotate_to_diagonal(
+            n, self.matrix, self.values, self.vectors, self.work
+        ):
             return True
         dsyevr(
             "V", "A", "L", &order, self.matrix, &order, &zero, &zero, &unused, &unused, &zero,

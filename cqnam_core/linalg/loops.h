@@ -7,6 +7,7 @@
 #ifndef CQNAM_LOOPS_H
 #define CQNAM_LOOPS_H
 
+#include <math.h>
 #include <stddef.h>
 #include <string.h>
 
@@ -45,6 +46,37 @@ static inline double cqnam_short_dot(ptrdiff_t n, const double *x, const double 
     return total;
 }
 
+/* Long sums run in separate parts, so that vector instructions reorder no arithmetic. */
+#define PARTS 8
+#define SUM_OF_SQUARES(n, term)                                           \
+    double parts[PARTS] = {0}, total = 0;                                 \
+    ptrdiff_t first = 0;                                                  \
+    for (; first + PARTS <= (n); first += PARTS) {                        \
+        _Pragma("omp simd") for (int part = 0; part < PARTS; part++) {    \
+            const ptrdiff_t i = first + part;                             \
+            const double a = x[i], b = y[i];                              \
+            parts[part] += (term) * (term);                               \
+        }                                                                 \
+    }                                                                     \
+    for (int part = 0; part < PARTS; part++)                              \
+        total += parts[part];                                             \
+    for (ptrdiff_t i = first; i < (n); i++) {                             \
+        const double a = x[i], b = y[i];                                  \
+        total += (term) * (term);                                         \
+    }
+
+static inline double cqnam_weighted_norm(ptrdiff_t n, const double *x, const double *y) {
+    SUM_OF_SQUARES(n, a * b)
+    return sqrt(total);
+}
+
+static inline double cqnam_masked_norm(ptrdiff_t n, const double *x, const double *y) {
+    SUM_OF_SQUARES(n, a * (b != 0 ? 1.0 : 0.0))
+    return sqrt(total);
+}
+
+#undef PARTS
+#undef SUM_OF_SQUARES
 #undef AT
 #undef EACH_OF_FEW
 #undef EACH

@@ -12,6 +12,10 @@ cdef extern from "cqnam_core/linalg/loops.h" nogil:
     # out = x + a y.
     void add "cqnam_add"(Py_ssize_t n, const double* x, double a, const double* y, double* out)
     double short_dot "cqnam_short_dot"(Py_ssize_t n, const double* x, const double* y)
+    # The norm of x y, entry by entry.
+    double weighted_norm "cqnam_weighted_norm"(Py_ssize_t n, const double* x, const double* y)
+    # The norm of the entries of x at which y is not zero.
+    double masked_norm "cqnam_masked_norm"(Py_ssize_t n, const double* x, const double* y)
 
 
 cdef inline void fill(Py_ssize_t n, double value, double* out) noexcept nogil:

@@ -51,7 +51,28 @@ def test_qr_gives_numpys_q(rng, shape):
     assert_close(basis, expected)
 
 
-@pytest.mark.parametrize("n", SIZES)
+@pytest.mark.parametrize("shape", [*SHAPES, (3, 5)])
+@pytest.mark.parametrize("size", [1e-300, 1, 1e300])
+def test_reflectors_give_numpys_triangle(rng, shape, size):
+    matrix, x = random_basis(rng, shape), rng.standard_normal(shape[0])
+    q, r = np.linalg.qr(matrix, mode="complete")
+    factors, image = size * matrix, x.copy()
+    bindings.triangularise(factors, image)
+    assert_close(np.triu(factors) / size, r)
+    assert_close(image, q.T @ x)
+
+
+@given(generators, st.integers(1, 10), st.integers(0, 2), st.sampled_from([1e-200, 1, 1e200]))
+def test_the_svd_holds_at_any_rank_and_in_any_units(rng, k, extra, unit):
+    matrix = rng.standard_normal((k + extra, k)) * rng.choice([0, 1e-17, 1e-8, 1, 1, 1], k)
+    matrix = matrix[:, rng.integers(k, size=k)] if rng.random() < 0.3 else matrix
+    left, values, right = bindings.svd(np.asfortranarray(unit * matrix))
+    assert np.allclose(values / unit, np.linalg.svd(matrix)[1], 0, 1e-13)
+    assert np.allclose(left * (values / unit) @ right, matrix, 0, 1e-13)
+    assert np.allclose([left.T @ left, right @ right.T], np.eye(k), 0, 1e-13)
+
+
+@pytest.mark.parametrize("n", [*SIZES, 4, 5, 6])
 @given(rng=generators)
 def test_eigensplit_sorts_numpys_eigenpairs_by_magnitude(n, rng):
     matrix = symmetric(rng, rng.standard_normal(n))
