@@ -1,8 +1,9 @@
 """`curve_fit` and `least_squares`, each beside SciPy's."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
+from unittest.mock import Mock
 
 import numpy as np
 import scipy.optimize
@@ -27,11 +28,28 @@ def two_decays(t: Array, a: float, fast: float, b: float, slow: float) -> Array:
     return a * np.exp(-fast * t) + b * np.exp(-slow * t)
 
 
+def hill(t: Array, top: float, half: float) -> Array:
+    return top * t**2 / (half**2 + t**2)
+
+
+def doublet(t: Array, *parameters: float) -> Array:
+    """Two Lorentzian lines, each with its height, centre and width, on a sloping floor."""
+    a, a_centre, a_width, b, b_centre, b_width, floor, slope = parameters
+    lines = a / (1 + ((t - a_centre) / a_width) ** 2) + b / (1 + ((t - b_centre) / b_width) ** 2)
+    return lines + floor + slope * t
+
+
 # Each model's true parameters, and its start.
 MODELS: dict[str, tuple[Callable[..., Array], list[float], list[float]]] = {
+    "saturation": (hill, [3, 1.2], [2, 2]),
     "peak": (peak, [3, 2, 0.4, 1], [2, 1.8, 0.6, 0.5]),
     "ringing": (ringing, [3, 0.7, 4, 1], [2, 1, 3.7, 0.5]),
     "two decays": (two_decays, [3, 3, 1, 0.4], [2, 2, 2, 0.2]),
+    "doublet": (
+        doublet,
+        [3, 1.5, 0.2, 2, 2.5, 0.3, 1, 0.4],
+        [2, 1.4, 0.3, 2.5, 2.6, 0.2, 0.5, 0.5],
+    ),
 }
 
 
@@ -48,14 +66,21 @@ def is_near_truth(name: str, parameters: Array) -> bool:
 def curve_race(name: str, points: int) -> Race:
     model, _, start = MODELS[name]
     data = measurements(name, points)
-    runs = {
-        who: partial(library.curve_fit, model, *data, start, full_output=True)
-        for who, library in LIBRARIES.items()
-    }
+
+    def run(who: str) -> tuple[str, Array]:
+        return who, LIBRARIES[who].curve_fit(model, *data, start)[0]
+
+    @cache
+    def calls(who: str) -> int:
+        """They are counted in a run of their own, which is not timed."""
+        counted = Mock(side_effect=model)
+        LIBRARIES[who].curve_fit(counted, *data, start)
+        return counted.call_count
+
     return Race(
         f"{name}, {points:,} points",
-        runs,
-        lambda fit: Outcome(is_near_truth(name, fit[0]), int(fit[2]["nfev"])),
+        {who: partial(run, who) for who in LIBRARIES},
+        lambda fit: Outcome(is_near_truth(name, fit[1]), calls(fit[0])),
     )
 
 
@@ -84,8 +109,8 @@ def sparse_race(n: int) -> Race:
 
 CURVE_FIT = Comparison(
     "`curve_fit`",
-    """Models of four parameters on noisy data, with no options and no derivatives. Each fit must
-    come within 5% of the parameters that made the data.""",
+    """The whole default call, covariance included, for models of two to eight parameters on noisy
+    data. Each fit must come within 5% of the parameters that made the data.""",
     lambda quick: [
         *(curve_race(name, POINTS) for name in MODELS),
         curve_race("peak", 10**4 if quick else 10**6),

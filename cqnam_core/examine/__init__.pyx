@@ -16,14 +16,16 @@ from cqnam_core.control cimport (
 from cqnam_core.curvature cimport Curvature, TwoLoopBFGS
 from cqnam_core.linalg cimport (
     QR_WORK, Arena, Eigensolver, accumulate, add, away_from_zero, axpy, clamp, combine, copy,
-    copy_point, data, dot, equal, fill, gemm, max_abs, multiply, new_matrix, new_vector, norm,
-    normal, orthonormalise, orthonormalise_columns, power_of_two, project, scale, swap_points, syrk,
+    copy_point, data, dot, equal, factor_shifted, fill, gemm, invert_transposed, max_abs, mirror,
+    multiply, new_matrix, new_vector, norm, normal, orthonormalise, orthonormalise_columns,
+    power_of_two, project, scale, swap_points, symv, syr2, syrk,
 )
 from cqnam_core.methods cimport Constrained, PenaltyStandIns, StandIns
 from cqnam_core.objective cimport (
     Composite, Hessian, Lagrangian, NoiseEstimator, Objective, Sample, SumOfSquares,
 )
 from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, SingularValues, Wolfe, wolfe_search
+
 
 import numpy as np
 from cqnam_core.objective import Halted
@@ -42,6 +44,7 @@ include "finish/centre.pyx"
 include "finish/parabolas.pyx"
 include "finish/rays.pyx"
 include "finish/finish.pyx"
+include "fit_hessian.pyx"
 include "regular_fit.pyx"
 include "probed.pyx"
 include "box.pyx"

@@ -23,10 +23,10 @@ cdef class SquaresView(BoxView):
             return self.regular_fit.rank, np.empty((self.objective.n, 0)), None, 0
         return BoxView.split(self)
 
-    def inverse_factor(self):
-        """B with B Bᵀ = (JᵀJ)⁻¹, if the run has left one that holds at its end; otherwise None."""
+    def normal_inverse(self):
+        """(JᵀJ)⁻¹, if the run has left a factor of it that holds at its end; otherwise None."""
         if self.regular and self.regular_fit.kept_jacobian:
-            return new_matrix(self.objective.n, self.objective.n, self.regular_fit.basis)
+            return self.regular_fit.normal_inverse()
 
     cdef Py_ssize_t rank(self) noexcept nogil:
         return self.regular_fit.rank if self.regular else BoxView.rank(self)

@@ -253,6 +253,8 @@ cdef class LevenbergMarquardt(Method):
             rate * self.nonlinearity < HANDOVER_CHANGE
         )
         if self.near:
+            if self.squares.resolution and self.squares.conjugate is not None:
+                self.squares.conjugate.aim(self.point.x, (<SingularValues>self.model).factors)
             self.squares.prefer_central()
 
     cdef void add_residual_curvature(self) noexcept nogil:

@@ -1,3 +1,4 @@
+cimport cython
 from libc.math cimport atan, log1p, sqrt
 from libc.stdint cimport uint64_t
 
@@ -11,6 +12,7 @@ include "cqnam_core/objective/vector/jacobian.pxd"
 include "cqnam_core/objective/noise.pxd"
 include "cqnam_core/objective/vector/function.pxd"
 include "cqnam_core/objective/vector/differences.pxd"
+include "cqnam_core/objective/vector/conjugate.pxd"
 include "cqnam_core/objective/constrained/constraints.pxd"
 include "cqnam_core/objective/function.pxd"
 include "cqnam_core/objective/evaluator.pxd"

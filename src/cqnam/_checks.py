@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+FLOAT64 = np.dtype(np.float64)
 Array = NDArray[np.float64]
 Check = Callable[[str, Any], Any]  # takes a name and a value, and returns the value to use
 
@@ -30,6 +31,8 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 def real_array(name: str, value: Any) -> Array:
     """Any array-like of real numbers, as float64. It may share memory with the value."""
+    if type(value) is np.ndarray and value.dtype is FLOAT64:
+        return value
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub" or (

@@ -291,18 +291,23 @@ cdef class VectorDifferences:
         cdef Variable* variable = &self.variables[j]
         cdef Column column = self.jacobian.column(j)
         cdef const double* errors = self.evaluator.errors
-        cdef double better, error, total = 0, h = variable.step
+        cdef double better, noise = 0, h = variable.step
         cdef double shape = max(variable.size, variable.last_term)
         cdef Py_ssize_t k
         if self.order == COMPLEX:
             variable.noise = variable.truncation = 0
             return 0
-        for k in range(column.count):  # entries that do not depend on the variable add no noise
-            error = errors[row_of(&column, k)]
-            total += error * error if column.values[k] != 0 or not variable.size else 0
+        # Entries that do not depend on the variable add no noise.
+        if column.rows or not variable.size:
+            for k in range(column.count):
+                if column.values[k] or not variable.size:
+                    noise += errors[row_of(&column, k)] ** 2
+            noise = sqrt(noise)
+        else:
+            noise = masked_norm(column.count, errors, column.values)
         # The samples are rounded too, which counts where the entries at x are zero.
-        variable.noise = variable.gain * sqrt(total) + 4 * self.evaluator.precision() * shape
-        variable.resolution = sqrt(total) / shape if shape else INFINITY
+        variable.noise = variable.gain * noise + 4 * self.evaluator.precision() * shape
+        variable.resolution = noise / shape if shape else INFINITY
         if self.order == 4:
             return self.calibrated_step(variable, x) if self.calibrating else 0
 

@@ -1,6 +1,9 @@
 """A user's function with m entries, and the one way to it."""
 
-cdef object DOUBLE = np.dtype(np.float64), SINGLE = np.dtype(np.float32), ARRAY = np.ndarray
+cdef extern from "numpy/arrayobject.h":
+    object PyArray_Scalar(const void* entry, cnp.dtype kind, void* base)
+
+cdef cnp.dtype DOUBLE = np.dtype(np.float64), SINGLE = np.dtype(np.float32)
 
 
 class WrongShape:
@@ -62,7 +65,7 @@ cdef class PythonVectorFunction(VectorFunction):
                 if returned is None:
                     self.first_jacobian = None  # the run has left the start
                     returned = self.apply(new_vector(self.n, x))
-                if not self.excuse(returned, out):
+                if plain_vector(returned, self.m) or not self.excuse(returned, out):
                     self.read(returned, out)
             except BaseException as error:
                 self.meter.fail(error)
@@ -109,8 +112,8 @@ cdef class PythonVectorFunction(VectorFunction):
         return True
 
     cdef int read(self, object returned, double* out) except -1:
-        dtype = getattr(returned, "dtype", None)
-        if dtype is not DOUBLE and dtype is not None and dtype == SINGLE:
+        dtype = None if plain_vector(returned, self.m) else getattr(returned, "dtype", None)
+        if dtype is not None and dtype == SINGLE:
             self.precision = FLT_EPSILON
         return read_vector(returned, self.m, out, self.name)
 
@@ -130,15 +133,42 @@ cdef class ModelResiduals(PythonVectorFunction):
         self.offsets = data(self.weighted, self.m)
 
     cdef void call(self, const double* x, double* out) noexcept nogil:
-        PythonVectorFunction.call(self, x, out)
-        add(self.m, out, -1, self.offsets, out)
+        with gil:
+            try:
+                self.subtract(self.fun(*self.arguments(x)), out)
+            except BaseException as error:
+                self.meter.fail(error)
 
-    cdef object apply(self, object x):
-        returned = self.fun(self.xdata, *[x[i] for i in range(self.n)])
-        if type(returned) is ARRAY and returned.ndim == 1 and len(returned) == self.m:
+    cdef tuple arguments(self, const double* x):
+        """The parameters are NumPy's scalars, whose arithmetic gives NaN where Python's raises."""
+        cdef Py_ssize_t i
+        cdef tuple arguments = PyTuple_New(self.n + 1)
+        for i in range(self.n + 1):
+            argument = PyArray_Scalar(x + i - 1, DOUBLE, NULL) if i else self.xdata
+            Py_INCREF(argument)
+            PyTuple_SET_ITEM(arguments, i, argument)
+        return arguments
+
+    cdef int subtract(self, object returned, double* out) except -1:
+        cdef const double* values = plain_vector(returned, self.m)
+        if not values:
+            returned, values = self.flatten(returned), out
+            if not self.excuse(returned, out):
+                PythonVectorFunction.read(self, returned, out)
+        if self.weights is not None:
+            multiply(self.m, values, data(self.weights, self.m), out)
+            values = out
+        add(self.m, values, -1, self.offsets, out)
+        return 0
+
+    cdef object flatten(self, object returned):
+        if type(returned) is cnp.ndarray and returned.shape == (self.m,):
             return returned
         returned = conform(returned, self.ydata)
         return returned if type(returned) is WrongShape else returned.ravel()
+
+    cdef object apply(self, object x):
+        return self.flatten(self.fun(self.xdata, *x))
 
     cdef int read(self, object returned, double* out) except -1:
         PythonVectorFunction.read(self, returned, out)

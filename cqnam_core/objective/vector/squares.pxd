@@ -7,6 +7,7 @@ cdef struct Sample:
 cdef class SumOfSquares(Objective):
     cdef VectorEvaluator evaluator
     cdef VectorDifferences differences  # None if the user gives the Jacobian
+    cdef ConjugateDifferences conjugate  # None if it cannot stand in for those
     cdef readonly Jacobian jacobian
     cdef bint has_columns  # false if the Jacobian is known only by its products
     cdef Arena arena
@@ -29,6 +30,7 @@ cdef class SumOfSquares(Objective):
     cdef double call_loss(self, const double* r, bint derivatives) except? -1
     cdef bint differentiate(self) noexcept nogil
     cdef void prefer_central(self) noexcept nogil
+    cdef bint has_conjugate_jacobian(self) noexcept nogil
     cdef void note_order(self) noexcept nogil
     cdef double column_norm(self, Py_ssize_t j) noexcept nogil
     cdef double column_error(self, Py_ssize_t j) noexcept nogil

@@ -38,6 +38,10 @@ cdef class SumOfSquares(Objective):
         if self.derived:
             self.differences = VectorDifferences(self.evaluator, jacobian, scheme, relative_step)
         self.loss = CALLABLE if callable(loss) else LOSSES.index(loss)
+        if self.derived and self.loss == LINEAR and relative_step is None and (
+            isinstance(jacobian, DenseJacobian) and m >= n and self.differences.first_order == 1
+        ):
+            self.conjugate = ConjugateDifferences(self.evaluator, jacobian)
         self.loss_function, self.loss_scale = loss, loss_scale
         self.arena = Arena()
         self.last = Sample(self.evaluator.last_x, self.evaluator.last, NAN)
@@ -82,6 +86,8 @@ cdef class SumOfSquares(Objective):
         self.evaluator.start(x)
         if self.derived:
             self.differences.start(x)
+        if self.conjugate is not None:
+            self.conjugate.aimed = False
         self.best.f = self.base.f = self.last.f = NAN
         self.typical_error = 0
         fill(self.n, NAN, self.calibrated_at)
@@ -209,13 +215,15 @@ cdef class SumOfSquares(Objective):
 
     cdef bint differentiate(self) noexcept nogil:
         """Take the Jacobian and the gradient at `base`, and say whether they are finite."""
-        cdef Py_ssize_t i
-        cdef double total = 0
         fill(self.n, NAN, self.g)
         if not self.meter.admit(0):
             return False
         if self.derived:
-            if not self.differences.take(self.base.x, self.base.r):
+            if not (
+                self.conjugate is not None
+                and self.conjugate.take(self.differences, self.base.x, self.base.r)
+                or self.differences.take(self.base.x, self.base.r)
+            ):
                 return False
             self.meter.njev += 1
         else:
@@ -229,9 +237,7 @@ cdef class SumOfSquares(Objective):
         self.jacobian.apply_transpose(self.influence, self.g)
         if not all_finite(self.n, self.g):
             return False
-        for i in range(self.m):
-            total += (self.influence[i] * self.evaluator.errors[i]) ** 2
-        total = sqrt(total)
+        cdef double total = weighted_norm(self.m, self.influence, self.evaluator.errors)
         self.typical_error = total / norm(self.m, self.influence) if 0 < total < INFINITY else 0
         return True
 
@@ -240,6 +246,9 @@ cdef class SumOfSquares(Objective):
         if self.resolution:
             self.differences.prefer_central()
             self.note_order()
+
+    cdef bint has_conjugate_jacobian(self) noexcept nogil:
+        return self.conjugate is not None and self.conjugate.holds
 
     cdef void note_order(self) noexcept nogil:
         cdef int order = self.differences.order if self.derived else 0

@@ -21,7 +21,7 @@ from cqnam._checks import (
     real_array,
     suggestion,
 )
-from cqnam._fitting.covariance import Inverse, invert, minpack_factors
+from cqnam._fitting.covariance import invert, minpack_factors
 from cqnam._fitting.data import Data, read_data
 from cqnam._fitting.fit import Fit, wrap_functions
 from cqnam._fitting.interruption import fit_so_far
@@ -32,7 +32,14 @@ from cqnam._input.derivatives import differentiate, is_engine
 from cqnam._methods.options import unknown_option_category
 from cqnam._results.interruption import carry
 from cqnam._running.lookahead import spread
-from cqnam_core.objective import Meter, ModelResiduals, VectorFunction, WrongShape, conform
+from cqnam_core.objective import (
+    Meter,
+    ModelResiduals,
+    VectorFunction,
+    WrongShape,
+    conform,
+    is_point,
+)
 
 WITHOUT_EFFECT = ("factor", "tr_options")
 NONE = np.empty(0, np.intp)
@@ -120,7 +127,9 @@ def curve_fit(
     if inspect_compiled(f) is not None:
         raise TypeError("f must be a Python function; least_squares takes compiled residuals")
     function("f", f)
-    start = None if p0 is None else finite_vector("p0", real_array("p0", p0).ravel())
+    start = None if p0 is None else real_array("p0", p0).ravel()
+    if start is not None and not is_point(start):
+        start = finite_vector("p0", start)
     n = count_parameters(f) if start is None else start.size
     box = read_box(bounds, n)
     start = default_start(box, n) if start is None else start
@@ -269,16 +278,13 @@ def estimate_covariance(
 ) -> tuple[Array, str]:
     """The covariance, and the end of a warning's sentence if any of it is infinite."""
     x, cost, *_ = fit.end
-    factor = fit.view.inverse_factor()
-    if factor is not None:
-        inverse = Inverse(factor @ factor.T, x.size, NONE)
-    else:
+    covariance, rank, undetermined = fit.view.normal_inverse(), x.size, NONE
+    if covariance is None:
         jacobian, errors = fit.linearise()
         if errors is None:
             return np.full((x.size, x.size), np.inf), ": the Jacobian is not finite at the fit."
         fixed = np.zeros(x.size, bool) if fit.box is None else fit.box[0] == fit.box[1]
-        inverse = invert(jacobian, errors, fixed)
-    covariance, rank, undetermined = inverse
+        covariance, rank, undetermined = invert(jacobian, errors, fixed)
     if not absolute_sigma:
         if m <= rank:
             return np.full_like(covariance, np.inf), (
@@ -286,6 +292,8 @@ def estimate_covariance(
                 "scatter. Add points, or give sigma with absolute_sigma=True."
             )
         covariance *= 2 * cost / (m - rank)
+    if not (undetermined.size or fit.has_no_minimiser()):
+        return covariance, ""
     cause = f"the Jacobian has rank {rank} of {x.size}. Remove or fix a redundant parameter, or try"
     if (direction := fit.run.findings().get("direction")) is not None:
         share = np.abs(direction) / np.maximum(np.abs(x), np.finfo(float).tiny)
@@ -293,8 +301,6 @@ def estimate_covariance(
         cause = "the fit improves without end towards a limit. Bound it, simplify the model, or try"
     elif fit.has_no_minimiser():
         undetermined, cause = np.arange(x.size), "the model does not change near p0. Try"
-    if not undetermined.size:
-        return covariance, ""
     covariance[undetermined] = covariance[:, undetermined] = np.inf
     named, rest = parameter_names(f)
     names = [named[i] if i < len(named) else f"{rest}[{i - len(named)}]" for i in undetermined]

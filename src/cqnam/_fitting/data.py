@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cqnam._checks import Array, one_of, real_array
+from cqnam_core.objective import is_point
 
 check_nan_policy = one_of(None, "raise", "omit")
 
@@ -31,13 +32,14 @@ class Data(NamedTuple):
 def read_data(xdata: Any, ydata: Any, sigma: Any, check_finite: Any, nan_policy: Any) -> Data:
     """Check the data. Arrays, lists and tuples become float64; any other xdata is left alone."""
     y = real_array("ydata", ydata)
-    numeric = isinstance(xdata, list | tuple | np.ndarray)
+    numeric = isinstance(xdata, (np.ndarray, list, tuple))
     x = real_array("xdata", xdata) if numeric else xdata
     if nan_policy is not None:
         nan_policy = check_nan_policy("nan_policy", nan_policy)
     if check_finite or (check_finite is None and nan_policy is None):
-        refuse("ydata", y, np.isfinite(y), "be finite")
-        if numeric:
+        if not is_point(y):
+            refuse("ydata", y, np.isfinite(y), "be finite")
+        if numeric and not is_point(x):
             refuse("xdata", x, np.isfinite(x), "be finite")
     if sigma is not None:
         sigma = real_array("sigma", sigma)

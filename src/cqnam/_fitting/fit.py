@@ -29,6 +29,7 @@ from cqnam_core.objective import (
 )
 
 RELEASE_GIL_FROM = 50_000  # entries of the Jacobian; below this a step is quicker than a switch
+NO_MINIMISER = (Verdict.AT_INFINITY, Verdict.PLATEAU)
 FAILURE_STATUS = {Reason.MAXITER: 0, Reason.MAXFEV: 0, Reason.CALLBACK: -2}  # SciPy's; else -1
 
 
@@ -130,7 +131,7 @@ class Fit:
 
     def has_no_minimiser(self) -> bool:
         """Whether it has ended at infinity or on a plateau, where no other point fits better."""
-        return VERDICT_OF[self.run.verdict] in (Verdict.AT_INFINITY, Verdict.PLATEAU)
+        return VERDICT_OF[self.run.verdict] in NO_MINIMISER
 
     def linearise(self) -> tuple[Any, Array | None]:
         """The Jacobian at the end, weighted by the loss as in SciPy, and its columns' errors."""
