@@ -23,6 +23,8 @@ c_args = [
   '-DCQNAM_CHECKED=' + (checked ? '1' : '0'),
   # No contraction into fused multiply-adds: our own loops then round alike on every CPU.
   cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-plt'),
+  # Pairing scalars up makes wide loads, which stall on numbers that were just stored one by one.
+  cc.get_supported_arguments('-fno-tree-slp-vectorize'),
   # Only the pragma that marks a vector loop: no threads, and no library.
   cc.get_supported_arguments('-fopenmp-simd'),
 ]
