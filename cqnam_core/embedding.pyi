@@ -6,6 +6,8 @@ from cqnam_core.objective import CompiledFunction, Meter
 
 API_VERSION: int
 
+def library_loads() -> int: ...
+
 class DeafMeter(Meter): ...
 
 class BatchMeter(Meter):

@@ -23,6 +23,25 @@ from cqnam_core.steps cimport (
 
 from cqnam_core import REASONS, VERDICTS
 
+cdef extern from *:
+    """
+    #ifdef __GLIBC__
+    #include <link.h>
+    static int cqnam_read_loads(struct dl_phdr_info *info, size_t size, void *loads) {
+        *(long long *)loads = info->dlpi_adds + info->dlpi_subs;
+        return 1;
+    }
+    #endif
+    static long long cqnam_library_loads(void) {
+        long long loads = 0;
+    #ifdef __GLIBC__
+        dl_iterate_phdr(cqnam_read_loads, &loads);
+    #endif
+        return loads;
+    }
+    """
+    long long cqnam_library_loads() nogil
+
 ctypedef int (*Product)(int n, const double* v, double* out, void* data) noexcept nogil
 
 cdef extern from "src/cqnam/include/cqnam.h":
@@ -57,6 +76,13 @@ cdef extern from "src/cqnam/include/cqnam.h":
 API_VERSION = CQNAM_API_VERSION
 
 cdef Py_ssize_t SWEEPS = 5  # Steihaug's products, as a multiple of n; the header states it
+
+
+def library_loads():
+    """How often the process has loaded or unloaded a shared library; 0 if that is not known."""
+    with nogil:  # a thread that holds the loader's lock may be waiting for the GIL
+        loads = cqnam_library_loads()
+    return loads
 
 
 cdef class DeafMeter(Meter):

@@ -1,8 +1,10 @@
 """`minimize_batch`: each solve is `minimize`'s, whoever makes it and however the others end."""
 
+import ctypes
 import multiprocessing
 import os
 import pickle
+import shutil
 import sys
 import tracemalloc
 from concurrent.futures import (
@@ -24,8 +26,10 @@ from scipy.optimize import OptimizeWarning
 from support import assert_close
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import cqnam_core
 from cqnam import minimize, minimize_batch
 from cqnam._running import dispatch, status_line
+from cqnam._running.blas_threads import one_blas_thread
 
 FIELDS = ("x", "fun", "success", "status", "reason", "verdict", "optimality", "maxcv")
 FIELDS += ("nit", "nfev", "njev")
@@ -296,3 +300,9 @@ def test_bad_input_is_refused_before_any_solve(arguments, error, words):
     with pytest.raises(error, match=words):
         minimize_batch(**{"fun": calls.append, "starts": starts(3)} | arguments)
     assert not calls
+
+
+def test_a_library_that_is_loaded_later_is_looked_for(tmp_path):
+    known = one_blas_thread.libraries()
+    ctypes.CDLL(shutil.copy(cqnam_core.__file__, tmp_path))
+    assert one_blas_thread.libraries() is not known
