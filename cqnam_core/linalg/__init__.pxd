@@ -1,3 +1,4 @@
+from cpython.object cimport PyObject
 from libc.math cimport M_PI, cos, fabs, frexp, isfinite, isnan, ldexp, log, sqrt
 from libc.stdint cimport uint64_t
 

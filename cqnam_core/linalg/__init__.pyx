@@ -4,6 +4,7 @@ cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from cpython.pyport cimport PY_SSIZE_T_MAX
+from cpython.ref cimport _Py_REFCNT
 from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, copysign, hypot
 from libc.string cimport memcpy

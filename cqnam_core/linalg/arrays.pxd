@@ -1,4 +1,5 @@
 cdef object new_vector(Py_ssize_t n, const double* source)
+cdef object renew_vector(PyObject* held, Py_ssize_t n, const double* source)
 cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, const double* source)
 cdef object view_rows(Py_ssize_t rows, Py_ssize_t columns, void* source, bint single, object owner)
 cdef double* data(object array, Py_ssize_t count) except NULL

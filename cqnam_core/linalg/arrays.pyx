@@ -1,5 +1,11 @@
 """The border between NumPy's arrays and the kernels' pointers. Matrices are column-major."""
 
+cdef extern from *:
+    """
+    #define cqnam_is_weakly_held(array) (((PyArrayObject_fields *)(array))->weakreflist != NULL)
+    """
+    bint is_weakly_held "cqnam_is_weakly_held"(object array)
+
 cnp.import_array()
 
 cdef Py_ssize_t SMALL_MATRIX = 4096  # entries; up to here a plain loop beats the call to NumPy
@@ -12,6 +18,21 @@ cdef object new_vector(Py_ssize_t n, const double* source):
     if source:
         memcpy(cnp.PyArray_DATA(array), source, n * sizeof(double))
     return array
+
+
+cdef object renew_vector(PyObject* held, Py_ssize_t n, const double* source):
+    """As `new_vector`, but in one that it has made before, if nobody could tell the difference.
+
+    The caller holds one reference to that, or passes None.
+    """
+    if _Py_REFCNT(held) > 1:
+        return new_vector(n, source)
+    used = <object>held
+    cdef double* entries = <double*>plain_vector(used, n)
+    if not (entries and cnp.PyArray_ISWRITEABLE(used)) or is_weakly_held(used):
+        return new_vector(n, source)
+    copy(n, source, entries)
+    return used
 
 
 cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, const double* source):

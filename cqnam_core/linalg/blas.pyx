@@ -16,6 +16,9 @@ cdef void long_axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept
 cdef double safe_norm(Py_ssize_t n, const double* x) noexcept nogil:
     """The Euclidean norm, free of overflow and underflow."""
     cdef lapack_int size = n, one = 1
+    cdef double square = short_dot(n, x, x) if n <= SHORT_VECTOR else NAN
+    if 1e-280 < square < 1e280 or (square == 0 and max_abs(n, x) == 0):
+        return sqrt(square)
     return dnrm2(&size, <double*>x, &one)
 
 
@@ -24,17 +27,14 @@ cdef void project(
 ) noexcept nogil:
     """out = basisᵀ x."""
     cdef lapack_int rows = n, columns = k, one = 1
-    cdef double unit = 1, zero = 0, total
-    cdef Py_ssize_t i, j
-    if n * k > SMALL * SMALL:
+    cdef double unit = 1, zero = 0
+    cdef Py_ssize_t j
+    if seldom(n * k > SMALL * SMALL):
         dgemv("T", &rows, &columns, &unit, <double*>basis, &rows, <double*>x, &one, &zero, out,
               &one)
         return
     for j in range(k):
-        total = 0
-        for i in range(n):
-            total += basis[i + j * n] * x[i]
-        out[j] = total
+        out[j] = short_dot(n, basis + j * n, x)
 
 
 cdef void accumulate(
@@ -42,25 +42,21 @@ cdef void accumulate(
 ) noexcept nogil:
     """out += a * basis weights."""
     cdef lapack_int rows = n, columns = k, one = 1
-    cdef double unit = 1, weight
-    cdef Py_ssize_t i, j
-    if n * k > SMALL * SMALL:
+    cdef double unit = 1
+    cdef Py_ssize_t j
+    if seldom(n * k > SMALL * SMALL):
         dgemv("N", &rows, &columns, &a, <double*>basis, &rows, <double*>weights, &one, &unit, out,
               &one)
         return
     for j in range(k):
-        weight = a * weights[j]
-        for i in range(n):
-            out[i] += weight * basis[i + j * n]
+        add(n, out, a * weights[j], basis + j * n, out)
 
 
 cdef void combine(
     Py_ssize_t n, Py_ssize_t k, const double* basis, const double* weights, double* out
 ) noexcept nogil:
     """out = basis weights."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = 0
+    fill(n, 0, out)
     accumulate(n, k, 1, basis, weights, out)
 
 

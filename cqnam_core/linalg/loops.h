@@ -13,21 +13,36 @@
 
 #define WRITTEN_OUT 4
 
+/* Long vectors can afford the jump, and the short ones then keep their numbers in registers. */
+#ifdef __GNUC__
+#define CQNAM_SELDOM(condition) __builtin_expect(!!(condition), 0)
+#else
+#define CQNAM_SELDOM(condition) (condition)
+#endif
+
 #define AT(index, n, statement) if ((n) > index) { const ptrdiff_t i = index; statement; }
 #define EACH_OF_FEW(n, statement) \
     { AT(0, n, statement) AT(1, n, statement) AT(2, n, statement) AT(3, n, statement) }
-#define EACH(n, statement)                             \
-    if ((n) <= WRITTEN_OUT) EACH_OF_FEW(n, statement) \
+#define EACH(n, statement)                                          \
+    if (!CQNAM_SELDOM((n) > WRITTEN_OUT)) EACH_OF_FEW(n, statement) \
     else for (ptrdiff_t i = 0; i < (n); i++) { statement; }
 
 static inline void cqnam_copy(ptrdiff_t n, const double *x, double *out) {
     double held[WRITTEN_OUT] = {0};
-    if (n > WRITTEN_OUT) {
+    if (CQNAM_SELDOM(n > WRITTEN_OUT)) {
         memmove(out, x, n * sizeof(double));
         return;
     }
     EACH_OF_FEW(n, held[i] = x[i])
     EACH_OF_FEW(n, out[i] = held[i])
+}
+
+static inline void cqnam_fill(ptrdiff_t n, double value, double *out) {
+    EACH(n, out[i] = value)
+}
+
+static inline void cqnam_multiply(ptrdiff_t n, const double *x, const double *y, double *out) {
+    EACH(n, out[i] = x[i] * y[i])
 }
 
 static inline void cqnam_scale(ptrdiff_t n, double a, const double *x, double *out) {
@@ -39,11 +54,14 @@ static inline void cqnam_add(ptrdiff_t n, const double *x, double a, const doubl
 }
 
 static inline double cqnam_short_dot(ptrdiff_t n, const double *x, const double *y) {
-    double total = 0;
-    EACH_OF_FEW(n, total += x[i] * y[i])
-    for (ptrdiff_t i = WRITTEN_OUT; i < n; i++)
-        total += x[i] * y[i];
+    double total = -0.0; /* which, unlike 0, the compiler may leave out of the sum */
+    EACH(n, total += x[i] * y[i])
     return total;
+}
+
+static inline int cqnam_equal(ptrdiff_t n, const double *x, const double *y) {
+    EACH(n, if (x[i] != y[i]) return 0)
+    return 1;
 }
 
 /* Long sums run in separate parts, so that vector instructions reorder no arithmetic. */

@@ -5,50 +5,41 @@ cdef enum:
     CACHED = 8192  # entries that stay in the second-level cache between two passes
 
 cdef extern from "cqnam_core/linalg/loops.h" nogil:
+    # The condition, which the compiler is to expect to be false.
+    bint seldom "CQNAM_SELDOM"(bint condition)
     # out = x, and the two may overlap.
     void copy "cqnam_copy"(Py_ssize_t n, const double* x, double* out)
+    void fill "cqnam_fill"(Py_ssize_t n, double value, double* out)
+    # out = x y, entry by entry.
+    void multiply "cqnam_multiply"(Py_ssize_t n, const double* x, const double* y, double* out)
     # out = a x.
     void scale "cqnam_scale"(Py_ssize_t n, double a, const double* x, double* out)
     # out = x + a y.
     void add "cqnam_add"(Py_ssize_t n, const double* x, double a, const double* y, double* out)
     double short_dot "cqnam_short_dot"(Py_ssize_t n, const double* x, const double* y)
+    bint equal "cqnam_equal"(Py_ssize_t n, const double* x, const double* y)
     # The norm of x y, entry by entry.
     double weighted_norm "cqnam_weighted_norm"(Py_ssize_t n, const double* x, const double* y)
     # The norm of the entries of x at which y is not zero.
     double masked_norm "cqnam_masked_norm"(Py_ssize_t n, const double* x, const double* y)
 
 
-cdef inline void fill(Py_ssize_t n, double value, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = value
-
-
-cdef inline void multiply(
-    Py_ssize_t n, const double* x, const double* y, double* out
-) noexcept nogil:
-    """out = x y, entry by entry."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = x[i] * y[i]
-
-
 cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil:
     """y += a x."""
-    if n > SHORT_VECTOR:
+    if seldom(n > SHORT_VECTOR):
         long_axpy(n, a, x, y)
     else:
         add(n, y, a, x, y)
 
 
 cdef inline double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
-    return long_dot(n, x, y) if n > SHORT_VECTOR else short_dot(n, x, y)
+    return long_dot(n, x, y) if seldom(n > SHORT_VECTOR) else short_dot(n, x, y)
 
 
 cdef inline double norm(Py_ssize_t n, const double* x) noexcept nogil:
     """The Euclidean norm. The slow, safe way is taken only near overflow or underflow."""
     cdef double square = dot(n, x, x)
-    return sqrt(square) if 1e-280 < square < 1e280 else safe_norm(n, x)
+    return safe_norm(n, x) if seldom(not 1e-280 < square < 1e280) else sqrt(square)
 
 
 cdef inline double max_abs(Py_ssize_t n, const double* x) noexcept nogil:
@@ -76,15 +67,15 @@ cdef inline double power_of_two(double value) noexcept nogil:
 
 
 cdef inline bint all_finite(Py_ssize_t n, const double* x) noexcept nogil:
-    return isfinite(dot(n, x, x)) or isfinite(max_abs(n, x))
+    return not seldom(not isfinite(dot(n, x, x))) or isfinite(max_abs(n, x))
 
 
 cdef inline double copy_dot(
     Py_ssize_t n, const double* x, const double* y, double* out
 ) noexcept nogil:
     """out = x. Returns xᵀy, from the same pass over main memory."""
-    cdef double total = 0
-    while n > CACHED:
+    cdef double total = -0.0  # as in `short_dot`
+    while seldom(n > CACHED):
         copy(CACHED, x, out)
         total += dot(CACHED, x, y)
         n, x, y, out = n - CACHED, x + CACHED, y + CACHED, out + CACHED
@@ -95,14 +86,6 @@ cdef inline double copy_dot(
 cdef inline bint copy_finite(Py_ssize_t n, const double* x, double* out) noexcept nogil:
     """out = x, and whether that is finite."""
     return isfinite(copy_dot(n, x, x, out)) or isfinite(max_abs(n, x))
-
-
-cdef inline bint equal(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        if x[i] != y[i]:
-            return False
-    return True
 
 
 cdef inline void copy_point(Py_ssize_t n, const Point* point, Point* out) noexcept nogil:

@@ -3,7 +3,7 @@ from libc.math cimport atan, log1p, sqrt
 from libc.stdint cimport uint64_t
 
 from cqnam_core cimport RUNNING, Point, Reason
-from cqnam_core.linalg cimport Arena, data
+from cqnam_core.linalg cimport Arena, data, seldom
 
 include "cqnam_core/objective/meter.pxd"
 include "cqnam_core/objective/base.pxd"

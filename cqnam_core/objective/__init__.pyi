@@ -151,10 +151,11 @@ class PythonFunction(Function):
         self,
         meter: Meter,
         n: int,
-        fun: Callable[..., object],
+        fun: Callable[..., object] | None,
         jac: Callable[..., object] | Literal[True] | None = None,
         args: tuple[object, ...] = (),
     ) -> None: ...
+    def aim(self, fun: object, jac: object, args: tuple[object, ...]) -> None: ...
 
 class CompiledFunction(Function):
     def __init__(

@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from cpython.ref cimport Py_INCREF
 from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
@@ -16,7 +17,7 @@ from cqnam_core.linalg cimport (
     Compressed, accumulate, add, all_finite, away_from_zero, axpy, clamp, combine, copy, copy_dot,
     copy_finite, copy_point, dot, equal, fill, invert_transposed, masked_norm, max_abs, multiply,
     new_matrix, new_vector, norm, plain_vector, power_of_two, project, read_matrix, read_number,
-    read_vector, scale, swap_points, symv, uniform, weighted_norm,
+    read_vector, renew_vector, scale, swap_points, symv, uniform, weighted_norm,
 )
 
 import numpy as np

@@ -1,8 +1,9 @@
 cdef class Evaluator(Objective):
     cdef Function function
+    cdef bint is_compiled  # so that its call can be inlined
     cdef Arena arena
 
-    cdef double* last_x  # where the last value was taken; shares a buffer with `best_x` at times
+    cdef double* last_x  # where the last value was taken; it is `best_x` or `spare_x`
     cdef double* spare_x
     cdef double last_f
     cdef double* best_x

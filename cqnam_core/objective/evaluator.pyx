@@ -15,6 +15,7 @@ cdef class Evaluator(Objective):
     def __cinit__(self, Function function not None, double accuracy=0):
         self.function, self.meter, self.n = function, function.meter, function.n
         self.gradient_cost, self.accuracy = 1, accuracy
+        self.is_compiled = type(function) is CompiledFunction
         self.arena = Arena()
         self.last_x = self.best_x = self.arena.take(self.n)
         self.spare_x = self.arena.take(self.n)
@@ -30,22 +31,36 @@ cdef class Evaluator(Objective):
         self.single_values = 0
 
     cdef double value(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t n = self.n
         cdef double f = NAN
-        if self.has_value and equal(self.n, x, self.last_x):
+        cdef double* gradient = self.last_g if self.function.joint else NULL
+        if seldom(self.has_value and equal(n, x, self.last_x)):
             return self.last_f
-        if not (self.contains(x) if self.lower else all_finite(self.n, x)):
+        if seldom(not (self.contains(x) if self.lower else all_finite(n, x))):
             return NAN
-        if not admit_one(self.meter):
+        if seldom(not admit_one(self.meter)):
             return NAN
         self.meter.njev += self.function.joint
-        self.function.call(x, &f, self.last_g if self.function.joint else NULL)
-        if self.meter.reason != RUNNING:
+        if self.is_compiled:
+            call_compiled(<CompiledFunction>self.function, x, &f, gradient)
+        else:
+            self.function.call(x, &f, gradient)
+        if seldom(self.meter.reason != RUNNING):
             self.has_value = False
             return NAN
-        if f == -INFINITY:
-            self.meter.saw_minus_infinity = True
-        remember(self, x, f if isfinite(f) else NAN)
-        return self.last_f
+        if seldom(not isfinite(f)):
+            self.meter.saw_minus_infinity |= f == -INFINITY
+            f = NAN
+        elif seldom(self.single_values >= 0):
+            note_precision(self, f)
+
+        # The last and the best point take two buffers and one copy.
+        cdef double* kept = self.spare_x
+        copy(n, x, kept)
+        self.last_x, self.last_f, self.has_value = kept, f, True
+        if f < self.best_f:
+            self.spare_x, self.best_x, self.best_f = self.best_x, kept, f
+        return f
 
     cdef bint gradient(self, Point* point) noexcept nogil:
         if self.function.joint:
@@ -100,16 +115,9 @@ cdef class Evaluator(Objective):
         return self.function.complex_slope(x, i, h) if self.meter.admit(1) else NAN
 
 
-cdef inline void remember(Evaluator self, const double* x, double f) noexcept nogil:
-    """Record a value. The last and the best point take two buffers and one copy."""
-    if self.single_values >= 0 and isfinite(f):
-        if fabs(f) > FLT_MAX or <float>f != f:
-            self.single_values = -1
-        elif self.single_values < SINGLE_EVIDENCE and f != self.last_f:
-            self.single_values += 1
-    if self.last_x == self.best_x:
-        self.last_x = self.spare_x
-    copy(self.n, x, self.last_x)
-    self.last_f, self.has_value = f, True
-    if f < self.best_f:
-        self.spare_x, self.best_x, self.best_f = self.best_x, self.last_x, f
+cdef void note_precision(Evaluator self, double f) noexcept nogil:
+    """See whether a new value fits a float32."""
+    if fabs(f) > FLT_MAX or <float>f != f:
+        self.single_values = -1
+    elif self.single_values < SINGLE_EVIDENCE and f != self.last_f:
+        self.single_values += 1

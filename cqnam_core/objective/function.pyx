@@ -39,10 +39,15 @@ cdef class PythonFunction(Function):
 
     cdef object fun, jac
     cdef tuple args
+    cdef object argument  # of the last call
 
     def __cinit__(self, Meter meter not None, Py_ssize_t n, fun, jac=None, tuple args=()):
         self.meter, self.n, self.fun, self.jac, self.args = meter, n, fun, jac, args
         self.joint = jac is True
+
+    def aim(self, fun, jac, tuple args):
+        """Turn to other functions, which are joint if these are."""
+        self.fun, self.jac, self.args, self.argument = fun, jac, args, None
 
     cdef void call(self, const double* x, double* value, double* gradient) noexcept nogil:
         with gil:
@@ -71,7 +76,8 @@ cdef class PythonFunction(Function):
         return function(x, *self.args) if self.args else function(x)
 
     cdef int read(self, const double* x, double* value, double* gradient) except -1:
-        returned = self.apply(self.fun if value else self.jac, new_vector(self.n, x))
+        self.argument = renew_vector(<PyObject*>self.argument, self.n, x)
+        returned = self.apply(self.fun if value else self.jac, self.argument)
         if self.joint:
             if not isinstance(returned, (tuple, list)) or len(returned) != 2:
                 raise TypeError(
@@ -103,8 +109,14 @@ cdef class CompiledFunction(Function):
         self.callback, self.data = <Callback>address, <void*>data
 
     cdef void call(self, const double* x, double* value, double* gradient) noexcept nogil:
-        copy(self.n, x, self.scratch)  # the function may overwrite its argument
-        if gradient:
-            gradient[0] = NAN  # so that a function which writes no gradient is found out
-        if self.callback(self.n, self.scratch, value, gradient, self.data):
-            self.meter.stop()
+        call_compiled(self, x, value, gradient)
+
+
+cdef inline void call_compiled(
+    CompiledFunction function, const double* x, double* value, double* gradient
+) noexcept nogil:
+    copy(function.n, x, function.scratch)  # the function may overwrite its argument
+    if gradient:
+        gradient[0] = NAN  # so that a function which writes no gradient is found out
+    if seldom(function.callback(function.n, function.scratch, value, gradient, function.data)):
+        function.meter.stop()

@@ -24,7 +24,7 @@ cdef class Meter:
 
 cdef inline bint admit_one(Meter meter) noexcept nogil:
     """`admit(1)`, with no call while nothing is due."""
-    if not (meter.unclocked and meter.nfev < meter.maxfev and meter.reason == RUNNING):
+    if seldom(not (meter.unclocked and meter.nfev < meter.maxfev and meter.reason == RUNNING)):
         return meter.admit(1)
     meter.unclocked -= 1
     meter.nfev += 1

@@ -43,7 +43,7 @@ cdef class Meter:
     cdef void start(self) noexcept nogil:
         """Begin a run. The watch for signals goes on, or a series of short runs would miss them."""
         self.nfev = self.njev = self.nhev = self.unclocked = 0
-        self.deadline = seconds() + self.maxtime
+        self.deadline = seconds() + self.maxtime if self.maxtime < INFINITY else INFINITY
         self.reason = RUNNING
         self.saw_minus_infinity = self.stopped = self.probing = False
 

@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cqnam._checks import finite_vector
-from cqnam._input.compiled import OBJECTIVE, as_compiled
+from cqnam._input.derivatives import is_engine
 from cqnam._results.result import Result
-from cqnam._running.plain_call import solve_plainly
+from cqnam._running.plain_call import KEPT_UP_TO, solve_plainly
 from cqnam._running.setup import Setup, check_tolerance
 from cqnam_core.objective import is_point
 
@@ -109,12 +109,12 @@ def minimize(
         and options is None
         and type(constraints) is tuple
         and not constraints
-        and (compiled := as_compiled(fun, OBJECTIVE)) is not None
+        and len(start) <= KEPT_UP_TO
+        and not is_engine(jac)
     ):
-        compiled = compiled.with_args(args if isinstance(args, tuple) else (args,))
-        return solve_plainly(
-            compiled, jac, start, None if tol is None else check_tolerance("tol", tol)
-        )
+        args = args if isinstance(args, tuple) else (args,)
+        tol = None if tol is None else check_tolerance("tol", tol)
+        return solve_plainly(fun, jac, args, start, tol)
     if callable(method):
         from cqnam._api.custom_method import run_custom
 

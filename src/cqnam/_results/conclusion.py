@@ -1,6 +1,7 @@
 """The one builder of results."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from cqnam._checks import Array
@@ -34,6 +35,23 @@ BLANK = dict.fromkeys(
 )
 
 
+@cache
+def ending(reason_code: int, verdict_code: int, method: str) -> dict[str, Any]:
+    """The fields that all runs share which end in this way."""
+    reason, verdict = REASON_OF[reason_code], VERDICT_OF[verdict_code]
+    success = verdict in SUCCESSES
+    status = 0 if success else FAILURE_STATUS[reason]
+    return dict(
+        BLANK,
+        success=success,
+        status=status,
+        reason=reason,
+        verdict=verdict,
+        maxcv=0.0,
+        method=method,
+    )
+
+
 def conclude(
     run: Run,
     method: str,
@@ -50,21 +68,17 @@ def conclude(
     """
     objective = run.method.objective
     meter = objective.meter
-    reason, verdict = REASON_OF[run.reason], VERDICT_OF[run.verdict]
-    success = verdict in SUCCESSES
-    result = Result(BLANK)
+    result = Result(ending(run.reason, run.verdict, method))
     result["x"], result["fun"], result["jac"], result["optimality"] = x, fun, jac, optimality
-    result["success"], result["status"] = success, 0 if success else FAILURE_STATUS[reason]
-    result["reason"], result["verdict"], result["method"] = reason, verdict, method
     result["nfev"], result["njev"], result["nhev"] = meter.nfev, meter.njev, meter.nhev
-    result["nit"], result["maxcv"], result["v"] = run.method.monitor.nit, 0.0, []
+    result["nit"], result["v"] = run.method.monitor.nit, []
     result["fun_error"] = objective.value_error(fun)
     flat = add_findings(result, run.findings() if findings is None else run.findings() | findings)
-    if verdict not in SMOOTH_MINIMA and (message := rough_message(result, run)):
+    if result["verdict"] not in SMOOTH_MINIMA and (message := rough_message(result, run)):
         result["message"] = message
     elif describe is not None:
         result["message"] = describe(result, flat)
-    elif success:
+    elif result["success"]:
         result["message"] = success_message(result, run.method.goal, flat)
     else:
         result["message"] = failure_message(result, run)
@@ -75,14 +89,15 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
     """Add the fields that only some methods have, and return the flat directions in words."""
     split = findings.pop("split", None)
     result.update(findings)
-    if isinstance(result["hess_inv"], dict):
+    inverse = result["hess_inv"]
+    if isinstance(inverse, dict):
         from cqnam._results.low_rank_inverse import LowRankInverseHessian
 
-        result["hess_inv"] = LowRankInverseHessian(**result["hess_inv"])
-    if isinstance(result["hess_inv"], tuple):
+        result["hess_inv"] = LowRankInverseHessian(**inverse)
+    elif isinstance(inverse, tuple):
         from cqnam._results.inverse_hessian import LimitedInverseHessian
 
-        diagonal, s, y, scales = result["hess_inv"]
+        diagonal, s, y, scales = inverse
         result["hess_inv"] = LimitedInverseHessian(diagonal, s, y, scales, result["x"].size)
     if split is None:
         return ""
