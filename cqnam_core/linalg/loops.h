@@ -54,7 +54,7 @@ static inline void cqnam_add(ptrdiff_t n, const double *x, double a, const doubl
 }
 
 static inline double cqnam_short_dot(ptrdiff_t n, const double *x, const double *y) {
-    double total = -0.0; /* which, unlike 0, the compiler may leave out of the sum */
+    double total = 0;
     EACH(n, total += x[i] * y[i])
     return total;
 }

@@ -74,7 +74,7 @@ cdef inline double copy_dot(
     Py_ssize_t n, const double* x, const double* y, double* out
 ) noexcept nogil:
     """out = x. Returns xᵀy, from the same pass over main memory."""
-    cdef double total = -0.0  # as in `short_dot`
+    cdef double total = 0
     while seldom(n > CACHED):
         copy(CACHED, x, out)
         total += dot(CACHED, x, y)
