@@ -1,5 +1,11 @@
 """The border between NumPy's arrays and the kernels' pointers. Matrices are column-major."""
 
+cdef extern from *:
+    """
+    #define cqnam_is_weakly_held(array) (((PyArrayObject_fields *)(array))->weakreflist != NULL)
+    """
+    bint is_weakly_held "cqnam_is_weakly_held"(object array)
+
 cnp.import_array()
 
 cdef Py_ssize_t SMALL_MATRIX = 4096  # entries; up to here a plain loop beats the call to NumPy
@@ -12,6 +18,21 @@ cdef object new_vector(Py_ssize_t n, const double* source):
     if source:
         memcpy(cnp.PyArray_DATA(array), source, n * sizeof(double))
     return array
+
+
+cdef object renew_vector(PyObject* held, Py_ssize_t n, const double* source):
+    """As `new_vector`, but in one that it has made before, if nobody could tell the difference.
+
+    The caller holds one reference to that, or passes None.
+    """
+    if _Py_REFCNT(held) > 1:
+        return new_vector(n, source)
+    used = <object>held
+    cdef double* entries = <double*>plain_vector(used, n)
+    if not (entries and cnp.PyArray_ISWRITEABLE(used)) or is_weakly_held(used):
+        return new_vector(n, source)
+    copy(n, source, entries)
+    return used
 
 
 cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, const double* source):
@@ -48,6 +69,14 @@ cdef double* data(object array, Py_ssize_t count) except NULL:
     return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
+cdef const double* plain_vector(object returned, Py_ssize_t n) noexcept:
+    """The entries of a float64 array of the shape (n,), if they have no gaps; otherwise null."""
+    if type(returned) is not cnp.ndarray or not is_plain(returned):
+        return NULL
+    cdef cnp.ndarray array = <cnp.ndarray>returned
+    return <double*>cnp.PyArray_DATA(array) if array.ndim == 1 and array.shape[0] == n else NULL
+
+
 cdef object as_real(object returned, str name, str expected):
     """What a user's function returned, as a float64 array."""
     try:
@@ -63,11 +92,14 @@ cdef object as_real(object returned, str name, str expected):
 
 cdef int read_vector(object returned, Py_ssize_t n, double* out, str name) except -1:
     """Copy the n numbers that the user's function `name` returned."""
+    cdef const double* entries = plain_vector(returned, n)
+    if entries:
+        copy(n, entries, out)
+        return 0
     if n == 1 and isinstance(returned, float):
         out[0] = returned
         return 0
-    if not (type(returned) is cnp.ndarray and is_plain(returned)):
-        returned = as_real(returned, name, f"an array of {n} real numbers")
+    returned = as_real(returned, name, f"an array of {n} real numbers")
     cdef cnp.ndarray array = returned
     if cnp.PyArray_SIZE(array) != n or (array.ndim > 1 and n not in returned.shape):
         raise ValueError(
@@ -120,7 +152,7 @@ cdef bint read_plain_rows(
 cdef double read_number(object returned, str name) except? -1:
     """The one number that the user's function `name` returned."""
     if isinstance(returned, float):
-        return returned
+        return PyFloat_AS_DOUBLE(returned)
     if isinstance(returned, tuple) and len(returned) == 2:
         raise TypeError(
             f"{name} must return one real number, but it returned a pair; "

@@ -1,8 +1,9 @@
+cimport cython
 from libc.math cimport atan, log1p, sqrt
 from libc.stdint cimport uint64_t
 
 from cqnam_core cimport RUNNING, Point, Reason
-from cqnam_core.linalg cimport Arena, data
+from cqnam_core.linalg cimport Arena, data, seldom
 
 include "cqnam_core/objective/meter.pxd"
 include "cqnam_core/objective/base.pxd"
@@ -11,6 +12,7 @@ include "cqnam_core/objective/vector/jacobian.pxd"
 include "cqnam_core/objective/noise.pxd"
 include "cqnam_core/objective/vector/function.pxd"
 include "cqnam_core/objective/vector/differences.pxd"
+include "cqnam_core/objective/vector/conjugate.pxd"
 include "cqnam_core/objective/constrained/constraints.pxd"
 include "cqnam_core/objective/function.pxd"
 include "cqnam_core/objective/evaluator.pxd"
