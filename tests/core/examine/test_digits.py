@@ -97,7 +97,9 @@ def test_noise(landscape, level, least):
     noisy = [with_noise(landscape, level, seed) for seed in range(7)]
     results = [minimize(each.fun, each.start, jac=each.jac) for each in noisy]
     assert all(result.success for result in results)
-    assert np.median([result.kernel.shape[1] for result in results]) == landscape.flat
+    assert (
+        np.median([result.rank or 0 for result in results]) == len(landscape.start) - landscape.flat
+    )
     assert np.median([np.abs(result.x - landscape.minimiser).max() for result in results]) < (
         10.0**-least * np.abs(landscape.minimiser).max()
     )
