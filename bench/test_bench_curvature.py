@@ -6,7 +6,7 @@ import scipy.linalg
 from scipy.optimize import BFGS, LbfgsInvHessProduct
 
 from cqnam_core import bindings
-from cqnam_core.curvature import DenseBFGS, SubspaceBFGS, TwoLoopBFGS
+from cqnam_core.curvature import DenseBFGS, StagedBFGS, TwoLoopBFGS
 from cqnam_core.linalg import Eigensolver
 
 PAIRS = 10
@@ -35,7 +35,7 @@ def test_bfgs_update(benchmark, rng, form, n, who):
     np.testing.assert_allclose(*((matrix @ s, y) if form == "direct" else (matrix @ y, s)))
 
 
-@pytest.mark.parametrize("who", ["dense", "subspace", "two-loop", "scipy-dense", "scipy-two-loop"])
+@pytest.mark.parametrize("who", ["dense", "staged", "two-loop", "scipy-dense", "scipy-two-loop"])
 @pytest.mark.parametrize("n", [4, 40, 400])
 def test_direction(benchmark, rng, n, who):
     s, y = secant_pairs(rng, n)
@@ -48,8 +48,8 @@ def test_direction(benchmark, rng, n, who):
     elif who == "scipy-two-loop":
         direction = benchmark(LbfgsInvHessProduct(s, y).matvec, -y[-1])
     else:
-        kinds = {"dense": DenseBFGS, "subspace": SubspaceBFGS}
-        model = kinds[who](n) if who in kinds else TwoLoopBFGS(n, PAIRS)
+        kinds = {"staged": StagedBFGS, "two-loop": TwoLoopBFGS}
+        model = kinds[who](n, PAIRS) if who in kinds else DenseBFGS(n)
         bindings.reset_model(model)
         for pair in zip(s, y, strict=True):
             bindings.update_model(model, np.zeros(n), np.zeros(n), *pair)

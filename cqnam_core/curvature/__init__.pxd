@@ -1,3 +1,4 @@
+cimport cython
 from libc.math cimport INFINITY, NAN
 
 from cqnam_core cimport Step
@@ -9,5 +10,7 @@ include "cqnam_core/curvature/dense.pxd"
 include "cqnam_core/curvature/damped.pxd"
 include "cqnam_core/curvature/least_change.pxd"
 include "cqnam_core/curvature/secant.pxd"
-include "cqnam_core/curvature/subspace.pxd"
 include "cqnam_core/curvature/two_loop.pxd"
+include "cqnam_core/curvature/diagonal.pxd"
+include "cqnam_core/curvature/staged.pxd"
+include "cqnam_core/curvature/spanned.pxd"

@@ -1,7 +1,9 @@
 """Models of the Hessian, behind one interface."""
 
+cimport cython
 from libc.math cimport exp, fabs, isnan, log, pow, sqrt
 
+from cqnam_core cimport Point
 from cqnam_core.linalg cimport (
     accumulate, axpy, clamp, copy, data, fill, gemm, mirror, multiply, new_matrix, new_vector, norm,
     orthonormalise, scale, symv, syr2, syrk, view_rows,
@@ -15,5 +17,7 @@ include "dense.pyx"
 include "damped.pyx"
 include "least_change.pyx"
 include "secant.pyx"
-include "subspace.pyx"
 include "two_loop.pyx"
+include "diagonal.pyx"
+include "staged.pyx"
+include "spanned.pyx"

@@ -8,6 +8,8 @@ cdef class Curvature:
     cdef void reset(self, const double* diagonal) noexcept nogil
     cdef void direction(self, const double* g, double* out) noexcept nogil
     cdef bint update(self, const Step* step) noexcept nogil
+    cdef void inherit(self, const Step* step, const double* diagonal) noexcept nogil
+    cdef bint has_matrix(self) noexcept
     cdef double* overwrite(self) noexcept nogil
 
 

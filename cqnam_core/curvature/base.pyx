@@ -12,6 +12,14 @@ cdef class Curvature:
         """Learn from a step. Returns false, and stays as it was, if the step teaches nothing."""
         return False
 
+    cdef void inherit(self, const Step* step, const double* diagonal) noexcept nogil:
+        """Take a pair from an earlier model, which began from this diagonal if that is known."""
+        self.update(step)
+
+    cdef bint has_matrix(self) noexcept:
+        """Whether `overwrite` gives an array."""
+        return False
+
     cdef double* overwrite(self) noexcept nogil:
         """An n-by-n array into whose lower triangle the caller must put a new H, or else null."""
         return NULL

@@ -7,6 +7,7 @@
 #ifndef CQNAM_SWEEPS_H
 #define CQNAM_SWEEPS_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -76,5 +77,43 @@
 
 DEFINE_SWEEPS(float)
 DEFINE_SWEEPS(double)
+
+/* y += a x, and return y·z. Two sets of parts hide the latency of the additions. */
+DISPATCHED static double axpy_dot(ptrdiff_t n, double a, const double *x, double *restrict y,
+                                  const double *z) {
+    double even[LANES] = {0}, odd[LANES] = {0}, total = 0;
+    ptrdiff_t i = 0;
+    for (; i + 2 * LANES <= n; i += 2 * LANES) {
+        EACH_LANE {
+            y[i + l] += a * x[i + l];
+            even[l] += y[i + l] * z[i + l];
+        }
+        EACH_LANE {
+            y[i + LANES + l] += a * x[i + LANES + l];
+            odd[l] += y[i + LANES + l] * z[i + LANES + l];
+        }
+    }
+    for (; i < n; i++) {
+        y[i] += a * x[i];
+        total += y[i] * z[i];
+    }
+    EACH_LANE even[l] += odd[l];
+    return total + (((even[0] + even[4]) + (even[2] + even[6])) +
+                    ((even[1] + even[5]) + (even[3] + even[7])));
+}
+
+/* Add a s² and b y² to two fading sums, and move each entry of the diagonal to the root of their
+ * ratio, with the weight `inertia` for its old value. One that would leave the range stays. */
+DISPATCHED static void balance(ptrdiff_t n, const double *s, double a, const double *y, double b,
+                               double fading, double inertia, double *restrict moves,
+                               double *restrict changes, double *restrict diagonal) {
+    _Pragma("omp simd") for (ptrdiff_t i = 0; i < n; i++) {
+        const double old = diagonal[i];
+        moves[i] = fading * moves[i] + a * s[i] * s[i];
+        changes[i] = fading * changes[i] + b * y[i] * y[i];
+        const double entry = sqrt((moves[i] + inertia * old) * old / (changes[i] * old + inertia));
+        diagonal[i] = (entry > 0) & (entry < INFINITY) ? entry : old;
+    }
+}
 
 #endif

@@ -10,8 +10,8 @@ from cqnam_core.control cimport (
     FEASIBLE, KINK, NEARLY_FEASIBLE, NOISE, SMOOTH, UNPROBED, VIOLATED, WALL, Goal,
 )
 from cqnam_core.curvature cimport (
-    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, LeastChangeModel, Shape, SubspaceBFGS,
-    TwoLoopBFGS, choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
+    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, InSpan, LeastChangeModel, Shape, StagedBFGS,
+    choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
 )
 from cqnam_core.linalg cimport (
     Arena, Eigensolver, accumulate, add, all_finite, away_from_zero, axpy, clamp, combine, copy,
@@ -22,9 +22,10 @@ from cqnam_core.linalg cimport (
 from cqnam_core.objective cimport Composite, Hessian, Sample, SumOfSquares
 from cqnam_core.steps cimport (
     FULL_STEP, USUAL_CURVATURE, USUAL_DECREASE, ActiveSetStep, BoxStep, CauchyBoxStep, GaussNewton,
-    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, Quadratic, SingularValues,
-    SqpModel, dogleg_step, exact_step, forget_moments, fourth_order_step, named_search,
-    parabolic_cut, parabolic_search, radam_direction, rectifier, search_line, steihaug_step,
+    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, ProjectedStep, Quadratic,
+    SingularValues, SqpModel, dogleg_step, exact_step, forget_moments, fourth_order_step,
+    named_search, parabolic_cut, parabolic_search, radam_direction, rectifier, search_line,
+    steihaug_step,
 )
 
 import numpy as np

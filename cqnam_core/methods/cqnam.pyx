@@ -1,29 +1,45 @@
-"""The default method's steps: self-scaling BFGS, which leaves the last digits to the finish."""
+"""The default method's steps: quasi-Newton ones, which leave the last digits to the finish."""
 
-cdef Py_ssize_t SUBSPACE_FROM = 24  # variables; below this a dense step costs less
-cdef Py_ssize_t BOXED_DENSE_UP_TO = 200  # with bounds, a dense step may cost a factorisation
+# Variables. Up to here a matrix fits the registers, and a run is over before pairs would pay.
+cdef Py_ssize_t FEW = 4
+cdef Py_ssize_t FEW_BOXED = 16  # with bounds, the exact step over the box costs as little up to here
+cdef Py_ssize_t LEAST_MEMORY = 20  # pairs
+cdef int FADE = 6  # the power of n by which further pairs dwindle: they are gone at 3,500 variables
+cdef Py_ssize_t BOXED_DENSE_BELOW = 400  # with bounds, a dense step may cost a factorisation
+
+
+cdef Py_ssize_t memory_for(Py_ssize_t n) noexcept:
+    """As many pairs as cost what a step with the matrix does, where there can be one.
+
+    Beyond that the surplus fades, so that no size is much dearer or cheaper than its neighbours.
+    """
+    return LEAST_MEMORY + <Py_ssize_t>(0.5 * n * min(1, (<double>DENSE_UP_TO / n) ** FADE))
+
+
+cdef StagedBFGS staged_model(Py_ssize_t n, bint bounded, object maxcor):
+    """The dearer a dense step within bounds is, the later it comes: at the limit, never."""
+    cdef Py_ssize_t memory = memory_for(n)
+    if bounded and n < BOXED_DENSE_BELOW:
+        return StagedBFGS(n, memory, memory * BOXED_DENSE_BELOW // (BOXED_DENSE_BELOW - n))
+    if not bounded and n <= DENSE_UP_TO:
+        return StagedBFGS(n, memory, memory)
+    return StagedBFGS(n, maxcor or memory)
 
 
 cdef class Cqnam(Descent):
-    """The cheapest form of BFGS for the problem's size.
+    """BFGS in the form that suits the problem's size. With no matrix it keeps `maxcor` pairs."""
 
-    Where that is limited-memory BFGS, it keeps `maxcor` pairs.
-    """
-
-    def __init__(self, Objective objective, Goal goal, Py_ssize_t maxcor=20, **search):
+    def __init__(self, Objective objective, Goal goal, maxcor=None, **search):
         cdef Py_ssize_t n = objective.n
-        Descent.__init__(self, objective, goal, Curvature(), **search)
-        if objective.lower and n > BOXED_DENSE_UP_TO:
-            use_limited_memory(self, maxcor, None)
-        elif objective.lower:
-            self.model = DenseBFGS(n, True)
-            self.box_step = ActiveSetStep(objective, self.model)
-            self.trusts_bounds = True
-        elif n > DENSE_UP_TO:
-            self.model = TwoLoopBFGS(n, maxcor)
-        else:
-            self.model = DenseBFGS(n, True) if n < SUBSPACE_FROM else SubspaceBFGS(n)
-        self.uses_values = True
+        cdef bint bounded = objective.lower != NULL
+        cdef bint few = n <= (FEW_BOXED if bounded else FEW)
+        model = DenseBFGS(n, True) if few else staged_model(n, bounded, maxcor)
+        if objective.derived and not (few or bounded):
+            model = InSpan(model)
+        Descent.__init__(self, objective, goal, model, **search)
+        if bounded:
+            self.box_step = (ActiveSetStep if few else ProjectedStep)(objective, model)
+        self.uses_values, self.trusts_bounds = True, bounded and few
 
     cdef void prepare(self) noexcept nogil:
         Descent.prepare(self)

@@ -1,12 +1,13 @@
 from libc.math cimport hypot, pow, sqrt
 
 from cqnam_core cimport Point, Step
-from cqnam_core.curvature cimport CompactBFGS, DenseBFGS
+from cqnam_core.curvature cimport CompactBFGS, DenseBFGS, StagedBFGS
 from cqnam_core.linalg cimport Arena, add, clamp, fill, lapack_int, max_abs, multiply, project
 from cqnam_core.objective cimport Objective, Program, Stencil, SumOfSquares
 
 include "cqnam_core/steps/box.pxd"
 include "cqnam_core/steps/cauchy_box.pxd"
+include "cqnam_core/steps/projected.pxd"
 include "cqnam_core/steps/fourth_order.pxd"
 include "cqnam_core/steps/gauss_newton.pxd"
 include "cqnam_core/steps/parabolic.pxd"

@@ -15,6 +15,7 @@ import numpy as np
 
 include "box.pyx"
 include "cauchy_box.pyx"
+include "projected.pyx"
 include "fourth_order.pyx"
 include "gauss_newton.pyx"
 include "parabolic.pyx"

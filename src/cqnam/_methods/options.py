@@ -206,7 +206,11 @@ class SciPyLimitedMemory(LineSearchOptions):
 class DefaultOptions(SciPyLimitedMemory):
     """The options of `cqnam`, the default without constraints."""
 
-    maxcor: int = option(20, number_of_pairs, "pairs kept where the problem is too large for BFGS")
+    maxcor: int | None = option(
+        None,
+        number_of_pairs,
+        "pairs kept where the problem is too large for a matrix; None is 20 or more, by its size",
+    )
 
 
 class LimitedMemoryOptions(SciPyLimitedMemory):

@@ -52,6 +52,10 @@ class LimitedInverseHessian(Operator):  # type: ignore[misc,valid-type]
         """The changes of the gradient."""
         return np.array([y for _, y, _ in self._pairs], float).reshape(-1, self.shape[0])
 
+    def first_diagonal(self) -> Array:
+        """The diagonal matrix that the pairs update."""
+        return np.full(self.shape[0], self._diagonal, float)
+
     def _matmat(self, vectors: Any) -> Array:
         product, weights = np.array(vectors, dtype=float), []
         for s, y, _ in reversed(self._pairs):

@@ -1,4 +1,4 @@
-"""The BFGS updates and the three models built on them, against the textbook's formulas."""
+"""The BFGS updates and the models built on them, against the textbook's formulas."""
 
 import numpy as np
 import pytest
@@ -8,12 +8,13 @@ from support import SIZES, assert_close, generators, positive_definite
 
 from cqnam._results.inverse_hessian import LimitedInverseHessian
 from cqnam_core import bindings
-from cqnam_core.curvature import DenseBFGS, SubspaceBFGS, TwoLoopBFGS
+from cqnam_core.curvature import DenseBFGS, InSpan, StagedBFGS, TwoLoopBFGS
 
 MODELS = {
     "dense": DenseBFGS,
     "self-scaling": lambda n: DenseBFGS(n, True),
-    "subspace": SubspaceBFGS,
+    "pairs": lambda n: StagedBFGS(n, 5),
+    "pairs, then a matrix": lambda n: StagedBFGS(n, 5, 2),
     "two-loop": lambda n: TwoLoopBFGS(n, 5),
 }
 
@@ -142,22 +143,72 @@ def test_two_loop_over_a_dense_model_continues_that_model(rng, n):
     assert_close(as_matrix(limited), dense.inverse_hessian())
 
 
-@pytest.mark.parametrize(("n", "steps"), [(2, 2), (12, 3), (12, 8), (60, 10), (60, 25)])
-@given(rng=generators)
-def test_subspace_model_takes_the_dense_models_steps(n, steps, rng):
-    """It does so both before and after the subspace outgrows a third of the space."""
-    hessian, x = positive_definite(rng, n), rng.standard_normal(n)
-    subspace, dense = fresh(SubspaceBFGS(n)), fresh(DenseBFGS(n, True))
-    # A gradient that is within 1e-4 of the subspace is projected on it.
-    assert_close(descend(subspace, hessian, x, steps), descend(dense, hessian, x, steps), 1e-4)
-    assert_close(subspace.inverse_hessian(), dense.inverse_hessian(), 1e-3)
+def conjugate_gradients(hessian, x, steps):
+    """The least points of the Krylov spaces, by their definition."""
+    g, basis = hessian @ x, np.empty((len(x), 0))
+    for _ in range(steps):
+        basis = np.linalg.qr(np.c_[basis, hessian @ basis[:, -1] if basis.size else g])[0]
+        yield x - basis @ np.linalg.solve(basis.T @ hessian @ basis, basis.T @ g)
 
 
-def test_subspace_model_keeps_identical_blocks_identical(rng):
-    block, x = positive_definite(rng, 4), rng.standard_normal(4)
-    many = descend(fresh(SubspaceBFGS(60)), np.kron(np.eye(15), block), np.tile(x, 15), 12)
-    one = descend(fresh(DenseBFGS(4, True)), block, x, 12)
-    assert_close(many, np.tile(one, 15), 1e-10)
+@pytest.mark.parametrize(("memory", "first_stage"), [(2, None), (20, None), (3, 3), (2, 5)])
+@pytest.mark.parametrize("n", [12, 40])
+def test_inexact_steps_of_the_staged_model_span_the_conjugate_gradients(
+    rng, n, memory, first_stage
+):
+    turn = np.linalg.qr(rng.standard_normal((n, n)))[0]
+    hessian, x = turn * np.linspace(1, 10, n) @ turn.T, rng.standard_normal(n)
+    steps = np.diff(descend(fresh(StagedBFGS(n, memory, first_stage)), hessian, x, 6), axis=0).T
+    least = x - steps @ np.linalg.solve(steps.T @ hessian @ steps, steps.T @ hessian @ x)
+    assert_close(least, list(conjugate_gradients(hessian, x, 6))[-1], 1e-8)
+
+
+@pytest.mark.parametrize("first_stage", [None, 1, 2])
+def test_the_staged_model_keeps_the_last_two_secant_equations_of_a_quadratic(rng, first_stage):
+    model, pairs = fresh(StagedBFGS(30, 8, first_stage)), secant_pairs(rng, 30, 2)
+    for s, y in pairs:
+        assert teach(model, s, y)
+    for s, y in pairs:
+        assert_close(as_matrix(model) @ y, s)
+
+
+@pytest.mark.parametrize("n", [5, 17, 70])
+@pytest.mark.parametrize(("memory", "steps"), [(9, 0), (9, 4), (4, 4), (3, 4), (3, 6)])
+def test_the_matrix_is_that_of_the_pairs(rng, n, memory, steps):
+    diagonal = rng.uniform(1, 2, n)
+    model = fresh(StagedBFGS(n, memory, 100), diagonal)
+    for k in range(steps):  # each from another quadratic
+        assert teach(model, *secant_pairs(rng, n, 1)[0], 1 + k % 2)
+    expected = as_matrix(model)
+    assert_close(model.inverse_hessian(), expected)
+    assert_close(as_matrix(model), expected)
+
+
+def test_the_staged_model_learns_the_units_of_the_variables(rng):
+    """Three pairs can say little of 50 variables, so the rest is the diagonal's doing."""
+    curvatures, model = np.geomspace(1, 1e4, 50), fresh(StagedBFGS(50, 3))
+    for s in rng.standard_normal((20, 50)) / curvatures**0.5:
+        teach(model, s, curvatures * s)
+    assert np.linalg.cond(as_matrix(model) * curvatures) < 2
+
+
+def test_the_staged_model_takes_no_units_from_a_hessian_that_has_none(rng):
+    turn, model = np.linalg.qr(rng.standard_normal((200, 200)))[0], fresh(StagedBFGS(200, 3))
+    descend(model, turn * np.geomspace(1, 1e4, 200) @ turn.T, rng.standard_normal(200), 30)
+    assert np.ndim(model.inverse_hessian()[0]) == 0
+
+
+def test_a_model_in_the_span_ignores_errors_that_lead_out_of_it(rng):
+    model, (s, y) = fresh(InSpan(StagedBFGS(40, 5))), np.tile([[1.0, 2], [3, 1]], 20)
+    assert bindings.update_model(model, np.zeros(40), s, s, s + y)
+    direction = bindings.model_direction(model, y + 1e-6 * rng.standard_normal(40))
+    assert_close(direction, np.tile(direction[:2], 20))
+
+
+def test_a_model_in_the_span_of_general_gradients_is_the_model(rng):
+    hessian, x = positive_definite(rng, 12), rng.standard_normal(12)
+    inside, plain = fresh(InSpan(StagedBFGS(12, 20))), fresh(StagedBFGS(12, 20))
+    assert_close(descend(inside, hessian, x, 10), descend(plain, hessian, x, 10))
 
 
 @pytest.mark.parametrize("kind", MODELS)
