@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqnam_core.control import Goal, Method
-from cqnam_core.objective import Lagrangian, Objective, Program, SumOfSquares
+from cqnam_core.objective import Hessian, Lagrangian, Objective, Program, SumOfSquares
 from cqnam_core.steps import GaussNewton
 
 _Array: TypeAlias = NDArray[np.float64]
 
-class Cqnam(Method): ...
+class Cqnam(Method):
+    def use(self, hessian: Hessian, sparse_factors: Callable[[Any], Any]) -> None: ...
 
 class LimitedMemory(Method):
     def __init__(self, objective: Objective, goal: Goal, maxcor: int = 10) -> None: ...

@@ -11,7 +11,7 @@ from cqnam_core.control cimport (
 )
 from cqnam_core.curvature cimport (
     CompactBFGS, Curvature, DampedBFGS, DenseBFGS, InSpan, LeastChangeModel, Shape, StagedBFGS,
-    choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
+    TwoLoopBFGS, choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
 )
 from cqnam_core.linalg cimport (
     Arena, Eigensolver, accumulate, add, all_finite, away_from_zero, axpy, clamp, combine, copy,
@@ -22,10 +22,10 @@ from cqnam_core.linalg cimport (
 from cqnam_core.objective cimport Composite, Hessian, Sample, SumOfSquares
 from cqnam_core.steps cimport (
     FULL_STEP, USUAL_CURVATURE, USUAL_DECREASE, ActiveSetStep, BoxStep, CauchyBoxStep, GaussNewton,
-    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, ProjectedStep, Quadratic,
-    SingularValues, SqpModel, dogleg_step, exact_step, forget_moments, fourth_order_step,
-    named_search, parabolic_cut, parabolic_search, radam_direction, rectifier, search_line,
-    steihaug_step,
+    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, PrimalDualStep, ProjectedStep,
+    Quadratic, SingularValues, SqpModel, dogleg_step, exact_step, find_face, forget_moments,
+    fourth_order_step, named_search, parabolic_cut, parabolic_search, radam_direction, rectifier,
+    search_line, steihaug_step, step_on_face,
 )
 
 import numpy as np
@@ -36,6 +36,8 @@ include "descent.pyx"
 include "quasi_newton.pyx"
 include "limited_memory.pyx"
 include "least_change.pyx"
+include "newton_systems.pyx"
+include "newton_steps.pyx"
 include "cqnam.pyx"
 include "paper.pyx"
 include "first_order.pyx"

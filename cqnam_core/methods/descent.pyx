@@ -57,7 +57,6 @@ cdef class Descent(Method):
 
     cdef bint take_step(self) noexcept nogil:
         """Find the next point, in `trial`, and teach the model the step."""
-        cdef Shape shape
         cdef Step step = Step(&self.point, &self.trial, 1, 0, 0, 1)
         if not self.model.informed:
             step.length = self.first_direction()
@@ -65,15 +64,21 @@ cdef class Descent(Method):
             self.box_step.direction(&self.point, self.direction)
         else:
             self.model.direction(self.point.g, self.direction)
+        return self.follow_direction(&step)
+
+    @cython.final
+    cdef inline bint follow_direction(self, Step* step) noexcept nogil:
+        """Search along `direction` from the step's length, and teach the model the outcome."""
+        cdef Shape shape
         step.start_slope = dot(self.n, self.point.g, self.direction)
         if not step.start_slope < 0:
             return False
-        if not search_line(self.objective, &self.search, self.direction, &step):
+        if not search_line(self.objective, &self.search, self.direction, step):
             return False
         if self.uses_values:
-            shape = shape_of(&step, self.objective.tolerance(self.point.f))
+            shape = shape_of(step, self.objective.tolerance(self.point.f))
             step.stretch, self.last_shape = choose_stretch(&self.last_shape, &shape), shape
-        self.model.update(&step)
+        self.model.update(step)
         return True
 
     cdef double first_direction(self) noexcept nogil:

@@ -10,6 +10,12 @@ cdef class Hessian:
         self.point, self.probe = self.arena.point(self.n), self.arena.point(self.n)
         self.sizes, self.axis = self.arena.take(self.n), self.arena.zeros(self.n)
 
+    def known_operator(self):
+        """The sparse matrix or the operator that the user last gave, if any. It makes no call."""
+
+    def fetch_operator(self):
+        """The same, at the present point."""
+
     cdef void place(self, const Point* point, const double* lengths) noexcept nogil:
         """Choose the point, at no cost in calls. `lengths` are the variables' scales, or null."""
         cdef Py_ssize_t i
@@ -171,6 +177,12 @@ cdef class HessianMatrix(HessianProducts):
             copy(self.n, data(x, self.n), self.point.x)
             self.keep(self.evaluate())
         return self.last_kept()
+
+    def known_operator(self):
+        return self.operator
+
+    def fetch_operator(self):
+        return self.operator if self.fetch() else None
 
     cdef object last_kept(self):
         if self.operator is not None or not self.entries:

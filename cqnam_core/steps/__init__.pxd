@@ -1,7 +1,7 @@
 from libc.math cimport hypot, pow, sqrt
 
 from cqnam_core cimport Point, Step
-from cqnam_core.curvature cimport CompactBFGS, DenseBFGS, StagedBFGS
+from cqnam_core.curvature cimport CompactBFGS, DenseBFGS, StagedBFGS, TwoLoopBFGS
 from cqnam_core.linalg cimport Arena, add, clamp, fill, lapack_int, max_abs, multiply, project
 from cqnam_core.objective cimport Objective, Program, Stencil, SumOfSquares
 

@@ -17,19 +17,11 @@ cdef class ProjectedStep(BoxStep):
         self.face, self.last_face = self.arena.take(objective.n), self.arena.zeros(objective.n)
 
     cdef void direction(self, const Point* point, double* out) noexcept nogil:
-        cdef Py_ssize_t i, n = self.objective.n
         if self.model.is_dense:
             self.exact.direction(point, out)
-            return
-        for i in range(n):
-            self.face[i] = not is_held(self.objective, point, i, -point.g[i])
-        self.model.pairs.face = self.face
-        self.model.direction(point.g, out)
-        for _ in range(HALVINGS):  # a short enough step meets no new bound, and so leads downhill
-            if projected_slope(self.objective, point, out) < 0:
-                break
-            scale(n, 0.5, out, out)
-        self.confine(point, out)
+        else:
+            step_on_face(self.objective, self.model.pairs, point, self.face, out)
+            self.confine(point, out)
 
     cdef void confine(self, const Point* point, double* move) noexcept nogil:
         """Also tell the model on which face the move is made, since it is to learn only that."""
@@ -45,10 +37,24 @@ cdef class ProjectedStep(BoxStep):
             copy(n, self.face, self.last_face)
 
 
-cdef inline bint is_held(
-    Objective objective, const Point* point, Py_ssize_t i, double move
+cdef void find_face(Objective objective, const Point* point, double* face) noexcept nogil:
+    """0 for each variable that a bound keeps from going downhill, and 1 for the others."""
+    cdef Py_ssize_t i
+    for i in range(objective.n):
+        face[i] = not objective.lower or point.x[i] != bound_ahead(objective, i, -point.g[i])
+
+
+cdef void step_on_face(
+    Objective objective, TwoLoopBFGS model, const Point* point, double* face, double* out
 ) noexcept nogil:
-    return point.x[i] == bound_ahead(objective, i, move)
+    """Confine the model to the point's face, and give a step whose projection leads downhill."""
+    find_face(objective, point, face)
+    model.face = face
+    model.direction(point.g, out)
+    for _ in range(HALVINGS):  # a short enough step meets no new bound
+        if projected_slope(objective, point, out) < 0:
+            break
+        scale(objective.n, 0.5, out, out)
 
 
 cdef double projected_slope(

@@ -158,9 +158,11 @@ class Setup:
     ) -> Run:
         """The core's run of the method, for a problem that is not `constrained`."""
         arguments = self.settings.for_solver()
-        if self.method.hessian == "any":  # its steps take it; the default's finish does
+        if self.method.hessian == "any":  # only its steps take it
             arguments["hessian"], hessian = hessian, None
         method = getattr(methods, self.method.driver)(objective, self.goal, **arguments)
+        if hessian is not None:
+            method.use(hessian, sparse_factors)
         inverse = None if earlier is None else earlier.get("hess_inv")
         if (
             getattr(inverse, "shape", None) == (self.n, self.n)
@@ -169,6 +171,13 @@ class Setup:
         ):
             method.warm(inverse)
         return Run(BoxView(method, hessian), observer, self.settings.seed)
+
+
+def sparse_factors(matrix: Any) -> Any:
+    """A solve that needs none does not import their machinery."""
+    from cqnam._running.sparse_factors import factors_of
+
+    return factors_of(matrix)
 
 
 def best_so_far(error: BaseException, meter: Meter, observer: Observer | None) -> Result | None:
