@@ -10,9 +10,9 @@ from cqnam._methods.options import Options
 from cqnam._methods.table import METHODS
 from cqnam_core.methods import Driver
 
-# The default takes `sqp` up to these sizes, at which its dense factorisations begin to tell.
-SQP_VARIABLES = 300
-SQP_ROWS = 3000
+# On a dense problem `sqp` is the quicker at any size. But it holds several arrays like the
+# Jacobian, so beyond this many entries it is left for second.
+SQP_ENTRIES = 20_000_000
 
 
 @cache
@@ -40,7 +40,7 @@ class Drivers:
 
     def defaults(self) -> list[str]:
         program = self.problem.program
-        if self.problem.is_sparse() or program.n > 3 * SQP_VARIABLES:
+        if self.problem.is_sparse():
             return ["ipm"]
-        small = program.n <= SQP_VARIABLES and program.m <= SQP_ROWS
+        small = program.n * program.m <= SQP_ENTRIES
         return ["sqp", "ipm"] if small and not program.keeps else ["ipm", "sqp"]
