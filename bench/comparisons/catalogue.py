@@ -49,4 +49,5 @@ SECTIONS = {
     },
     "bandwidth": Section(bandwidth.TITLE, bandwidth.METHOD, bandwidth.measure),
     "growth": Section(growth.TITLE, growth.METHOD, growth.measure),
+    "curve": Section(growth.CURVE_TITLE, growth.CURVE_METHOD, growth.measure_curve),
 }

@@ -1,4 +1,4 @@
-"""How time and memory grow when a problem is made ten times as large."""
+"""How costs grow with a problem: at ten times the size, and from each size to the next."""
 
 import re
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import cqnam
 from comparisons import clock, compiled, control, limited_memory
@@ -125,3 +127,51 @@ def measure(quick: bool) -> dict[str, Any]:
                 "needs": {"time": FACTOR**work.time_power, "memory": FACTOR**work.memory_power},
             }
     return {"work": found}
+
+
+# On both sides of each size at which the default changes its form, and between them.
+SIZES = (4, 5, 16, 17, 39, 40, 100, 200, 399, 400, 700, 1000, 1001, 1500, 1501, 3000, 10_000)
+QUICK_SIZES = (4, 5)
+
+CURVE_TITLE = "The default call against n"
+CURVE_METHOD = """The whole call, verdict included, on a chain of springs with quartic supports,
+whose conditioning does not depend on n. It is solved free, with a lower bound that holds about a
+fifth of the variables, and with one linear equality. Neighbouring sizes lie on the two sides of a
+change in the method's form, and should cost about the same. Each time is the least of the calls
+that fill half a second."""
+
+
+def chain(n: int) -> dict[str, Any]:
+    rest = np.random.default_rng(0).standard_normal(n)
+
+    def both(x: Any) -> tuple[float, Any]:
+        stretch, offset = np.diff(x, prepend=0, append=0), x - rest
+        value = (3 * stretch @ stretch + offset @ offset) / 2 + (x * x) @ (x * x) / 100
+        return value, offset - 3 * np.diff(stretch) + x * x * x / 25
+
+    return {"fun": both, "x0": np.zeros(n), "jac": True}
+
+
+LIMITS: dict[str, dict[str, Any]] = {
+    "free": {},
+    "with bounds": {"bounds": [(-0.2, None)]},
+    "with a constraint": {"constraints": {"type": "eq", "fun": np.sum, "jac": np.ones_like}},
+}
+
+
+def whole_call(arguments: dict[str, Any], span: float) -> dict[str, Any]:
+    times: list[float] = []
+    while not times or sum(times) < span:
+        began = clock.now()
+        result = cqnam.minimize(**arguments)
+        times.append(clock.now() - began)
+    return {"seconds": min(times), "calls": result.nfev, "verdict": str(result.verdict)}
+
+
+def measure_curve(quick: bool) -> dict[str, Any]:
+    sizes, span = (QUICK_SIZES, 0) if quick else (SIZES, SPAN_SECONDS)
+    curves = {
+        name: [whole_call(chain(n) | limits, span) for n in sizes]
+        for name, limits in LIMITS.items()
+    }
+    return {"sizes": sizes, "curves": curves}

@@ -54,6 +54,15 @@ def growth(record: Record) -> str:
     return table(["work", "size", "time", "growth", "needs", "memory", "growth", "needs"], rows)
 
 
+def curve(record: Record) -> str:
+    def cell(call: dict[str, Any]) -> str:
+        remark = "" if call["verdict"] == "minimum" else f", {call['verdict']}"
+        return f"{duration(call['seconds'])}, {call['calls']:,} calls{remark}"
+
+    calls = zip(record["sizes"], *record["curves"].values(), strict=True)
+    return table(["n", *record["curves"]], [[f"{n:,}", *map(cell, row)] for n, *row in calls])
+
+
 def cells(work: dict[str, Any], resource: str) -> list[str]:
     needed, found = work["needs"][resource], factor(work, resource)
     if None in work[resource]:

@@ -15,7 +15,11 @@ from report.ratios import is_lost
 FILE = "performance.md"
 SPEED_PLOT, GROWTH_PLOT = "performance-speed.png", "performance-growth.png"
 COMMAND = "python bench/performance.py"
-TABLES = {"bandwidth": need_tables.bandwidth, "growth": need_tables.growth}
+TABLES = {
+    "bandwidth": need_tables.bandwidth,
+    "growth": need_tables.growth,
+    "curve": need_tables.curve,
+}
 
 
 def render(figures: Figures, with_plots: bool) -> str:
