@@ -10,7 +10,7 @@ from cqnam_core.control cimport (
     FEASIBLE, KINK, NEARLY_FEASIBLE, NOISE, SMOOTH, UNPROBED, VIOLATED, WALL, Goal,
 )
 from cqnam_core.curvature cimport (
-    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, LeastChangeModel, Shape, SubspaceBFGS,
+    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, InSpan, LeastChangeModel, Shape, StagedBFGS,
     TwoLoopBFGS, choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
 )
 from cqnam_core.linalg cimport (
@@ -22,9 +22,10 @@ from cqnam_core.linalg cimport (
 from cqnam_core.objective cimport Composite, Hessian, Sample, SumOfSquares
 from cqnam_core.steps cimport (
     FULL_STEP, USUAL_CURVATURE, USUAL_DECREASE, ActiveSetStep, BoxStep, CauchyBoxStep, GaussNewton,
-    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, Quadratic, SingularValues,
-    SqpModel, dogleg_step, exact_step, forget_moments, fourth_order_step, named_search,
-    parabolic_cut, parabolic_search, radam_direction, rectifier, search_line, steihaug_step,
+    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, PrimalDualStep, ProjectedStep,
+    Quadratic, SingularValues, SqpModel, dogleg_step, exact_step, find_face, forget_moments,
+    fourth_order_step, named_search, parabolic_cut, parabolic_search, radam_direction, rectifier,
+    search_line, steihaug_step, step_on_face,
 )
 
 import numpy as np
@@ -35,6 +36,8 @@ include "descent.pyx"
 include "quasi_newton.pyx"
 include "limited_memory.pyx"
 include "least_change.pyx"
+include "newton_systems.pyx"
+include "newton_steps.pyx"
 include "cqnam.pyx"
 include "paper.pyx"
 include "first_order.pyx"
