@@ -56,7 +56,7 @@ cdef struct Evidence:
     Reason halt  # what has cut it short, or RUNNING
     bint given  # no descent has been made: the point is the caller's own
     bint reports_saddle  # and the caller wants to know if it is one
-    bint paused  # the descent has stopped early, near what looks like a degenerate minimum
+    bint paused  # the descent could go on, but the finish may be quicker
     int retries  # descents of this method that have ended with no verdict
     bint restarted  # the last descent began with a restart
     bint gained  # f or the violation has fallen since it began

@@ -38,6 +38,7 @@ cdef class Examiner:
         self.view.objective.meter.probing = True
         if question == SHARPENING:
             evidence.sharpened = answer_of(self.method.sharpen(False))
+            evidence.paused = evidence.sharpened == YES and self.method.stall.pause_to_sharpen()
         elif question == RESTORATION:
             self.view.restore(evidence)
         elif question == CURVATURE:

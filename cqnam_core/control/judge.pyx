@@ -37,7 +37,7 @@ cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
         return end(PRECISION, PLATEAU)
     if e.trend == LEVELS_OFF:  # or seems to, because rounding hides the slope
         return end(DIVERGED, UNBOUNDED if e.far and e.fell_lately else AT_INFINITY)
-    if e.sharpened == YES or e.escaped == YES:
+    if (e.sharpened == YES and not e.paused) or e.escaped == YES:
         return go_on(e, RESUME)
     if e.lower and e.derivatives_agree == UNKNOWN:  # wrong ones would lead lower without end
         return ask(DERIVATIVES)

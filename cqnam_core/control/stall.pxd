@@ -3,6 +3,7 @@ cdef enum Pause:  # why a descent has stopped early
     FLAT  # the minimum close ahead looks degenerate
     SLOW  # it has many variables, and has taken many steps
     CRAWLING  # it has taken many steps since it paused as FLAT
+    COARSE  # it has stalled on forward differences, which have now been sharpened
 
 
 @cython.final
@@ -23,5 +24,6 @@ cdef class StallTest:
     cdef int flat_steps
 
     cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil
+    cdef bint pause_to_sharpen(self) noexcept nogil
     cdef void expect(self, Goal goal, int retries) noexcept nogil
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil

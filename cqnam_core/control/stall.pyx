@@ -70,7 +70,7 @@ cdef class StallTest:
                 self.tail_steps = 0
             if self.tail_steps >= TAIL_STEPS:
                 return True
-        if self.may_pause and not self.patient:
+        if self.may_pause and not (self.patient or self.objective.derived):
             self.pause = self.seek_pause(start, end)
             if self.pause:
                 return True
@@ -80,6 +80,12 @@ cdef class StallTest:
         if size < self.least_gradient:
             self.idle, self.least_gradient = 0, size
         return self.idle > PATIENCE + self.steps // 10
+
+    cdef bint pause_to_sharpen(self) noexcept nogil:
+        """Count the last stall as a pause if the finish could take over there, and say if so."""
+        if self.may_pause and not self.patient:
+            self.pause = COARSE
+        return self.pause != NO_PAUSE
 
     cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil:
         cdef Py_ssize_t i

@@ -16,6 +16,7 @@ cdef class TwoLoopBFGS(Curvature):
 
     cdef double receive(self, const Step* step) noexcept nogil
     cdef bint choose_gamma(self, double curvature) noexcept nogil
+    cdef double conjugate(self, double curvature) noexcept nogil
     cdef void keep(self, double curvature, double stretch) noexcept nogil
     cdef void soften(self, double factor) noexcept nogil
     cdef void write_out(self, double* matrix, double* u) noexcept nogil

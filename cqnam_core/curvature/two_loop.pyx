@@ -94,6 +94,14 @@ cdef class TwoLoopBFGS(Curvature):
         self.gamma = gamma
         return True
 
+    cdef double conjugate(self, double curvature) noexcept nogil:
+        """Make the pair received conjugate to the newest, if one quadratic fits both."""
+        cdef Py_ssize_t new = self.spare() * self.n, last = self.newest * self.n
+        return conjugate(
+            self.n, self.s + new, self.y + new, curvature, self.s + last, self.y + last,
+            1 / self.reciprocals[self.newest] if self.count else 0,
+        )
+
     cdef void keep(self, double curvature, double stretch) noexcept nogil:
         """Make the pair received the newest."""
         self.newest, self.count = self.spare(), min(self.count + 1, self.memory)

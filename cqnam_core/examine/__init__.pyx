@@ -10,8 +10,8 @@ from libc.string cimport memcpy, memset
 
 from cqnam_core cimport DENSE_UP_TO, Point, Step
 from cqnam_core.control cimport (
-    CLOSED, CRAWLING, DEFINITE, DIPS, FALLS, FEASIBLE, KINK, LEVEL, LEVELS_OFF, NO, NOISE,
-    SEMIDEFINITE, SLOW, SMOOTH, UNEXAMINED, UNKNOWN, UNMEASURABLE, VIOLATED, WALL, YES,
+    CLOSED, COARSE, CRAWLING, DEFINITE, DIPS, FALLS, FEASIBLE, FLAT, KINK, LEVEL, LEVELS_OFF, NO,
+    NOISE, SEMIDEFINITE, SLOW, SMOOTH, UNEXAMINED, UNKNOWN, UNMEASURABLE, VIOLATED, WALL, YES,
     Definiteness, Evidence, Feasibility, Goal, Method, Monitor, Pause, Roughness, Trend, View,
     answer_of,
 )
@@ -24,7 +24,7 @@ from cqnam_core.linalg cimport (
 )
 from cqnam_core.methods cimport Constrained, PenaltyStandIns, StandIns
 from cqnam_core.objective cimport (
-    Composite, Hessian, Lagrangian, NoiseEstimator, Objective, Sample, SumOfSquares,
+    Composite, Hessian, Lagrangian, NoiseEstimator, Objective, Sample, Stencil, SumOfSquares,
 )
 from cqnam_core.steps cimport USUAL_CURVATURE, USUAL_DECREASE, SingularValues, Wolfe, wolfe_search
 
@@ -40,6 +40,7 @@ include "finish/separation.pyx"
 include "finish/hessian.pyx"
 include "finish/split.pyx"
 include "finish/spectrum.pyx"
+include "finish/second_differences.pyx"
 include "finish/approach.pyx"
 include "finish/krylov.pyx"
 include "finish/valley.pyx"

@@ -27,9 +27,7 @@ cdef class BoxView(ProbedView):
         if method.goal.examines:
             self.start_x, self.fallback = method.arena.take(method.n), StandIns(method)
             self.prepare_finish()
-            method.stall.may_pause = not (
-                self.objective.derived or isinstance(self.objective, Composite)
-            )
+            method.stall.may_pause = not isinstance(self.objective, Composite)
         if isinstance(self.objective, Composite):
             self.smooth_tests = FirstOrderTests((<Composite>self.objective).smooth, method.goal)
 
@@ -107,7 +105,8 @@ cdef class BoxView(ProbedView):
     cdef Outcome run_finish(self, Pause pause) noexcept nogil:
         """Whatever move it makes counts as one iteration."""
         cdef long long before = self.objective.calls()
-        self.method.sharpen(True)
+        if not pause:
+            self.method.sharpen(True)
         cdef long long cost = self.objective.gradient_cost, allowance = max(
             BUDGET_RATIO * (before - self.finish_calls), min(FLOOR_GRADIENTS * cost, FLOOR_CALLS)
         )

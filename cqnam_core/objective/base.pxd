@@ -1,3 +1,11 @@
+cdef struct Stencil:
+    # The derivatives of φ at 0, each times the matching power of the step: φ′h, φ″h², ...
+    double first
+    double second
+    double third
+    double fourth
+
+
 cdef class Objective:
     cdef readonly Py_ssize_t n
     cdef readonly Meter meter
@@ -31,5 +39,6 @@ cdef class Objective:
     cdef double tolerance(self, double f) noexcept nogil
     cdef double gradient_error(self, Py_ssize_t i) noexcept nogil
     cdef bint sharpen(self, Point* point, const double* lengths, bint fully) noexcept nogil
+    cdef double read_stencil(self, Py_ssize_t i, Stencil* out) noexcept nogil
     cdef long long calls(self) noexcept nogil
     cdef bint halted(self) noexcept nogil

@@ -122,6 +122,13 @@ cdef class Objective:
         """
         return False
 
+    cdef double read_stencil(self, Py_ssize_t i, Stencil* out) noexcept nogil:
+        """Straight after `sharpen`, the centred stencil that it took along an axis, if any.
+
+        Returns its step, or 0.
+        """
+        return 0
+
     cdef long long calls(self) noexcept nogil:
         """The calls of the user's functions so far."""
         return self.meter.nfev + self.meter.njev

@@ -26,6 +26,8 @@ cdef struct Axis:
     double absolute_step, relative_step  # the user's choice; 0 if left to us
     double probe  # the step at which the three sizes below were found; 0 before that
     double second, third, fifth  # the sizes of those derivatives, times powers of `probe`
+    Stencil stencil  # at that step
+    bint centred  # whether that is about the point itself, with a truncation near the noise
     double step, error  # of the last difference
 
 
@@ -63,6 +65,7 @@ cdef class Differences(Objective):
     cdef double* last_x
     cdef double* last_g
     cdef bint has_gradient, calibrated
+    cdef bint has_stencils  # whether the axes' are at the point of the last gradient, or the next
     cdef int order, first_order, last_order
     cdef list rehearsal  # while points are being listed and not evaluated, that list; else None
 
@@ -90,7 +93,7 @@ cdef class Differences(Objective):
         Objective.start(self, x)
         self.evaluator.start(x)
         self.set_order(self.first_order)
-        self.calibrated = False
+        self.calibrated = self.has_stencils = False
         for i in range(self.n):
             self.axes[i].typical = fabs(x[i]) if x[i] else 1
             self.axes[i].probe = self.axes[i].step = self.axes[i].error = 0
@@ -104,6 +107,7 @@ cdef class Differences(Objective):
         if self.has_gradient and equal(self.n, point.x, self.last_x):
             copy(self.n, self.last_g, point.g)
             return True
+        self.has_stencils &= not self.has_gradient
         if isnan(point.f):
             point.f = self.value(point.x)
         if not isfinite(point.f):
@@ -121,7 +125,7 @@ cdef class Differences(Objective):
                 fill(self.n, NAN, point.g)
                 return False
             axis.error = 0 if self.order == COMPLEX else (
-                2 * noise + truncation(axis, self.order)
+                2 * noise + truncation(axis, 4 if self.reuses_stencil(i) else self.order)
             ) / axis.step
         self.meter.njev += 1
         copy(self.n, point.x, self.last_x)
@@ -155,20 +159,27 @@ cdef class Differences(Objective):
         cdef bint better = self.order < self.last_order or not self.calibrated
         if self.order == COMPLEX or not (better or fully):
             return False
-        self.estimator.measure_values(self, point, lengths)
-        copy(self.n, point.x, self.shifted)
-        for i in range(self.n):
-            self.announce(FIRST_PROBES, i, 0)
-            self.calibrate(i, point.f)
+        if not (self.has_stencils and equal(self.n, point.x, self.last_x)):
+            self.has_stencils = False
+            self.estimator.measure_values(self, point, lengths)
+            copy(self.n, point.x, self.shifted)
+            for i in range(self.n):
+                self.announce(FIRST_PROBES, i, 0)
+                self.calibrate(i, point.f)
         self.set_order(self.last_order if fully else min(2 * self.order, self.last_order))
         if fully and self.first_order < self.order and self.central_will_do(point, lengths):
             self.set_order(2)
-        self.resolution, self.calibrated = 0, True
+        self.resolution, self.calibrated, self.has_stencils = 0, True, True
         cdef Point sharper = Point(point.x, self.estimator.probe.g, point.f)
         if not self.gradient(&sharper):
+            self.has_stencils = False
             return False
         copy(self.n, sharper.g, point.g)
         return better
+
+    cdef double read_stencil(self, Py_ssize_t i, Stencil* out) noexcept nogil:
+        out[0] = self.axes[i].stencil
+        return self.axes[i].probe if self.has_stencils and self.axes[i].centred else 0
 
     cdef long long calls(self) noexcept nogil:
         return self.meter.nfev
@@ -230,6 +241,9 @@ cdef class Differences(Objective):
             if self.rehearsal is not None:
                 return self.note(i, h)
             return self.evaluator.complex_slope(self.shifted, i, h)
+        if self.reuses_stencil(i):
+            self.axes[i].step = self.axes[i].probe
+            return self.axes[i].stencil.first / self.axes[i].probe
         for _ in range(STEP_RETREATS):
             h = self.axes[i].step = representable(x, h)
             if self.order == 1:
@@ -247,6 +261,13 @@ cdef class Differences(Objective):
                 break
             h /= 16
         return slope
+
+    cdef inline bint reuses_stencil(self, Py_ssize_t i) noexcept nogil:
+        """Whether the slope along an axis is to be read from the stencil of its calibration."""
+        cdef const Axis* axis = &self.axes[i]
+        return self.has_stencils and axis.centred and self.last_order == 4 and not (
+            axis.absolute_step or axis.relative_step
+        )
 
     cdef double one_sided_slope(self, Py_ssize_t i, double f, double h) noexcept nogil:
         """The slope of the polynomial through x, x + h, ..., x + order h."""
@@ -271,7 +292,7 @@ cdef class Differences(Objective):
         """The step with which `calibrate` begins."""
         cdef Axis* axis = &self.axes[i]
         cdef double x = self.shifted[i], size = size_at(axis, x)
-        cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.25)
+        cdef double h = axis.probe if axis.probe else size * pow(self.precision(), 0.2)
         return clamp(h, max(LEAST_STEP * fabs(x), DBL_MIN), 0.25 * max(size, 1))
 
     cdef void calibrate(self, Py_ssize_t i, double f) noexcept nogil:
@@ -289,6 +310,7 @@ cdef class Differences(Objective):
         cdef double longer = 0, longer_scatter = 0  # at the last step that seemed too long
         cdef Stencil d
         cdef int side
+        axis.centred = False
         for _ in range(STEP_TRIALS):
             h = representable(x, clamp(h, floor, ceiling))
             self.announce(PROBE, i, h)
@@ -314,7 +336,8 @@ cdef class Differences(Objective):
             decay = max(decay, sqrt(max(fabs(d.fourth) - 25 * noise, 0) / max(shape, noise)))
             fifth = shape * decay * decay * decay
             axis.probe, axis.second, axis.fifth = h, max(shape, noise), max(fifth, 10 * noise)
-            axis.third = max(shape * decay, 3 * noise)
+            axis.third, axis.stencil = max(shape * decay, 3 * noise), d
+            axis.centred = not side and fifth <= 300 * noise
             if fifth > 300 * noise and h > 2 * floor:
                 if shape < UNSHRUNK * fabs(d.first):  # a jump would stand out
                     longer, longer_scatter = h, scatter

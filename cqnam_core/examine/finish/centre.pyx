@@ -183,7 +183,7 @@ cdef class Centre:
         """Find roots at shorter and shorter h, while `richardson` gains by them."""
         cdef Py_ssize_t group
         cdef double ratio = SHRINKAGE[self.prober.last.order > HIGH_ORDER]
-        self.richardson.begin(ratio)
+        self.richardson.begin(ratio, self.split.spare)
         while self.symmetry.solve():
             for group in range(self.split.groups.count):
                 self.probe[group] = self.symmetry.root_noise(group)

@@ -27,7 +27,7 @@ cdef enum Outcome:
     LOWER  # a lower point, from which a descent should go on
     UNSETTLED  # no way down was found, yet the gradient is still above its noise
     UNCENTRED  # the split describes a degenerate minimum, whose centre the budget does not cover
-    PREMATURE  # the descent has paused, and there is no quick way on from there
+    PREMATURE  # no quick way has served, so a descent that has only paused should go on
     SKIPPED  # the point could not be examined
 
 
@@ -38,6 +38,7 @@ cdef class Finish:
     cdef NoiseEstimator noise_estimator
     cdef Split split
     cdef Spectrum spectrum
+    cdef SecondDifferences second_differences  # None if there is a gradient
     cdef BlockSearch block_search  # these two are None if the problem is too small to need them
     cdef SoftSearch soft_search
     cdef Valley valley
@@ -49,7 +50,7 @@ cdef class Finish:
     cdef const double* lengths
     cdef bint has_split, polished
     cdef bint centred  # whether reflection has put the origin at the centre
-    cdef bint has_blocks  # whether those of all the variables are known from earlier in the run
+    cdef bint has_blocks  # whether they have been sought
     cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
     cdef bint handed_back  # whether the point is the origin
     cdef bint steady  # whether every curvature has held over a longer distance at the first test
@@ -62,6 +63,8 @@ cdef class Finish:
         self.estimator = HessianEstimator(self.problem, self.split.blocks)
         self.noise_estimator = NoiseEstimator(n)
         self.spectrum = Spectrum(self.estimator, self.split)
+        if objective.derived:
+            self.second_differences = SecondDifferences(self.problem, self.split)
         if n >= KRYLOV_FROM:
             self.block_search = BlockSearch(self.problem, self.split.blocks)
             self.soft_search = SoftSearch(self.estimator, self.split)
@@ -106,15 +109,14 @@ cdef class Finish:
         self.problem.enter(point, lengths, extent, allowance, &self.valley.origin)
         self.split.n = self.problem.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
-        self.find_blocks()
-        self.centred = pause and pause != CRAWLING and 0 < self.split.blocks.height < KRYLOV_FROM and (
-            self.reflection.locate(&self.valley.origin, random)
-        )
-        if pause and not (
-            self.centred or pause == CRAWLING or (pause == SLOW and self.split.blocks.count > 1)
+        self.centred = False
+        cdef Outcome outcome = self.take_quick_way(point, extent, allowance, pause)
+        if outcome == PREMATURE and (
+            not pause or pause == CRAWLING or (pause == SLOW and self.split.blocks.count > 1)
         ):
-            return PREMATURE
-        cdef Outcome outcome = self.examine() if self.problem.n else SOLVED
+            outcome = self.examine()
+        if outcome == PREMATURE:
+            return outcome
         self.steady = outcome == SOLVED
         if outcome != SOLVED and outcome != LOWER and not (self.centred or self.problem.halted()):
             if self.noise_is_greater(point, lengths):
@@ -183,15 +185,44 @@ cdef class Finish:
             if not matrix[i * (n + 1)]:
                 matrix[i * (n + 1)] = self.lengths[i] ** 2 / self.split.stiffest
 
-    cdef void find_blocks(self) noexcept nogil:
-        cdef bint whole = self.problem.n == self.problem.inner.n
-        if self.problem.n < KRYLOV_FROM:
-            self.split.blocks.unite(self.problem.n)
-        elif not (whole and self.has_blocks):
+    cdef bint find_blocks(self) noexcept nogil:
+        """Seek the blocks of a large problem, unless that has been done. Say if there are several."""
+        if self.problem.n >= KRYLOV_FROM and not self.has_blocks:
             self.block_search.separate(&self.valley.origin, self.random)
-            if self.split.blocks.count > 1 and not self.split.reserve(self.split.blocks.height):
+            if self.split.blocks.count > 1 and not self.split.reserve(
+                max(self.split.blocks.height, RICHARDSON_ROWS)
+            ):
                 self.split.blocks.unite(self.problem.n)
-        self.has_blocks = whole
+            self.has_blocks = True
+        return self.split.blocks.count > 1
+
+    cdef Outcome take_quick_way(
+        self, Point* point, const double* extent, long long allowance, Pause pause
+    ) noexcept nogil:
+        """Try the way that suits the problem and its descent. PREMATURE means that it has failed."""
+        cdef Point* origin = &self.valley.origin
+        self.has_blocks &= self.split.blocks.n == self.problem.n == self.problem.inner.n
+        if not self.has_blocks:
+            self.split.blocks.unite(self.problem.n)
+        if not self.problem.n:
+            return PREMATURE if pause else SOLVED
+        if pause == FLAT or pause == SLOW:
+            self.find_blocks()
+            self.centred = self.split.blocks.height < KRYLOV_FROM and (
+                self.reflection.locate(origin, extent, self.random)
+            )
+            return self.examine() if self.centred else PREMATURE
+        if not (
+            self.problem.derived and self.problem.n < KRYLOV_FROM and self.problem.hessian is None
+            and self.second_differences.measure(origin)
+        ):
+            return PREMATURE
+        if pause == COARSE:  # the stencils are still those of this point, so this costs no call
+            self.problem.inner.sharpen(point, self.lengths, True)
+            self.problem.enter(point, self.lengths, extent, allowance, origin)
+        self.second_differences.model_noise(origin)
+        self.has_split = self.polished = self.polish()
+        return SOLVED if self.polished else PREMATURE
 
     cdef Outcome examine(self) noexcept nogil:
         """Split the Hessian, and settle the origin in its range."""
@@ -216,15 +247,21 @@ cdef class Finish:
         return SOLVED if self.polished and not self.split.flat else UNSETTLED
 
     cdef bint find_soft_directions(self) noexcept nogil:
-        """Split by products alone, unless the dense Hessian proves to be the cheaper way."""
+        """Split by products alone, unless the whole Hessian proves to be the cheaper way."""
         if self.split.blocks.height < KRYLOV_FROM:
             return False
         cdef Py_ssize_t n = self.problem.n
+        cdef Point* origin = &self.valley.origin
         cdef long long allowance = self.problem.allowance()
         cdef bint choice = n <= DENSE_UP_TO and allowance > 2 * n
-        cdef Py_ssize_t capacity = SOFT_BESIDE_DENSE if choice else min(n - 1, DENSE_UP_TO)
+        cdef long long limit = n // 3 if choice else allowance // 2
+        if not self.has_blocks:  # the descent has not paused, so most likely no direction is soft
+            if self.soft_search.measure(origin, 0, limit, 0, self.random):
+                return True
+            if self.find_blocks() or self.soft_search.products > limit:
+                return False
         if not self.soft_search.measure(
-            &self.valley.origin, capacity, n // 3 if choice else allowance // 2,
+            origin, SOFT_BESIDE_DENSE if choice else min(n - 1, DENSE_UP_TO), limit,
             0 if choice or self.problem.derived else SOFT_EARNINGS, self.random,
         ):
             return False

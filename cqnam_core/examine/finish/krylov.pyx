@@ -32,6 +32,8 @@ cdef class SoftSearch:
     cdef double* residual
     cdef double* p
     cdef double* image
+    cdef double* sample
+    cdef double* sample_image
     cdef long long products, limit
 
     def __cinit__(self, HessianEstimator estimator not None, Split split not None):
@@ -40,6 +42,7 @@ cdef class SoftSearch:
         self.arena = Arena()
         self.u, self.residual = self.arena.take(n), self.arena.take(n)
         self.p, self.image = self.arena.take(n), self.arena.take(n)
+        self.sample, self.sample_image = self.arena.take(n), self.arena.take(n)
 
     cdef bint measure(
         self, Point* point, Py_ssize_t capacity, long long limit, long long earned,
@@ -81,6 +84,10 @@ cdef class SoftSearch:
             return False
 
         self.split.flat, self.split.gamma = self.split.count, 1 / self.split.stiffest
+        if not self.split.indefinite:
+            self.split.gamma = max(self.split.gamma, dot(n, self.sample, self.sample_image) / (
+                dot(n, self.sample_image, self.sample_image)
+            ))
         self.split.idle_limit = 2 + self.products // (self.split.count + 1) // 3
         self.split.flat_curvature = SOFT * self.split.stiffest
         for i in range(self.split.count):  # the last found, whose curvature may be < 0, is first
@@ -91,7 +98,7 @@ cdef class SoftSearch:
                 self.problem.known_noise[i],
                 0.25 * self.problem.precision() * self.split.stiffest * fabs(point.x[i]),
             )
-        return self.split.indefinite or self.rest_is_steady(point, random)
+        return self.split.indefinite or self.rest_is_steady(point)
 
     cdef void widen_outliers(self, Point* point, uint64_t* random) noexcept nogil:
         """Among many variables, some have hardly moved by chance, and so have too small a unit.
@@ -131,11 +138,13 @@ cdef class SoftSearch:
             if fresh:
                 if not self.apply(point, self.u, self.estimator.step):
                     return INCONCLUSIVE
+                if self.products == first + 1:
+                    self.keep_sample()
                 scale(n, -1, self.image, self.residual)
                 copy(n, self.residual, self.p)
                 square = dot(n, self.p, self.p)
             size = norm(n, self.u)
-            if size < REMOVED:
+            if self.is_removed(size):
                 return NONE_LEFT
             ratio = sqrt(square) / size
             if size < kept / 2:
@@ -168,23 +177,29 @@ cdef class SoftSearch:
             self.advance(&square, curvature)
             fresh = False
 
-    cdef bint rest_is_steady(self, const Point* point, uint64_t* random) noexcept nogil:
+    cdef bint is_removed(self, double size) noexcept nogil:
+        """Whether u is, or would be after the best move along p, which has no soft part either."""
+        cdef double along = dot(self.problem.n, self.u, self.p) / norm(self.problem.n, self.p)
+        return size < REMOVED or size * size * (1 + 1e-12) - along * along < REMOVED * REMOVED
+
+    cdef void keep_sample(self) noexcept nogil:
+        """Keep the random u and its image. In the last filter, they are of the stiff rest alone."""
+        cdef Py_ssize_t n = self.problem.n
+        copy(n, self.u, self.sample)
+        copy(n, self.image, self.sample_image)
+
+    cdef bint rest_is_steady(self, const Point* point) noexcept nogil:
         """Whether the curvature outside the soft directions holds over a longer step.
 
         It does not where f is flat in all directions at once, so that none is soft by comparison.
         """
-        cdef Py_ssize_t i, n = self.problem.n
-        for i in range(n):
-            self.u[i] = normal(random)
-        self.split.deflate(self.u)
-        self.limit += 2
-        if not self.apply(point, self.u, self.estimator.step):
+        cdef Py_ssize_t n = self.problem.n
+        cdef double step = max(min(STEADY_RATIO * self.estimator.step, FAR), 1e-4)
+        self.limit += 1
+        if not self.apply(point, self.sample, step):
             return False
-        copy(n, self.image, self.p)
-        if not self.apply(point, self.u, max(min(STEADY_RATIO * self.estimator.step, FAR), 1e-4)):
-            return False
-        axpy(n, -1, self.p, self.image)
-        return norm(n, self.image) < CURVATURE_CHANGE * norm(n, self.p)
+        axpy(n, -1, self.sample_image, self.image)
+        return norm(n, self.image) < CURVATURE_CHANGE * norm(n, self.sample_image)
 
     cdef bint newton_direction(self, const Point* point) noexcept nogil:
         """Leave −H⁻¹g in `u`, scaled to unit curvature, in as many products as the search took."""

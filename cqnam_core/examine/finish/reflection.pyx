@@ -8,9 +8,9 @@ does not, and a second u then shows that the answer is wrong.
 
 cdef double REFLECTED_DIFFERENCE = 1e-4  # of u: the step by which the sum's Hessian is measured
 cdef int REFLECTED_STEPS = 8  # for one u
-# As shares of u or, if more, of x: a step this long means that the centre is not nearby; two roots
-# this far apart refute the symmetry; and two this close confirm it.
-cdef double TOO_FAR = 0.5
+cdef double TOO_FAR = 0.5  # of u: a step this long means that no centre is nearby
+# As shares of u or, if more, of x: two roots this far apart refute the symmetry, and two this close
+# confirm it.
 cdef double REFUTED = 1e-5
 cdef double CONFIRMED = 2e-14
 cdef double RELAXATION = 30  # of that, with each further u, for roots that agree to within noise
@@ -32,6 +32,7 @@ cdef class Reflection:
     cdef Partition blocks
     cdef Arena arena
     cdef Point probe
+    cdef const double* extent  # each variable's longest step, in the whole problem
     cdef double* centre
     cdef double* u
     cdef double* residual  # the sum's gradient
@@ -51,13 +52,14 @@ cdef class Reflection:
         self.move, self.change = self.arena.take(n), self.arena.take(n)
         self.progress = <Progress*>self.arena.take(n)
 
-    cdef bint locate(self, Point* point, uint64_t* random) noexcept nogil:
+    cdef bint locate(self, Point* point, const double* extent, uint64_t* random) noexcept nogil:
         """Move the point to the centre, if there is one nearby and it is no higher.
 
         Each further u confirms some blocks and solves the rest again, while that halves them.
         """
         cdef Py_ssize_t block, left, allowed = 2 * self.blocks.count
         cdef double tolerance = CONFIRMED
+        self.extent = extent
         copy(self.problem.n, point.x, self.centre)
         for block in range(self.blocks.count):
             self.progress[block] = SEEKING
@@ -83,11 +85,11 @@ cdef class Reflection:
         return True
 
     cdef bint aim(self, uint64_t* random) noexcept nogil:
-        """Draw u, as long as the reach and the bounds allow, and take the residual."""
+        """Draw u, half as long as the run's steps or the room in the bounds; take the residual."""
         cdef Py_ssize_t i
         cdef double length
         for i in range(self.problem.n):
-            length = self.problem.reach[i]
+            length = max(1, REACH_OF_EXTENT * self.extent[self.problem.index[i]] / self.problem.unit[i])
             if self.problem.lower:
                 length = min(length, (self.centre[i] - self.problem.lower[i]) / 2,
                              (self.problem.upper[i] - self.centre[i]) / 2)
@@ -168,7 +170,7 @@ cdef class Reflection:
                     self.blocks.clear(block, self.move)
                     continue
                 length, last = self.length(block), self.last_length[block]
-                if not length < TOO_FAR:
+                if not self.blocks.norm(block, self.move) < TOO_FAR * self.blocks.norm(block, self.u):
                     return False
                 self.blocks.stretch(block, -1, self.move)
                 self.last_length[block] = length

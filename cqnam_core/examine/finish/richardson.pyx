@@ -27,13 +27,14 @@ cdef class Richardson:
 
     def __cinit__(self, Partition blocks not None, Py_ssize_t k, Arena arena not None):
         """The arena must outlive it."""
-        self.blocks, self.table, self.change = blocks, arena.take(RICHARDSON_ROWS * k), arena.take(k)
+        self.blocks, self.change = blocks, arena.take(k)
         self.measured, self.estimate = arena.take(k), arena.take(k)
         self.progress = <Convergence*>arena.take(k * sizeof(Convergence) // sizeof(double))
 
-    cdef void begin(self, double ratio) noexcept nogil:
+    cdef void begin(self, double ratio, double* table) noexcept nogil:
+        """`table` has room for RICHARDSON_ROWS entries for each coordinate."""
         cdef Py_ssize_t block
-        self.rows, self.ratio, self.error = 0, ratio, INFINITY
+        self.rows, self.ratio, self.table, self.error = 0, ratio, table, INFINITY
         for block in range(self.blocks.count):
             self.progress[block] = Convergence(0, INFINITY, INFINITY, 0, False)
 

@@ -36,7 +36,7 @@ cdef class Split(Curvature):
         cdef Py_ssize_t dense = min(n, DENSE_UP_TO)
         self.n, self.eigen, self.arena, self.may_grow = n, Eigensolver(dense), Arena(), True
         self.blocks, self.groups = Partition(n, self.arena), Partition(n, self.arena)
-        self.enlarge(dense * dense)
+        self.enlarge(dense * max(dense, RICHARDSON_ROWS))
         self.home, self.ranks = <Py_ssize_t*>self.arena.take(n), <Py_ssize_t*>self.arena.take(n)
         self.downhill, self.work = self.arena.take(n), self.arena.take(max(n, QR_WORK * dense))
 

@@ -13,8 +13,8 @@ cdef double[2] DECREMENT_SAFETY = [3, 30]  # by how much the decrement may be to
 cdef int CUTS = 4  # of one step that overshoots
 cdef double LONGEST_LINE = 1e6  # the most that a step is lengthened; softer directions are flat
 # The estimate of the noise is an upper bound, so the origin is settled below it for as long as the
-# decrement falls, down to steps of this share of x.
-cdef double NEGLIGIBLE_STEP = 1e-14
+# decrement falls, down to steps of this share of x; or of the second, where steps are dear.
+cdef double[2] NEGLIGIBLE_STEP = [1e-14, 1e-13]
 cdef double NEAR_NOISE = 1e3  # a settling that stalls within this many noises has still succeeded
 
 
@@ -152,6 +152,8 @@ cdef class Valley:
         """
         cdef Py_ssize_t n = self.problem.n, k = self.count
         cdef int partial = self.split.count < n, idle = 0, side
+        # At a regular minimum whose steps are dear, or many, the last digit is not worth them.
+        cdef bint dear = not self.split.flat and (partial or self.problem.derived)
         cdef bint grown = False  # a long step raises the stiff part of g, and the next removes it
         cdef double slope, wanted, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
@@ -161,7 +163,7 @@ cdef class Valley:
         floor = max(floor, self.problem.last_error * sqrt(n / self.split.stiffest))
         cdef double negligible = INFINITY
         if point == &self.origin:
-            negligible = NEGLIGIBLE_STEP * max(1, max_abs(n, point.x))
+            negligible = NEGLIGIBLE_STEP[dear] * max(1, max_abs(n, point.x))
         self.slopes(point, self.after)
         for _ in range(SETTLING_STEPS[partial]):
             model.direction(point.g, self.direction)
@@ -172,6 +174,8 @@ cdef class Valley:
                 add(k, self.after, -1, base, self.before)
                 wanted = max(wanted, share * norm(k, self.before))
             if self.decrement <= 0.1 * floor and self.remaining <= negligible:
+                return True
+            if dear and (self.decrement <= floor or (partial and self.remaining <= negligible)):
                 return True
             if wanted and DECREMENT_SAFETY[partial] * self.coupling * self.decrement <= wanted:
                 return True
@@ -235,5 +239,10 @@ cdef class Valley:
         cdef Point start = Point(self.zero, point.g, 0)
         cdef Point end = Point(self.direction, self.trial.g, 0)
         cdef Step step = Step(&start, &end, t, 0, 0, 1)
-        if model.update(&step):
-            self.split.gamma = model.gamma
+        cdef double curvature = model.receive(&step)
+        if not model.choose_gamma(curvature):
+            return
+        if self.split.count < self.problem.n:  # the steps are many, and f is all but quadratic
+            curvature = model.conjugate(curvature)
+        model.keep(curvature, 1)
+        self.split.gamma = model.gamma

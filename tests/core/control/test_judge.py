@@ -15,7 +15,7 @@ FLAGS = (
     *("given", "restarted", "gained", "spent", "has_successor", "within_tolerance", "coarse"),
     *("infeasible", "far", "falling", "rose", "minus_infinity", "least_violation", "open"),
     *("lower", "saddle", "reports_saddle", "fell_back", "passed", "has_fallback", "steep"),
-    *("settled", "fell_lately", "changed"),
+    *("settled", "fell_lately", "changed", "paused"),
 )
 ANSWERS = {
     "sharpening": "sharpened",
