@@ -7,6 +7,10 @@ cdef long long SOFT_EARNINGS = 100  # products that each one found adds to the b
 # one soft direction.
 cdef Py_ssize_t SETTLINGS = 15
 cdef Py_ssize_t STRAIGHTENED = 24  # gradients, at most, are spent on refining the kernel
+# With the whole Hessian, a settling takes no more than these steps unless some curvature has changed
+# under it. The Hessian is then measured again, up to so many times in all.
+cdef long long NEWTON_STEPS = 7
+cdef int SPLITS = 2
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
 
 # Distances in the variables' units.
@@ -226,25 +230,39 @@ cdef class Finish:
 
     cdef Outcome examine(self) noexcept nogil:
         """Split the Hessian, and settle the origin in its range."""
+        cdef Outcome outcome
+        cdef long long allowance
         self.estimator.choose_step(&self.valley.origin, self.random)
         self.has_split = self.find_soft_directions()
-        if not self.has_split:
-            if self.split.blocks.height > min(DENSE_UP_TO, self.problem.allowance()):
-                return SKIPPED
-            self.has_split = self.spectrum.measure(&self.valley.origin)
-            if not self.has_split:
-                return SKIPPED
-            if self.split.blocks.count > 1 and not self.centred:
-                self.has_split = approach(self.spectrum, &self.valley.origin, self.valley.half)
-                if not self.has_split:
-                    return SKIPPED
-            if self.take_newton_step():
-                return LOWER
-            if not self.centred:
-                self.spectrum.newton_step(&self.valley.origin)
-            self.spectrum.screen(&self.valley.origin, self.random)
-        self.polished = self.polish()
+        cdef bint whole = not self.has_split
+        for _ in range(SPLITS):
+            outcome = self.split_whole() if whole else UNSETTLED
+            if outcome != UNSETTLED:
+                return outcome
+            allowance = self.problem.allowance()
+            self.polished = self.polish()
+            if not whole or allowance - self.problem.allowance() <= NEWTON_STEPS or (
+                self.problem.allowance() < 2 * self.split.blocks.height
+            ):
+                break
         return SOLVED if self.polished and not self.split.flat else UNSETTLED
+
+    cdef Outcome split_whole(self) noexcept nogil:
+        """Split by the whole Hessian. The outcome is UNSETTLED if nothing has come in between."""
+        cdef Point* origin = &self.valley.origin
+        if self.split.blocks.height > min(DENSE_UP_TO, self.problem.allowance()):
+            return SKIPPED
+        self.has_split = self.spectrum.measure(origin)
+        if self.has_split and self.split.blocks.count > 1 and not self.centred:
+            self.has_split = approach(self.spectrum, origin, self.valley.half)
+        if not self.has_split:
+            return SKIPPED
+        if self.take_newton_step():
+            return LOWER
+        if not self.centred:
+            self.spectrum.newton_step(origin)
+        self.spectrum.screen(origin, self.random)
+        return UNSETTLED
 
     cdef bint find_soft_directions(self) noexcept nogil:
         """Split by products alone, unless the whole Hessian proves to be the cheaper way."""

@@ -159,6 +159,8 @@ cdef class KernelProbe:
             self.near = found
             if excess < 1:
                 if h >= farthest:
+                    if fabs(found.order - 1) < LINEAR_ORDER - 1 and found.asymmetry < ASYMMETRY:
+                        break  # the signal is weak, but plainly that of a parabola
                     return DOWNHILL if self.values_fall() else CONSTANT
                 too_near = h
             elif excess < 20 or h <= least or h < 3 * too_near:

@@ -73,7 +73,7 @@ cdef class Reflection:
                 break
             if 2 * left > allowed or tolerance > REFUTED:
                 return False
-            allowed = left + 1
+            allowed = left + (self.blocks.count > 1)  # the last of many may be unlucky twice
         copy(self.problem.n, self.centre, self.probe.x)
         if not self.problem.gradient(&self.probe):
             return False
