@@ -6,8 +6,8 @@ cdef extern from "cqnam_core/linalg/sweeps.h" nogil:
         double*,
     )
 
-cdef double FADING = 0.95  # of a step's weight, at each later step
-cdef double INERTIA = 0.03  # the weight of the last estimate, which holds a variable that is idle
+cdef double FADING = 0.9  # of a step's weight, at each later step
+cdef double INERTIA = 0.01  # the weight of the last estimate, which holds a variable that is idle
 # The estimate is used while its advantage exceeds this. With that fading, it must then fit each
 # step e^0.8 times as well as the given diagonal. Steps that merely keep to a few dense directions
 # earn up to e^0.45 for a diagonal that is noise, and would spoil the spectrum's clusters.
