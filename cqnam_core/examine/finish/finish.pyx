@@ -7,9 +7,9 @@ cdef long long SOFT_EARNINGS = 100  # products that each one found adds to the b
 # one soft direction.
 cdef Py_ssize_t SETTLINGS = 15
 cdef Py_ssize_t STRAIGHTENED = 24  # gradients, at most, are spent on refining the kernel
-# With the whole Hessian, a settling takes no more than these steps unless some curvature has changed
+# With the whole Hessian, a settling gains in no more than these steps unless some curvature changes
 # under it. The Hessian is then measured again, up to so many times in all.
-cdef long long NEWTON_STEPS = 7
+cdef int NEWTON_STEPS = 5
 cdef int SPLITS = 2
 cdef int SEARCHES = 6  # for the centre; each but the last two follows a change of the kernel
 
@@ -52,6 +52,7 @@ cdef class Finish:
     cdef RaySearch rays
     cdef uint64_t* random
     cdef const double* lengths
+    cdef const double* extent
     cdef bint has_split, polished
     cdef bint centred  # whether reflection has put the origin at the centre
     cdef bint has_blocks  # whether they have been sought
@@ -109,12 +110,12 @@ cdef class Finish:
     ) noexcept nogil:
         """Examine the point, and move it if a better one is found, in `allowance` gradients."""
         self.random, self.escaped, self.constant = random, False, 0
-        self.lengths = lengths
+        self.lengths, self.extent = lengths, extent
         self.problem.enter(point, lengths, extent, allowance, &self.valley.origin)
         self.split.n = self.problem.n
         self.split.count, self.split.flat, self.has_split = 0, 0, False
         self.centred = False
-        cdef Outcome outcome = self.take_quick_way(point, extent, allowance, pause)
+        cdef Outcome outcome = self.take_quick_way(point, allowance, pause)
         if outcome == PREMATURE and (
             not pause or pause == CRAWLING or (pause == SLOW and self.split.blocks.count > 1)
         ):
@@ -200,9 +201,7 @@ cdef class Finish:
             self.has_blocks = True
         return self.split.blocks.count > 1
 
-    cdef Outcome take_quick_way(
-        self, Point* point, const double* extent, long long allowance, Pause pause
-    ) noexcept nogil:
+    cdef Outcome take_quick_way(self, Point* point, long long allowance, Pause pause) noexcept nogil:
         """Try the way that suits the problem and its descent. PREMATURE means that it has failed."""
         cdef Point* origin = &self.valley.origin
         self.has_blocks &= self.split.blocks.n == self.problem.n == self.problem.inner.n
@@ -210,10 +209,13 @@ cdef class Finish:
             self.split.blocks.unite(self.problem.n)
         if not self.problem.n:
             return PREMATURE if pause else SOLVED
-        if pause == FLAT or pause == SLOW:
+        # A descent on differences makes no pause for reflection, and blocks make that worth a try.
+        if pause == FLAT or pause == SLOW or (
+            not pause and self.problem.derived and self.find_blocks()
+        ):
             self.find_blocks()
             self.centred = self.split.blocks.height < KRYLOV_FROM and (
-                self.reflection.locate(origin, extent, self.random)
+                self.reflection.locate(origin, self.extent, self.random)
             )
             return self.examine() if self.centred else PREMATURE
         if not (
@@ -223,15 +225,14 @@ cdef class Finish:
             return PREMATURE
         if pause == COARSE:  # the stencils are still those of this point, so this costs no call
             self.problem.inner.sharpen(point, self.lengths, True)
-            self.problem.enter(point, self.lengths, extent, allowance, origin)
+            self.problem.enter(point, self.lengths, self.extent, allowance, origin)
         self.second_differences.model_noise(origin)
-        self.has_split = self.polished = self.polish()
-        return SOLVED if self.polished else PREMATURE
+        self.has_split = self.polish() and self.second_differences.holds_at(origin, self.random)
+        return SOLVED if self.has_split else PREMATURE
 
     cdef Outcome examine(self) noexcept nogil:
         """Split the Hessian, and settle the origin in its range."""
         cdef Outcome outcome
-        cdef long long allowance
         self.estimator.choose_step(&self.valley.origin, self.random)
         self.has_split = self.find_soft_directions()
         cdef bint whole = not self.has_split
@@ -239,9 +240,8 @@ cdef class Finish:
             outcome = self.split_whole() if whole else UNSETTLED
             if outcome != UNSETTLED:
                 return outcome
-            allowance = self.problem.allowance()
             self.polished = self.polish()
-            if not whole or allowance - self.problem.allowance() <= NEWTON_STEPS or (
+            if not whole or self.valley.gains <= NEWTON_STEPS or (
                 self.problem.allowance() < 2 * self.split.blocks.height
             ):
                 break

@@ -144,6 +144,7 @@ cdef class KernelProbe:
             * self.split.spread(self.valley.first, self.valley.count, self.valley.origin.x),
         )
         cdef double h = clamp(FIRST_DISTANCE, least, farthest), too_near = 0, too_far = INFINITY
+        cdef double fall = 0  # a distance at which the values fall, where the slopes show nothing
         cdef ProbePair found
         for _ in range(MOST_PAIRS):
             found = self.probe(h)
@@ -152,16 +153,19 @@ cdef class KernelProbe:
                 if self.problem.halted():
                     return BLOCKED
                 if h <= max(least, 3 * too_near):  # f is not finite just beyond the last pair
+                    if self.go_down_at(fall):
+                        return DOWNHILL
                     noise = SIGNIFICANT * self.valley.noise_at(self.near.h)
                     return CONSTANT if too_near and self.near.signal <= noise else BLOCKED
                 h = farthest = sqrt(too_near * h) if too_near else max(h / DISTANCE_RATIO, least)
                 continue
             self.near = found
             if excess < 1:
+                fall = h if self.lower_side() else fall
                 if h >= farthest:
                     if fabs(found.order - 1) < LINEAR_ORDER - 1 and found.asymmetry < ASYMMETRY:
                         break  # the signal is weak, but plainly that of a parabola
-                    return DOWNHILL if self.values_fall() else CONSTANT
+                    return DOWNHILL if self.go_down_at(fall) else CONSTANT
                 too_near = h
             elif excess < 20 or h <= least or h < 3 * too_near:
                 break
@@ -180,7 +184,7 @@ cdef class KernelProbe:
         if isnan(found.signal):
             found = self.probe(self.near.h / 2.5)
         self.near.order = log(found.signal / self.near.signal) / log(found.h / self.near.h)
-        if isnan(self.near.order):
+        if not self.near.order > -LINEAR_ORDER:  # what fades with the distance is no power law
             return BLOCKED
         if min(found.outward[0], found.outward[1]) < EVEN_RISE * max(
             found.outward[0], found.outward[1]
@@ -333,8 +337,8 @@ cdef class KernelProbe:
         cdef int side = self.last.outward[1] < self.last.outward[0]
         return self.last.outward[side] < -0.1 * self.least_signal(self.last.h) and self.follow(side)
 
-    cdef bint values_fall(self) noexcept nogil:
-        """If a side is lower by its value, though the slopes are lost in noise, move there.
+    cdef Point* lower_side(self) noexcept nogil:
+        """A side of the last pair that is lower by its value; or null.
 
         It is tried only where the origin's own slope would have made that much of a difference.
         """
@@ -342,14 +346,26 @@ cdef class KernelProbe:
         cdef Point* side
         cdef int j
         if not self.slope_norm * self.last.h > self.problem.tolerance(origin.f):
-            return False
+            return NULL
         for j in range(2):
             side = &self.valley.sides[j]
             side.f = self.problem.value(side.x)
             if side.f < origin.f - CLEAR_FALL * self.problem.tolerance(origin.f):
-                copy_point(self.problem.n, side, origin)
-                return True
-        return False
+                return side
+        return NULL
+
+    cdef bint go_down_at(self, double h) noexcept nogil:
+        """Move the origin to the lower side at h, if there is one.
+
+        That is only for when no distance gives a signal. Otherwise it may be no more than the way
+        to a centre, which the slopes find far sooner.
+        """
+        if h and h != self.last.h:
+            self.probe(h)
+        cdef Point* side = self.lower_side() if h else NULL
+        if side:
+            copy_point(self.problem.n, side, &self.valley.origin)
+        return side != NULL
 
     cdef bint follow(self, int side) noexcept nogil:
         """Go out on one side while f falls, and move the origin there if its value is lower.

@@ -181,11 +181,13 @@ cdef class RaySearch:
         """Go out along d. A lower point becomes the origin."""
         cdef Py_ssize_t i, n = self.problem.n
         cdef Point* origin = &self.valley.origin
-        cdef double gone = 0, step = self.first_step, usual = INFINITY
+        cdef double gone = 0, step = self.first_step, usual = INFINITY, size = 1
         cdef RayEnd end = OPEN
         for i in range(n):
+            size = max(size, fabs(origin.x[i]) * self.problem.unit[i])
+        for i in range(n):
             if self.d[i]:
-                usual = min(usual, max(self.size, 1 / self.problem.unit[i]) / fabs(self.d[i]))
+                usual = min(usual, max(size / self.problem.unit[i], 1) / fabs(self.d[i]))
         copy(n, origin.x, self.behind)
         copy(n, self.d, self.heading)
         self.lowest.f = origin.f

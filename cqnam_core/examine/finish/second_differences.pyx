@@ -6,7 +6,7 @@ five-point stencil along each axis, which holds the Hessian's diagonal, so the r
 
 # The least eigenvalue must be this many times the error of an entry, with the diagonal scaled to 1.
 cdef double CLEARLY_REGULAR = 300
-cdef double SOFTEST_PROBE = 3  # steps of the stencils: where that eigenvalue must still hold
+cdef double STEADY_PROBE = 3  # steps of the stencils: how far the curvatures must hold at the end
 
 
 @cython.final
@@ -46,7 +46,7 @@ cdef class SecondDifferences:
         if not (self.split.eigen.decompose(n) and self.split.eigen.values[0] > 0):
             return False
         self.fill_split()
-        return self.holds(point)
+        return self.is_clear(point)
 
     cdef bint read_axes(self, const Point* point) noexcept nogil:
         cdef Py_ssize_t i
@@ -90,17 +90,40 @@ cdef class SecondDifferences:
                 0.5 * self.problem.precision() * fabs(point.x[i]) / self.lengths[i] ** 2,
             )
 
-    cdef bint holds(self, const Point* point) noexcept nogil:
-        """Whether the least eigenvalue is clear of its error, and of its change on the way to the
-        minimum; and whether the values along its eigenvector bear it out."""
-        cdef Py_ssize_t i, n = self.problem.n
-        cdef double way = 0, extent = 0
+    cdef bint is_clear(self, const Point* point) noexcept nogil:
+        """Whether the least eigenvalue is well above its error, and its change over a Newton step."""
         self.split.direction(point.g, self.x)
-        for i in range(n):
-            way = max(way, fabs(self.x[i]) / self.steps[i])
-            extent = max(extent, fabs(self.split.column(0)[i]) / self.steps[i])
-        if not self.split.eigen.values[0] > CLEARLY_REGULAR * (self.error + way * self.skew):
+        cdef double change = self.in_steps(self.x) * self.skew
+        return self.split.eigen.values[0] > CLEARLY_REGULAR * (self.error + change)
+
+    cdef bint holds_at(self, Point* point, uint64_t* random) noexcept nogil:
+        """Whether the values bear the Hessian out where its Newton steps have led.
+
+        One probe has a like part along every axis, and the other is along the softest direction.
+        """
+        cdef Py_ssize_t j, n = self.problem.n
+        cdef double* move = self.split.work
+        cdef double energy = 0
+        if isnan(point.f):
+            point.f = self.problem.value(point.x)
+        random_direction(n, random, move)
+        for j in range(n):
+            energy += self.split.eigen.values[j] * dot(n, self.split.eigen.vectors + j * n, move) ** 2
+        multiply(n, self.lengths, move, move)
+        if not self.has_curvature(point, move, energy):
             return False
-        cdef double t = SOFTEST_PROBE / extent
-        scale(n, t, self.split.column(0), self.split.work)
-        return fabs(self.even_part(point, self.split.work) / (t * t) - 1) < 1 / CLEARLY_REGULAR
+        copy(n, self.split.column(0), move)
+        return n == 1 or self.has_curvature(point, move, 1)
+
+    cdef bint has_curvature(self, const Point* point, double* way, double curvature) noexcept nogil:
+        cdef double t = STEADY_PROBE / self.in_steps(way)
+        scale(self.problem.n, t, way, way)
+        return fabs(self.even_part(point, way) / (t * t * curvature) - 1) < 1 / CLEARLY_REGULAR
+
+    cdef double in_steps(self, const double* move) noexcept nogil:
+        """The length of a move, in steps of the stencils."""
+        cdef Py_ssize_t i
+        cdef double length = 0
+        for i in range(self.problem.n):
+            length = max(length, fabs(move[i]) / self.steps[i])
+        return length

@@ -39,6 +39,7 @@ cdef class Valley:
     cdef double range_noise
     cdef double coupling  # the change of those slopes for a unit of decrement; inf while unknown
     cdef double decrement, remaining  # what the last `settle` left: in √f, and as a step
+    cdef int gains  # how many of its steps lowered the decrement well
 
     def __cinit__(self, ReducedProblem problem not None, Split split not None):
         cdef Py_ssize_t n = problem.n
@@ -165,6 +166,7 @@ cdef class Valley:
         if point == &self.origin:
             negligible = NEGLIGIBLE_STEP[dear] * max(1, max_abs(n, point.x))
         self.slopes(point, self.after)
+        self.gains = 0
         for _ in range(SETTLING_STEPS[partial]):
             model.direction(point.g, self.direction)
             slope = dot(n, point.g, self.direction)
@@ -180,7 +182,7 @@ cdef class Valley:
             if wanted and DECREMENT_SAFETY[partial] * self.coupling * self.decrement <= wanted:
                 return True
             idle = 0 if self.decrement < (0.95 if partial else 0.7) * least else idle + 1
-            least = min(least, self.decrement)
+            least, self.gains = min(least, self.decrement), self.gains + (not idle)
             if idle > self.split.idle_limit + grown or (idle > grown and least <= floor):
                 break
 
