@@ -2,6 +2,9 @@
 
 cdef Py_ssize_t KRYLOV_FROM = 40  # variables; below this, n gradients are few enough
 cdef Py_ssize_t SOFT_BESIDE_DENSE = 8  # soft directions; with more, the dense Hessian is cheaper
+# Gradients by differences leave a small budget at a large size, where blocks need no more of them
+# than at a small one. Finding blocks doubles what is left of it, by at most this many.
+cdef long long BLOCK_EARNINGS = 300
 cdef long long SOFT_EARNINGS = 100  # products that each one found adds to the budget of the search
 # Locating a centre settles about this many points, each for as many products as it took to find
 # one soft direction.
@@ -199,6 +202,8 @@ cdef class Finish:
             ):
                 self.split.blocks.unite(self.problem.n)
             self.has_blocks = True
+            if self.problem.derived and self.split.blocks.count > 1:
+                self.problem.last_gradient += min(self.problem.allowance(), BLOCK_EARNINGS)
         return self.split.blocks.count > 1
 
     cdef Outcome take_quick_way(self, Point* point, long long allowance, Pause pause) noexcept nogil:
@@ -209,10 +214,7 @@ cdef class Finish:
             self.split.blocks.unite(self.problem.n)
         if not self.problem.n:
             return PREMATURE if pause else SOLVED
-        # A descent on differences makes no pause for reflection, and blocks make that worth a try.
-        if pause == FLAT or pause == SLOW or (
-            not pause and self.problem.derived and self.find_blocks()
-        ):
+        if pause == FLAT or pause == SLOW:
             self.find_blocks()
             self.centred = self.split.blocks.height < KRYLOV_FROM and (
                 self.reflection.locate(origin, self.extent, self.random)
