@@ -166,6 +166,8 @@ cdef class NewtonSteps:
         self.model.reset(NULL)
         if self.box_step is not None and self.system.lasts:
             if not self.box_step.minimise(point, out):
+                if not self.system.factored:
+                    return False
                 self.corrected_direction(point, out)
         else:
             find_face(self.objective, point, self.work)

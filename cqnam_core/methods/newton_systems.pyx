@@ -20,6 +20,7 @@ cdef class NewtonSystem(Curvature):
     cdef Arena arena
     cdef double price  # of loading and factoring, in quasi-Newton steps
     cdef bint lasts  # whether the factors can serve later steps, at little cost
+    cdef bint factored  # whether the last attempt has succeeded
     cdef double shift
     cdef const double* diagonal  # the quasi-Newton model's scaling of the variables, or null
 
@@ -37,11 +38,12 @@ cdef class NewtonSystem(Curvature):
     cdef bint factor(self, const double* face) noexcept nogil:
         """With about the least shift that will do, which is sought from below the last one."""
         cdef double shift = self.shift / SHIFT_GROWTH if self.shift > LEAST_SHIFT else 0
+        self.factored = False
         while not self.factor_with(face, shift):
             shift = max(SHIFT_GROWTH * shift, LEAST_SHIFT)
             if shift > GREATEST_SHIFT or self.hessian.objective.halted():
                 return False
-        self.shift = shift
+        self.shift, self.factored = shift, True
         return True
 
 

@@ -138,6 +138,7 @@ WRONG = {
     "too large": lambda a: 1e8 * a,
     "too small": lambda a: 1e-8 * a,
     "negated": lambda a: -a,
+    "hollow": lambda a: a - (1 - 1e-6) * np.diag(a.diagonal()),
     "zero": lambda a: 0 * a,
     "not finite": lambda a: np.nan * a,
     "diagonal": lambda a: np.diag(a.diagonal()),
