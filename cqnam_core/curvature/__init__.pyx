@@ -3,7 +3,6 @@
 cimport cython
 from libc.math cimport exp, fabs, isnan, log, pow, sqrt
 
-from cqnam_core cimport Point
 from cqnam_core.linalg cimport (
     accumulate, axpy, clamp, copy, data, fill, gemm, mirror, multiply, new_matrix, new_vector, norm,
     orthonormalise, scale, symv, syr2, syrk, view_rows,
@@ -20,4 +19,4 @@ include "secant.pyx"
 include "two_loop.pyx"
 include "diagonal.pyx"
 include "staged.pyx"
-include "spanned.pyx"
+include "subspace.pyx"

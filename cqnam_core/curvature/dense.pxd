@@ -14,13 +14,17 @@ cdef class DenseBFGS(Curvature):
     cdef Arena arena
     cdef bint self_scaling, projected
     cdef double theta
-    cdef double* matrix  # H / factor
+    cdef Py_ssize_t order  # of the leading block in use; less than n only inside a subspace model
+    cdef double* matrix  # H / factor, with n between its columns
     cdef double factor
+    cdef double unexplored  # the diagonal of `matrix` along directions that no step has touched
     cdef double* s
     cdef double* y
     cdef double* product
     cdef double* work
 
+    cdef void restart(self, Py_ssize_t order, const double* diagonal) noexcept nogil
+    cdef void extend(self) noexcept nogil
     cdef bint learn(self, double stretch) noexcept nogil
     cdef double length_ratio(self) noexcept nogil
     cdef void absorb_factor(self) noexcept nogil

@@ -104,21 +104,17 @@ cdef class DenseBFGS(Curvature):
         self.work = self.arena.take(n)
 
     cdef void reset(self, const double* diagonal) noexcept nogil:
-        cdef Py_ssize_t j
-        self.factor, self.informed = 1, False
-        for j in range(self.n):
-            fill(self.n - j, 0, self.matrix + j * (self.n + 1))
-            self.matrix[j * (self.n + 1)] = diagonal[j] if diagonal else 1
+        self.restart(self.n, diagonal)
 
     cdef void direction(self, const double* g, double* out) noexcept nogil:
-        if self.n == 2:  # with the order a constant, the compiler writes the loops out
+        if self.order == 2:  # with the order a constant, the compiler writes the loops out
             symv(2, -self.factor, self.matrix, self.n, g, out)
-        elif self.n == 3:
+        elif self.order == 3:
             symv(3, -self.factor, self.matrix, self.n, g, out)
-        elif self.n == 4:
+        elif self.order == 4:
             symv(4, -self.factor, self.matrix, self.n, g, out)
         else:
-            symv(self.n, -self.factor, self.matrix, self.n, g, out)
+            symv(self.order, -self.factor, self.matrix, self.n, g, out)
 
     cdef bint update(self, const Step* step) noexcept nogil:
         if self.informed and self.self_scaling and not self.theta:
@@ -134,7 +130,7 @@ cdef class DenseBFGS(Curvature):
         return True
 
     cdef double* overwrite(self) noexcept nogil:
-        self.factor, self.informed = 1, True
+        self.order, self.factor, self.informed = self.n, 1, True
         return self.matrix
 
     def inverse_hessian(self):
@@ -146,11 +142,26 @@ cdef class DenseBFGS(Curvature):
         mirror(n, out)
         return array.T
 
+    cdef void restart(self, Py_ssize_t order, const double* diagonal) noexcept nogil:
+        cdef Py_ssize_t j
+        self.order, self.factor, self.unexplored, self.informed = order, 1, 1, False
+        for j in range(order):
+            fill(order - j, 0, self.matrix + j * (self.n + 1))
+            self.matrix[j * (self.n + 1)] = diagonal[j] if diagonal else 1
+
+    cdef void extend(self) noexcept nogil:
+        """Add a row and a column for a direction that no step has touched."""
+        cdef Py_ssize_t j
+        for j in range(self.order):
+            self.matrix[self.order + j * self.n] = 0
+        self.matrix[self.order * (self.n + 1)] = self.unexplored
+        self.order += 1
+
     cdef bint learn(self, double stretch) noexcept nogil:
         """Update with the pair in `s` and `y`."""
-        cdef Py_ssize_t n = self.n
-        symv(n, 1, self.matrix, n, self.y, self.product)
-        cdef double seen = dot(n, self.s, self.y), modelled = dot(n, self.y, self.product)
+        cdef Py_ssize_t k = self.order
+        symv(k, 1, self.matrix, self.n, self.y, self.product)
+        cdef double seen = dot(k, self.s, self.y), modelled = dot(k, self.y, self.product)
         if not 0 < seen / modelled < INFINITY:
             return False
         if not self.informed:
@@ -159,9 +170,9 @@ cdef class DenseBFGS(Curvature):
             self.factor = max(self.factor, seen / modelled)
         self.informed = True
         if self.theta:
-            towards_dfp(n, self.matrix, n, self.s, self.y, self.product, self.theta, self.work)
+            towards_dfp(k, self.matrix, self.n, self.s, self.y, self.product, self.theta, self.work)
         add_secant_terms(
-            n, self.matrix, n, self.s, self.product, seen, modelled, stretch / self.factor
+            k, self.matrix, self.n, self.s, self.product, seen, modelled, stretch / self.factor
         )
         if not 1 / FACTOR_RANGE < self.factor < FACTOR_RANGE:
             self.absorb_factor()
@@ -171,16 +182,17 @@ cdef class DenseBFGS(Curvature):
         """‖s‖ / ‖y‖ in the metric of the diagonal matrix that it starts from."""
         cdef Py_ssize_t j
         cdef double square = 0
-        for j in range(self.n):
+        for j in range(self.order):
             square += self.s[j] * self.s[j] / self.matrix[j * (self.n + 1)]
-        return sqrt(square) / sqrt(dot(self.n, self.y, self.product))
+        return sqrt(square) / sqrt(dot(self.order, self.y, self.product))
 
     cdef void absorb_factor(self) noexcept nogil:
         cdef Py_ssize_t j
         cdef double* column
-        for j in range(self.n):
+        for j in range(self.order):
             column = self.matrix + j * (self.n + 1)
-            scale(self.n - j, self.factor, column, column)
+            scale(self.order - j, self.factor, column, column)
+        self.unexplored *= self.factor
         self.factor = 1
 
 

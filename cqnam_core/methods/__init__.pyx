@@ -10,8 +10,9 @@ from cqnam_core.control cimport (
     FEASIBLE, KINK, NEARLY_FEASIBLE, NOISE, SMOOTH, UNPROBED, VIOLATED, WALL, Goal,
 )
 from cqnam_core.curvature cimport (
-    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, InSpan, LeastChangeModel, Shape, StagedBFGS,
-    TwoLoopBFGS, choose_stretch, direct_bfgs_update, secant_pair, shape_of, sr1_update,
+    CompactBFGS, Curvature, DampedBFGS, DenseBFGS, LeastChangeModel, Shape, StagedBFGS,
+    SubspaceBFGS, TwoLoopBFGS, choose_stretch, direct_bfgs_update, secant_pair, shape_of,
+    sr1_update,
 )
 from cqnam_core.linalg cimport (
     Arena, Eigensolver, accumulate, add, all_finite, away_from_zero, axpy, clamp, combine, copy,

@@ -3,6 +3,7 @@
 # Variables. Up to here a matrix fits the registers, and a run is over before pairs would pay.
 cdef Py_ssize_t FEW = 4
 cdef Py_ssize_t FEW_BOXED = 16  # with bounds, the exact step over the box is as cheap up to here
+cdef Py_ssize_t SUBSPACE_FROM = 24  # variables; below this a dense step costs less
 cdef Py_ssize_t LEAST_MEMORY = 20  # pairs
 cdef int FADE = 6  # the power of n by which further pairs dwindle, to none at 3,500 variables
 cdef Py_ssize_t BOXED_DENSE_BELOW = 400  # with bounds, a dense step may cost a factorisation
@@ -16,34 +17,41 @@ cdef Py_ssize_t memory_for(Py_ssize_t n) noexcept:
     return LEAST_MEMORY + <Py_ssize_t>(0.5 * n * min(1, (<double>DENSE_UP_TO / n) ** FADE))
 
 
-cdef StagedBFGS staged_model(Py_ssize_t n, bint bounded, object maxcor):
-    """The dearer a dense step within bounds is, the later it comes: at the limit, never."""
-    cdef Py_ssize_t memory = memory_for(n)
-    if bounded and n < BOXED_DENSE_BELOW:
+cdef Curvature choose_model(Objective objective, object maxcor):
+    """Gradients by differences get a matrix from the start, where there can be one.
+
+    Pairs stall sooner along soft directions, which the finish cannot always make up from gradients
+    with errors. And in their span, those errors break no symmetry of the problem.
+    """
+    cdef Py_ssize_t n = objective.n, memory = memory_for(n)
+    if objective.lower:
+        if n >= BOXED_DENSE_BELOW:
+            return StagedBFGS(n, maxcor or memory)
+        if n <= FEW_BOXED or objective.derived:
+            return DenseBFGS(n, True)
+        # The dearer a dense step is, the later it comes: at the limit, never.
         return StagedBFGS(n, memory, memory * BOXED_DENSE_BELOW // (BOXED_DENSE_BELOW - n))
-    if not bounded and n <= DENSE_UP_TO:
+    if n > DENSE_UP_TO:
+        return StagedBFGS(n, maxcor or memory)
+    if n > FEW and not objective.derived:
         return StagedBFGS(n, memory, memory)
-    return StagedBFGS(n, maxcor or memory)
+    return DenseBFGS(n, True) if n < SUBSPACE_FROM else SubspaceBFGS(n)
 
 
 cdef class Cqnam(Descent):
     """BFGS in the form that suits the problem's size. With no matrix it keeps `maxcor` pairs."""
 
-    cdef StagedBFGS staged  # the model, unless the variables are few
+    cdef StagedBFGS staged  # the model if it is of that kind, or else None
     cdef NewtonSteps newton  # None unless the user has given second derivatives
 
     def __init__(self, Objective objective, Goal goal, maxcor=None, **search):
-        cdef Py_ssize_t n = objective.n
-        cdef bint bounded = objective.lower != NULL
-        cdef bint few = n <= (FEW_BOXED if bounded else FEW)
-        self.staged = None if few else staged_model(n, bounded, maxcor)
-        model = DenseBFGS(n, True) if few else self.staged
-        if objective.derived and not (few or bounded):
-            model = InSpan(model)
-        Descent.__init__(self, objective, goal, model, **search)
-        if bounded:
-            self.box_step = (ActiveSetStep if few else ProjectedStep)(objective, model)
-        self.uses_values, self.trusts_bounds = True, bounded and few
+        Descent.__init__(self, objective, goal, choose_model(objective, maxcor), **search)
+        self.staged = self.model if isinstance(self.model, StagedBFGS) else None
+        if objective.lower and self.staged is not None:
+            self.box_step = ProjectedStep(objective, self.staged)
+        elif objective.lower:
+            self.box_step, self.trusts_bounds = ActiveSetStep(objective, self.model), True
+        self.uses_values = True
 
     def use(self, Hessian hessian not None, sparse_factors):
         """Take Newton's steps where they are quicker. `system_for` describes the last argument."""

@@ -8,11 +8,12 @@ from support import SIZES, assert_close, generators, positive_definite
 
 from cqnam._results.inverse_hessian import LimitedInverseHessian
 from cqnam_core import bindings
-from cqnam_core.curvature import DenseBFGS, InSpan, StagedBFGS, TwoLoopBFGS
+from cqnam_core.curvature import DenseBFGS, StagedBFGS, SubspaceBFGS, TwoLoopBFGS
 
 MODELS = {
     "dense": DenseBFGS,
     "self-scaling": lambda n: DenseBFGS(n, True),
+    "subspace": SubspaceBFGS,
     "pairs": lambda n: StagedBFGS(n, 5),
     "pairs, then a matrix": lambda n: StagedBFGS(n, 5, 2),
     "two-loop": lambda n: TwoLoopBFGS(n, 5),
@@ -198,17 +199,22 @@ def test_the_staged_model_takes_no_units_from_a_hessian_that_has_none(rng):
     assert np.ndim(model.inverse_hessian()[0]) == 0
 
 
-def test_a_model_in_the_span_ignores_errors_that_lead_out_of_it(rng):
-    model, (s, y) = fresh(InSpan(StagedBFGS(40, 5))), np.tile([[1.0, 2], [3, 1]], 20)
-    assert bindings.update_model(model, np.zeros(40), s, s, s + y)
-    direction = bindings.model_direction(model, y + 1e-6 * rng.standard_normal(40))
-    assert_close(direction, np.tile(direction[:2], 20))
+@pytest.mark.parametrize(("n", "steps"), [(2, 2), (12, 3), (12, 8), (60, 10), (60, 25)])
+@given(rng=generators)
+def test_subspace_model_takes_the_dense_models_steps(n, steps, rng):
+    """It does so both before and after the subspace outgrows a third of the space."""
+    hessian, x = positive_definite(rng, n), rng.standard_normal(n)
+    subspace, dense = fresh(SubspaceBFGS(n)), fresh(DenseBFGS(n, True))
+    # A gradient that is within 1e-4 of the subspace is projected on it.
+    assert_close(descend(subspace, hessian, x, steps), descend(dense, hessian, x, steps), 1e-4)
+    assert_close(subspace.inverse_hessian(), dense.inverse_hessian(), 1e-3)
 
 
-def test_a_model_in_the_span_of_general_gradients_is_the_model(rng):
-    hessian, x = positive_definite(rng, 12), rng.standard_normal(12)
-    inside, plain = fresh(InSpan(StagedBFGS(12, 20))), fresh(StagedBFGS(12, 20))
-    assert_close(descend(inside, hessian, x, 10), descend(plain, hessian, x, 10))
+def test_subspace_model_keeps_identical_blocks_identical(rng):
+    block, x = positive_definite(rng, 4), rng.standard_normal(4)
+    many = descend(fresh(SubspaceBFGS(60)), np.kron(np.eye(15), block), np.tile(x, 15), 12)
+    one = descend(fresh(DenseBFGS(4, True)), block, x, 12)
+    assert_close(many, np.tile(one, 15), 1e-10)
 
 
 @pytest.mark.parametrize("kind", MODELS)
