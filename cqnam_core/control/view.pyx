@@ -19,7 +19,7 @@ cdef class View:
         """The Hessian's rank; a basis of its kernel; the units in which that is orthonormal; and
         along how many of the last columns f is constant. Variables on bounds count in neither.
 
-        A basis whose columns have few entries comes as the fields of a `BlockColumns`.
+        A basis whose columns have few entries comes as the fields of `kernel.Columns`.
         """
 
     def direction(self):

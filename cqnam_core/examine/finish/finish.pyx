@@ -229,7 +229,7 @@ cdef class Finish:
             self.problem.inner.sharpen(point, self.lengths, True)
             self.problem.enter(point, self.lengths, self.extent, allowance, origin)
         self.second_differences.model_noise(origin)
-        self.has_split = self.polish() and self.second_differences.holds_at(origin, self.random)
+        self.has_split = self.polish(True) and self.second_differences.holds_at(origin, self.random)
         return SOLVED if self.has_split else PREMATURE
 
     cdef Outcome examine(self) noexcept nogil:
@@ -242,7 +242,7 @@ cdef class Finish:
             outcome = self.split_whole() if whole else UNSETTLED
             if outcome != UNSETTLED:
                 return outcome
-            self.polished = self.polish()
+            self.polished = self.polish(not (whole or self.split.flat or self.problem.derived))
             if not whole or self.valley.gains <= NEWTON_STEPS or (
                 self.problem.allowance() < 2 * self.split.blocks.height
             ):
@@ -309,10 +309,12 @@ cdef class Finish:
         swap_points(origin, step.end)
         return True
 
-    cdef bint polish(self) noexcept nogil:
+    cdef bint polish(self, bint thrifty) noexcept nogil:
         """Settle the origin as far as noise allows, and say whether it got that far."""
         self.valley.select(0, self.split.flat)
+        self.valley.thrifty = thrifty
         self.valley.settle_origin()
+        self.valley.thrifty = False
         self.prober.select(0, self.split.flat)
         return (
             self.valley.decrement <= NOISE_MARGIN * self.valley.range_noise
@@ -381,7 +383,7 @@ cdef class Finish:
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
                 break  # the slopes were only noise before the move, so `shape` still holds
 
-        if not self.polish():
+        if not self.polish(False):
             return UNSETTLED
         if self.prober.slope_norm <= NOISE_MARGIN * self.valley.slope_noise:
             return SOLVED

@@ -13,7 +13,7 @@ cdef double[2] DECREMENT_SAFETY = [3, 30]  # by how much the decrement may be to
 cdef int CUTS = 4  # of one step that overshoots
 cdef double LONGEST_LINE = 1e6  # the most that a step is lengthened; softer directions are flat
 # The estimate of the noise is an upper bound, so the origin is settled below it for as long as the
-# decrement falls, down to steps of this share of x; or of the second, where steps are dear.
+# decrement falls, down to steps of this share of x; or of the second, if thrifty.
 cdef double[2] NEGLIGIBLE_STEP = [1e-14, 1e-13]
 cdef double NEAR_NOISE = 1e3  # a settling that stalls within this many noises has still succeeded
 
@@ -39,6 +39,7 @@ cdef class Valley:
     cdef double range_noise
     cdef double coupling  # the change of those slopes for a unit of decrement; inf while unknown
     cdef double decrement, remaining  # what the last `settle` left: in √f, and as a step
+    cdef bint thrifty  # whether steps are so dear, or so many, that the last digit is not worth them
     cdef int gains  # how many of its steps lowered the decrement well
 
     def __cinit__(self, ReducedProblem problem not None, Split split not None):
@@ -153,8 +154,6 @@ cdef class Valley:
         """
         cdef Py_ssize_t n = self.problem.n, k = self.count
         cdef int partial = self.split.count < n, idle = 0, side
-        # At a regular minimum whose steps are dear, or many, the last digit is not worth them.
-        cdef bint dear = not self.split.flat and (partial or self.problem.derived)
         cdef bint grown = False  # a long step raises the stiff part of g, and the next removes it
         cdef double slope, wanted, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
@@ -164,7 +163,7 @@ cdef class Valley:
         floor = max(floor, self.problem.last_error * sqrt(n / self.split.stiffest))
         cdef double negligible = INFINITY
         if point == &self.origin:
-            negligible = NEGLIGIBLE_STEP[dear] * max(1, max_abs(n, point.x))
+            negligible = NEGLIGIBLE_STEP[self.thrifty] * max(1, max_abs(n, point.x))
         self.slopes(point, self.after)
         self.gains = 0
         for _ in range(SETTLING_STEPS[partial]):
@@ -177,7 +176,7 @@ cdef class Valley:
                 wanted = max(wanted, share * norm(k, self.before))
             if self.decrement <= 0.1 * floor and self.remaining <= negligible:
                 return True
-            if dear and (self.decrement <= floor or (partial and self.remaining <= negligible)):
+            if self.thrifty and (self.decrement <= floor or self.remaining <= negligible):
                 return True
             if wanted and DECREMENT_SAFETY[partial] * self.coupling * self.decrement <= wanted:
                 return True

@@ -105,8 +105,8 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
     result["rank"], result["kernel"] = rank, basis
     if not (isinstance(basis, tuple) or basis.size):
         return ""
-    from cqnam._results.kernel import as_matrix, in_user_units, in_words
+    from cqnam._results.kernel import columns_of, in_words
 
-    matrix = as_matrix(basis)
-    result["kernel"] = matrix if units.min() == units.max() else in_user_units(basis, units)
-    return in_words(matrix, units, constant)
+    columns = columns_of(basis)
+    result["kernel"] = columns.in_user_units(units).matrix()
+    return in_words(columns, units, constant)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
+from cqnam_core.examine import leading_terms, simplest
 
 NEGLIGIBLE = 2e-3  # a variable's share of a direction, in its own units, that is not worth a word
 MOST_DIRECTIONS = 6  # to spell out one by one
@@ -15,29 +16,49 @@ DENSE_ROWS = 1000
 DENSE_COLUMNS = 24
 
 
-class BlockColumns(NamedTuple):
-    """Columns that each lie in one block of variables. Blocks do not overlap.
+class Columns(NamedTuple):
+    """A basis whose columns each lie in one block of the n variables. Blocks do not overlap.
 
-    Column j has `entries[:, j]` in `rows[:, j]`. A short block is padded with entries of zero.
+    Column j has `entries[:, j]` in `rows[:, j]`, and a short block is padded with entries of zero.
+    With no `rows` there is one block, of all the variables.
     """
 
     n: int
     rows: Any
     entries: Array
 
-    def matrix(self) -> Any:
-        k, kept = self.rows.shape[1], self.entries != 0
-        places = self.rows[kept], np.nonzero(kept)[1]
-        if self.n > DENSE_ROWS and k > DENSE_COLUMNS and 2 * len(self.rows) < self.n:
-            from scipy.sparse import csc_array
+    def part(self, columns: slice) -> "Columns":
+        rows = None if self.rows is None else self.rows[:, columns]
+        return Columns(self.n, rows, self.entries[:, columns])
 
-            return csc_array((self.entries[kept], places), shape=(self.n, k))
-        matrix = np.zeros((self.n, k), order="F")
-        matrix[places] = self.entries[kept]
+    def dense(self) -> Array:
+        if self.rows is None:
+            return self.entries
+        matrix, kept = np.zeros((self.n, self.rows.shape[1]), order="F"), self.entries != 0
+        matrix[self.rows[kept], np.nonzero(kept)[1]] = self.entries[kept]
         return matrix
 
-    def in_user_units(self, units: Array) -> "BlockColumns":
-        """As the function of that name, for all blocks at once."""
+    def matrix(self) -> Any:
+        height, k = self.entries.shape
+        if self.n <= DENSE_ROWS or k <= DENSE_COLUMNS or 2 * height >= self.n:
+            return self.dense()
+        from scipy.sparse import csc_array
+
+        kept = self.entries != 0
+        return csc_array((self.entries[kept], (self.rows[kept], np.nonzero(kept)[1])), (self.n, k))
+
+    def shares(self) -> Array:
+        """The square of each variable's part in all the columns."""
+        if self.rows is None:
+            return np.asarray(np.einsum("ij,ij->i", self.entries, self.entries))
+        return np.asarray(np.bincount(self.rows.ravel(), self.entries.ravel() ** 2), float)
+
+    def in_user_units(self, units: Array) -> "Columns":
+        """An orthonormal basis in x of the span of these, which are orthonormal in x / units."""
+        if units.min() == units.max():
+            return self
+        if self.rows is None:
+            return Columns(self.n, None, orthonormal(self.entries[None], units[None])[0])
         _, first, block = np.unique(self.rows[0], return_index=True, return_inverse=True)
         order = np.argsort(block, kind="stable")
         place = np.empty_like(block)  # of each column among those of its block
@@ -45,51 +66,38 @@ class BlockColumns(NamedTuple):
         stack = np.zeros((len(first), len(self.rows), place.max() + 1))
         stack[block, :, place] = self.entries.T
         weights = units[self.rows[:, first].T] * stack.any(axis=2)
-        return self._replace(entries=orthonormal(stack, weights)[block, :, place].T)
+        return Columns(self.n, self.rows, orthonormal(stack, weights)[block, :, place].T)
+
+
+def columns_of(basis: Any) -> Columns:
+    """A view's basis is an array, or the fields of `Columns`."""
+    return Columns(*basis) if isinstance(basis, tuple) else Columns(len(basis), None, basis)
 
 
 def orthonormal(bases: Array, weights: Array) -> Array:
     """Orthonormal bases of the spans of a stack of bases, once their rows are weighted."""
+    bases = weights[..., None] * bases
+    if bases.shape[2] == 1:
+        bases /= np.abs(bases).max(axis=1, keepdims=True)
+        bases /= np.sqrt((bases * bases).sum(axis=1, keepdims=True))
+        return bases
     # Householder's QR keeps small rows if they come last.
-    order = np.argsort(-weights, axis=1, kind="stable")[..., None]
-    factors = np.linalg.qr(np.take_along_axis(weights[..., None] * bases, order, axis=1))[0]
-    np.put_along_axis(result := np.empty_like(bases), order, factors, axis=1)
-    return result
-
-
-def as_matrix(basis: Any) -> Any:
-    """A basis from the core, which is an array or the fields of `BlockColumns`."""
-    return BlockColumns(*basis).matrix() if isinstance(basis, tuple) else basis
-
-
-def in_user_units(basis: Any, units: Array) -> Any:
-    """An orthonormal basis in x of the span of one from the core, which is so in x / units."""
-    if isinstance(basis, tuple):
-        return BlockColumns(*basis).in_user_units(units).matrix()
-    return orthonormal(basis[None], units[None])[0]
+    order = np.arange(len(bases))[:, None], np.argsort(-weights, axis=1, kind="stable")
+    bases[order] = np.linalg.qr(bases[order])[0]
+    return bases
 
 
 def projection(kernel: Any, scales: Array, v: Array) -> Array:
     """The part of v in the kernel, where v and the projection are in x / scales."""
     if isinstance(kernel, np.ndarray):
         flat = np.linalg.qr(kernel / scales[:, None])[0]
-        return flat @ (flat.T @ v)
-    from scipy.sparse.linalg import spsolve
+        weights = flat.T @ v
+    else:
+        from scipy.sparse.linalg import spsolve
 
-    flat = kernel.multiply(1 / scales[:, None]).tocsc()
-    return flat @ spsolve((flat.T @ flat).tocsc(), flat.T @ v)
-
-
-def simplest(basis: Array) -> Array:
-    """Rows with the same span as the columns, each with a variable that the others lack."""
-    rows = basis.T.copy()
-    for i, row in enumerate(rows):
-        size = np.abs(row)
-        pivot = np.argmax(size > 0.5 * size.max())
-        row /= row[pivot]
-        others = np.arange(len(rows)) != i
-        rows[others] -= np.outer(rows[others, pivot], row)
-    return rows[np.argsort(np.argmax(np.abs(rows) > NEGLIGIBLE, axis=1), kind="stable")]
+        flat = kernel.multiply(1 / scales[:, None]).tocsc()
+        weights = spsolve((flat.T @ flat).tocsc(), flat.T @ v)
+    return np.asarray(flat @ weights)
 
 
 def name_of(i: int, names: Sequence[str] | None) -> str:
@@ -98,34 +106,36 @@ def name_of(i: int, names: Sequence[str] | None) -> str:
 
 def combination(row: Array, units: Array, names: Sequence[str] | None) -> str:
     """One direction as a sum, such as "x[0] - 0.5 x[2]"."""
-    size = np.abs(row)
-    involved = np.flatnonzero(size > NEGLIGIBLE * size.max())
-    spelled = np.sort(involved[np.argsort(-size[involved], kind="stable")[:MOST_TERMS]])
-    weights = row[spelled] * units[spelled]
+    spelled, count = leading_terms(np.ascontiguousarray(row), NEGLIGIBLE, MOST_TERMS)
+    weights = [row.item(i) * units.item(i) for i in spelled]
     text = ""
-    for i, weight in zip(spelled, weights / weights[0], strict=True):
-        factor = f"{abs(weight):.3g} "
-        text += (" - " if weight < 0 else " + ") + factor * (factor != "1 ") + name_of(i, names)
-    return text[3:] + (f" + ... ({len(involved)} terms)" if len(involved) > len(spelled) else "")
+    for i, weight in zip(spelled, weights, strict=True):
+        factor = f"{abs(weight / weights[0]):.3g} "
+        sign = " - " if (weight < 0) != (weights[0] < 0) else " + "
+        text += sign + factor * (factor != "1 ") + name_of(i, names)
+    return text[3:] + (f" + ... ({count} terms)" if count > len(spelled) else "")
 
 
-def clauses(basis: Any, units: Array, names: Sequence[str] | None, ending: str) -> list[str]:
-    if basis.shape[1] <= MOST_DIRECTIONS:
-        rows = simplest(basis if isinstance(basis, np.ndarray) else basis.toarray())
+def clauses(basis: Columns, units: Array, names: Sequence[str] | None, ending: str) -> list[str]:
+    k = basis.entries.shape[1]
+    if k <= MOST_DIRECTIONS:
+        rows = simplest(basis.dense(), NEGLIGIBLE) if k else []
         return [f"{combination(row, units, names)} is {ending}" for row in rows]
-    involved = np.flatnonzero((basis * basis).sum(axis=1) > NEGLIGIBLE**2)
+    involved = np.flatnonzero(basis.shares() > NEGLIGIBLE**2)
     listed = ", ".join(name_of(i, names) for i in involved[:MOST_TERMS])
     more = f", ... ({len(involved)} variables)" if len(involved) > MOST_TERMS else ""
-    return [f"each of {basis.shape[1]} directions among {listed}{more} is {ending}"]
+    return [f"each of {k} directions among {listed}{more} is {ending}"]
 
 
-def in_words(basis: Any, units: Array, constant: int, names: Sequence[str] | None = None) -> str:
+def in_words(
+    basis: Columns, units: Array, constant: int, names: Sequence[str] | None = None
+) -> str:
     """Say the directions of a basis that is orthonormal in x / units.
 
     Along its last `constant` columns f does not change at all.
     """
-    rising = basis.shape[1] - constant
+    rising = basis.entries.shape[1] - constant
     return "; ".join(
-        clauses(basis[:, rising:], units, names, "not determined")
-        + clauses(basis[:, :rising], units, names, "not determined by the curvature")
+        clauses(basis.part(slice(rising, None)), units, names, "not determined")
+        + clauses(basis.part(slice(rising)), units, names, "not determined by the curvature")
     )

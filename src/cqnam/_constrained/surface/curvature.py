@@ -12,7 +12,7 @@ from cqnam._constrained.surface.active_set import ActiveSet
 from cqnam._constrained.surface.chart import Chart, Slopes
 from cqnam._constrained.surface.ray import Ray
 from cqnam._results.conclusion import VERDICT_OF
-from cqnam._results.kernel import as_matrix
+from cqnam._results.kernel import columns_of
 from cqnam._results.result import Verdict
 from cqnam_core.control import Goal, Roughness, Run, Trend
 from cqnam_core.examine import BoxView
@@ -166,9 +166,7 @@ def kernel_in_x(
     chart: Chart, slopes: Slopes, rank: int, basis: Any, units: Array, constant: int
 ) -> tuple[int, Array, Array, int]:
     """The chart's split, with its flat directions as tangents in x. The constant ones stay last."""
-    scales, basis = chart.active.units, as_matrix(basis)
-    if not isinstance(basis, np.ndarray):
-        basis = basis.toarray()  # as the tangents are
+    scales, basis = chart.active.units, columns_of(basis).dense()
     kernel = np.empty((scales.size, basis.shape[1]))
     for j, column in enumerate(basis.T):
         kernel[:, j] = chart.direction(column * units, slopes) / scales
