@@ -27,10 +27,10 @@ class Section(NamedTuple):
 
 
 COMPARISONS = {
-    "small": unconstrained.SMALL,
     "small-whole": unconstrained.SMALL_WHOLE,
-    "medium": unconstrained.MEDIUM,
     "medium-whole": unconstrained.MEDIUM_WHOLE,
+    "small": unconstrained.SMALL,
+    "medium": unconstrained.MEDIUM,
     "large": limited_memory.LARGE,
     "compiled": compiled.COMPILED,
     "dense": dense_constraints.DENSE,

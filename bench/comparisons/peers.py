@@ -14,6 +14,7 @@ PACKAGES = {
     "NLopt": Package("nlopt", "nlopt"),
     "liblbfgs": Package("pylbfgs", "lbfgs"),
     "Ipopt": Package("casadi", "casadi"),
+    "Minuit": Package("iminuit", "iminuit"),
     "Dask": Package("distributed", "distributed"),
     "Matplotlib": Package("matplotlib", "matplotlib"),
 }

@@ -18,7 +18,7 @@ from cqnam.problems import Problem
 RADIUS = 1e-4
 GAP = 1e-4  # above the least value, within which a whole call must end
 TIME_LIMIT = 2.0
-NLOPT_PAIRS = 20  # as many as our default keeps; NLopt's own choice is thousands, and slower
+NLOPT_PAIRS = 20  # the fewest that our default keeps; NLopt's choice is thousands, and slower
 
 Gradient = Callable[[Array], Array]
 # It takes a problem, the gradient to call, and whether to switch off its own stopping tests.
@@ -130,36 +130,36 @@ def races(chosen: Callable[[bool], list[Problem]], to_minimiser: bool, quick: bo
     ]
 
 
-SMALL = Comparison(
-    f"n ≈ 4, to within {RADIUS:g} of the minimiser",
-    f"""The default method, on the nine functions of [the paper](paper.md) and two bent quartic
-    valleys from `cqnam.problems`, with their gradients. The clock stops at the first gradient that
-    is asked for within {RADIUS:g} of the minimiser, and it includes the time in the functions.
-    The peers' own stopping tests are switched off. NLopt runs its L-BFGS with {NLOPT_PAIRS} pairs.
-    A run is cut short after {TIME_LIMIT:g} s. Calls are those of the gradient.""",
-    partial(races, small_problems, True),
-    ("NLopt",),
-)
 SMALL_WHOLE = Comparison(
     "n ≈ 4, the whole default call",
-    f"""The same problems, with every solver at its default tolerances. Each must end within
-    {GAP:g} of the least value, but the answers are not alike: the peers stop at a small gradient,
-    while cqnam goes on to the last digits and then examines the point. With `tol` it would stop as
-    they do.""",
+    f"""The default method, on the nine functions of [the paper](paper.md) and two bent quartic
+    valleys from `cqnam.problems`, with their gradients. Every solver has its default tolerances,
+    and must end within {GAP:g} of the least value. The answers are not alike: the peers stop at a
+    small gradient, while cqnam goes on to the last digits and then examines the point. With `tol`
+    it would stop as they do. The time includes that in the functions. NLopt runs its L-BFGS with
+    {NLOPT_PAIRS} pairs. A run is cut short after {TIME_LIMIT:g} s. Calls are those of the
+    gradient.""",
     partial(races, small_problems, False),
-    ("NLopt",),
-)
-MEDIUM = Comparison(
-    f"n = 400, to within {RADIUS:g} of the minimiser",
-    """As at n ≈ 4. `genrosnb` is left out, since no solver in the paper reaches its minimiser at
-    this size. The standard starts repeat one block, which hides the real size, so two more problems
-    start from scattered points.""",
-    partial(races, medium_problems, True),
     ("NLopt",),
 )
 MEDIUM_WHOLE = Comparison(
     "n = 400, the whole default call",
-    "The same problems, with every solver at its default tolerances, as at n ≈ 4.",
+    """As at n ≈ 4. `genrosnb` is left out, since no solver in the paper reaches its minimiser at
+    this size. The standard starts repeat one block, which hides the real size, so two more problems
+    start from scattered points.""",
     partial(races, medium_problems, False),
+    ("NLopt",),
+)
+SMALL = Comparison(
+    f"n ≈ 4, to within {RADIUS:g} of the minimiser",
+    f"""The same problems as for the whole call. The clock stops at the first gradient that is
+    asked for within {RADIUS:g} of the minimiser. The peers' own stopping tests are off.""",
+    partial(races, small_problems, True),
+    ("NLopt",),
+)
+MEDIUM = Comparison(
+    f"n = 400, to within {RADIUS:g} of the minimiser",
+    "The same problems as for the whole call, with the clock stopped as at n ≈ 4.",
+    partial(races, medium_problems, True),
     ("NLopt",),
 )

@@ -39,7 +39,7 @@ cdef class Valley:
     cdef double range_noise
     cdef double coupling  # the change of those slopes for a unit of decrement; inf while unknown
     cdef double decrement, remaining  # what the last `settle` left: in √f, and as a step
-    cdef bint thrifty  # whether steps are so dear, or so many, that the last digit is not worth them
+    cdef bint thrifty  # whether steps are too dear, or too many, to spend on the last digit
     cdef int gains  # how many of its steps lowered the decrement well
 
     def __cinit__(self, ReducedProblem problem not None, Split split not None):

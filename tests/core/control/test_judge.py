@@ -95,6 +95,14 @@ TABLE = {
     # The curvature.
     "the default examines it": (DEFAULT, {}, "curvature?"),
     "but not on forward differences": (DEFAULT, {"coarse": True}, "sharpening?"),
+    "a pause tries the finish": (DEFAULT, {"paused": True}, "curvature?"),
+    "and goes on if that fails": (DEFAULT, {"paused": True, "curvature": UNMEASURABLE}, "resume"),
+    "sharper differences may be enough": (DEFAULT, {"paused": 1, "sharpened": YES}, "curvature?"),
+    "a pause may end the run": (
+        DEFAULT,
+        STATIONARY | {"paused": True, "curvature": DEFINITE},
+        ("converged", "minimum"),
+    ),
     "a minimum": (DEFAULT, STATIONARY | {"curvature": DEFINITE}, ("converged", "minimum")),
     "a degenerate one": (
         DEFAULT,

@@ -6,8 +6,8 @@ soft direction is left.
 """
 
 cdef double SOFT = 1e-6  # a direction is soft below this share of the greatest curvature
-# So is one below this share that a gap parts from the rest: u has kept its length while its residual
-# fell by GAP, and now that falls no more. A flat direction is so, a little way off the centre.
+# So is one below this share that a gap parts from the rest: u has kept its length while its
+# residual fell by GAP, and that now falls no more. So it is with a flat direction off the centre.
 cdef double ISOLATED = 1e-4
 cdef double GAP = 100
 # u starts with a standard normal part along every eigenvector. Once its whole length is below
@@ -178,9 +178,12 @@ cdef class SoftSearch:
             fresh = False
 
     cdef bint is_removed(self, double size) noexcept nogil:
-        """Whether u is, or would be after the best move along p, which has no soft part either."""
+        """Whether u is, or would be after the best step forwards along p.
+
+        Such a step keeps u's part in the kernel, and adds to any of negative curvature.
+        """
         cdef double along = dot(self.problem.n, self.u, self.p) / norm(self.problem.n, self.p)
-        return size < REMOVED or size * size * (1 + 1e-12) - along * along < REMOVED * REMOVED
+        return size < REMOVED or (along < 0 and (size + along) * (size - along) < REMOVED ** 2)
 
     cdef void keep_sample(self) noexcept nogil:
         """Keep the random u and its image. In the last filter, they are of the stiff rest alone."""

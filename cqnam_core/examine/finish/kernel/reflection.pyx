@@ -46,7 +46,8 @@ cdef class Reflection:
     def __cinit__(self, ReducedProblem problem not None, Split split not None):
         cdef Py_ssize_t n = problem.n
         self.problem, self.split, self.blocks, self.arena = problem, split, split.blocks, Arena()
-        self.probe, self.centre, self.u = self.arena.point(n), self.arena.take(n), self.arena.take(n)
+        self.probe = self.arena.point(n)
+        self.centre, self.u = self.arena.take(n), self.arena.take(n)
         self.residual, self.noise = self.arena.take(n), self.arena.take(n)
         self.rounding, self.last_length = self.arena.take(n), self.arena.take(n)
         self.move, self.change = self.arena.take(n), self.arena.take(n)
@@ -89,7 +90,8 @@ cdef class Reflection:
         cdef Py_ssize_t i
         cdef double length
         for i in range(self.problem.n):
-            length = max(1, REACH_OF_EXTENT * self.extent[self.problem.index[i]] / self.problem.unit[i])
+            length = self.extent[self.problem.index[i]] / self.problem.unit[i]
+            length = max(REACH_OF_EXTENT * length, 1)
             if self.problem.lower:
                 length = min(length, (self.centre[i] - self.problem.lower[i]) / 2,
                              (self.problem.upper[i] - self.centre[i]) / 2)
@@ -170,7 +172,9 @@ cdef class Reflection:
                     self.blocks.clear(block, self.move)
                     continue
                 length, last = self.length(block), self.last_length[block]
-                if not self.blocks.norm(block, self.move) < TOO_FAR * self.blocks.norm(block, self.u):
+                if not self.blocks.norm(block, self.move) < TOO_FAR * (
+                    self.blocks.norm(block, self.u)
+                ):
                     return False
                 self.blocks.stretch(block, -1, self.move)
                 self.last_length[block] = length

@@ -91,7 +91,7 @@ cdef class SecondDifferences:
             )
 
     cdef bint is_clear(self, const Point* point) noexcept nogil:
-        """Whether the least eigenvalue is well above its error, and its change over a Newton step."""
+        """Whether the least eigenvalue is well above its error and a Newton step's change."""
         self.split.direction(point.g, self.x)
         cdef double change = self.in_steps(self.x) * self.skew
         return self.split.eigen.values[0] > CLEARLY_REGULAR * (self.error + change)
@@ -103,12 +103,13 @@ cdef class SecondDifferences:
         """
         cdef Py_ssize_t j, n = self.problem.n
         cdef double* move = self.split.work
-        cdef double energy = 0
+        cdef double energy = 0, part
         if isnan(point.f):
             point.f = self.problem.value(point.x)
         random_direction(n, random, move)
         for j in range(n):
-            energy += self.split.eigen.values[j] * dot(n, self.split.eigen.vectors + j * n, move) ** 2
+            part = dot(n, self.split.eigen.vectors + j * n, move)
+            energy += self.split.eigen.values[j] * part * part
         multiply(n, self.lengths, move, move)
         if not self.has_curvature(point, move, energy):
             return False

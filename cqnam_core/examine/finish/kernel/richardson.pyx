@@ -39,7 +39,7 @@ cdef class Richardson:
             self.progress[block] = Convergence(0, INFINITY, INFINITY, 0, False)
 
     cdef bint add(self, const double* root, const double* noise) noexcept nogil:
-        """Take in the root at the next h, and its noise in each block. Say if another would help."""
+        """Take in the root at the next h, with each block's noise. Say if another would help."""
         cdef Py_ssize_t block
         cdef bint wanted = False
         self.extend(root)
@@ -72,16 +72,16 @@ cdef class Richardson:
         cdef Convergence* progress = &self.progress[block]
         cdef const double* newest = self.table + (self.rows - 1) * self.blocks.n
         cdef double change = self.blocks.norm(block, self.change)
-        cdef double promised = change * min(1, change / progress.change)  # errors fall geometrically
+        # The newest entry's error, if errors fall geometrically.
+        cdef double promised = change * min(1, change / progress.change)
+        cdef bint improves = noise < change <= progress.measured
         for i in range(self.blocks.size(block)):
             j = self.blocks.rows(block)[i]
             if change < progress.measured:
                 self.measured[j] = newest[j] - self.change[j]
-            self.estimate[j] = newest[j] if noise < change <= progress.measured else self.measured[j]
-        progress.error = min(change, progress.measured)
-        if noise < change <= progress.measured:
-            progress.error = max(promised, noise)
+            self.estimate[j] = newest[j] if improves else self.measured[j]
         progress.measured = min(change, progress.measured)
+        progress.error = max(promised, noise) if improves else progress.measured
         progress.growths = progress.growths + 1 if change > progress.change > 0 else 0
         progress.ended = change <= noise or promised <= noise or progress.growths > 1
         progress.change = change

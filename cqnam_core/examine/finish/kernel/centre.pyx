@@ -61,7 +61,8 @@ cdef class Centre:
         self.symmetry = Symmetry(self.valley)
         self.arena = Arena()
         self.anchor = self.arena.point(self.problem.n)
-        self.richardson, self.probe = Richardson(self.split.groups, k, self.arena), self.arena.take(k)
+        self.richardson = Richardson(self.split.groups, k, self.arena)
+        self.probe = self.arena.take(k)
 
     cdef Located locate(self, bint again, uint64_t* random) noexcept nogil:
         """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER."""

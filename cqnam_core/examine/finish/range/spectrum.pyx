@@ -14,8 +14,8 @@ cdef double CURVATURE_CHANGE = 0.25  # so is one that changes by this share over
 # The probe is this many Newton steps long, and this many steps of the differences if that is not
 # FAR. It is also NOISE_MARGIN times the Newton step that noise alone would give.
 cdef double PROBE_STEPS = 30
-# Beside a direction that noise hides, one that is softer than this share of the stiffest may owe its
-# curvature to the distance left along the other, which no Newton step shows. Its probe is FAR.
+# Beside a direction that noise hides, one that is softer than this share of the stiffest may owe
+# its curvature to the distance left along the other, which no Newton step shows. Its probe is FAR.
 cdef double SUSPECT_CURVATURE = 1e-5
 
 
