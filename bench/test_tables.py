@@ -1,7 +1,6 @@
 """`digits.py` and `calls.py` run."""
 
 import calls
-
 import digits
 from cqnam import problems
 
