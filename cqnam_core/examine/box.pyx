@@ -2,7 +2,7 @@
 
 # The finish may make this many calls for each of the descents', or use the floor if that is more.
 cdef long long BUDGET_RATIO = 4
-cdef long long FLOOR_GRADIENTS = 3000
+cdef long long[2] FLOOR_GRADIENTS = [3000, 1200]  # the second while a descent could still crawl on
 cdef long long FLOOR_CALLS = 100_000  # keeps the floor in bounds when gradients are differences
 cdef long long SEARCH_GRADIENTS = 300  # for settling the points of all the rays
 cdef double WHOLLY = 0.99  # a variable's axis lies in a subspace if this share of its square does
@@ -108,7 +108,8 @@ cdef class BoxView(ProbedView):
         if not pause:
             self.method.sharpen(True)
         cdef long long cost = self.objective.gradient_cost, allowance = max(
-            BUDGET_RATIO * (before - self.finish_calls), min(FLOOR_GRADIENTS * cost, FLOOR_CALLS)
+            BUDGET_RATIO * (before - self.finish_calls),
+            min(FLOOR_GRADIENTS[pause == CRAWLING] * cost, FLOOR_CALLS),
         )
         copy_point(self.method.n, self.point, &self.method.trial)
         cdef Outcome outcome = self.finish.run(

@@ -157,8 +157,10 @@ cdef class Finish(Splitter):
             if located == MISSED:
                 break
             if located == CENTRED and self.centre.distance > OFF_CENTRE and (
-                self.centre.error > ROUGH_CENTRE and 2 * self.problem.allowance() > allowance
+                self.centre.error > ROUGH_CENTRE
             ):
+                if not again:  # its budget is what the first try has cost, and as much again
+                    self.problem.last_gradient += 2 * (allowance - self.problem.allowance())
                 located, again = RESPLIT, True
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
                 break  # the slopes were only noise before the move, so `shape` still holds

@@ -10,6 +10,7 @@ cdef Py_ssize_t SIDE_MEMORY = 8  # pairs by which each side corrects the split's
 # The most steps in one settling: with the whole Hessian at hand, and without.
 cdef int[2] SETTLING_STEPS = [30, 100_000]
 cdef double[2] DECREMENT_SAFETY = [3, 30]  # by how much the decrement may be too small, likewise
+cdef double BORROWED_SAFETY = 1e4  # on the other side's coupling, in which two terms may cancel
 cdef int CUTS = 4  # of one step that overshoots
 cdef double LONGEST_LINE = 1e6  # the most that a step is lengthened; softer directions are flat
 # The estimate of the noise is an upper bound, so the origin is settled below it for as long as the
@@ -38,6 +39,7 @@ cdef class Valley:
     cdef double slope_noise  # in the slopes along them, at the origin
     cdef double range_noise
     cdef double coupling  # the change of those slopes for a unit of decrement; inf while unknown
+    cdef bint[2] coupled  # whether a step at each side has gone into that
     cdef double decrement, remaining  # what the last `settle` left: in √f, and as a step
     cdef bint thrifty  # whether steps are too dear, or too many, to spend on the last digit
     cdef int gains  # how many of its steps lowered the decrement well
@@ -64,7 +66,7 @@ cdef class Valley:
 
     cdef void forget(self) noexcept nogil:
         """Drop what was learnt about the places where the sides stood."""
-        self.coupling = INFINITY
+        self.coupling, self.coupled[0], self.coupled[1] = INFINITY, False, False
         self.right_model.n = self.left_model.n = self.problem.n
         self.right_model.reset(NULL)
         self.left_model.reset(NULL)
@@ -154,8 +156,9 @@ cdef class Valley:
         """
         cdef Py_ssize_t n = self.problem.n, k = self.count
         cdef int partial = self.split.count < n, idle = 0, side
+        cdef bint left = model is self.left_model
         cdef bint grown = False  # a long step raises the stiff part of g, and the next removes it
-        cdef double slope, wanted, length, first = 0, least = INFINITY
+        cdef double slope, wanted, safety, length, first = 0, least = INFINITY
         add(n, point.x, -1, self.origin.x, self.direction)
         cdef double floor = self.range_noise + self.problem.precision() * (
             sqrt(self.split.stiffest) * norm(n, self.direction)
@@ -178,7 +181,8 @@ cdef class Valley:
                 return True
             if self.thrifty and (self.decrement <= floor or self.remaining <= negligible):
                 return True
-            if wanted and DECREMENT_SAFETY[partial] * self.coupling * self.decrement <= wanted:
+            safety = DECREMENT_SAFETY[partial] * (1 if self.coupled[left] else BORROWED_SAFETY)
+            if wanted and safety * self.coupling * self.decrement <= wanted:
                 return True
             idle = 0 if self.decrement < (0.95 if partial else 0.7) * least else idle + 1
             least, self.gains = min(least, self.decrement), self.gains + (not idle)
@@ -200,6 +204,7 @@ cdef class Valley:
             add(k, self.after, -1, self.before, self.before)
             length = norm(k, self.before) / (length * self.decrement)
             self.coupling = max(self.coupling, length) if self.coupling < INFINITY else length
+            self.coupled[left] = True
         return not self.problem.halted() and self.decrement <= max(NEAR_NOISE * floor, 1e-7 * first)
 
     cdef double correct(self, Point* point, double slope) noexcept nogil:

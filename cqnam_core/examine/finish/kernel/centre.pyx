@@ -20,7 +20,6 @@ cdef double[2] CLEARANCE = [5, 15]
 # The ratio of one h to the last. A signal of a high order is soon lost in noise, and so needs
 # shorter strides to give as many roots.
 cdef double[2] SHRINKAGE = [0.5, 0.8]
-cdef double HIGH_ORDER = 4
 
 # If an eigenvalue of the k-by-k Jacobian is below WEAK / k of the largest, the directions below
 # WEAK are probed by themselves. They stay in the tier if they have its order, and give as large a
@@ -65,9 +64,13 @@ cdef class Centre:
         self.probe = self.arena.take(k)
 
     cdef Located locate(self, bint again, uint64_t* random) noexcept nogil:
-        """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER."""
+        """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER.
+
+        If the origin is a centre already, and this is a try `again`, the better one is kept.
+        """
         cdef Py_ssize_t n = self.problem.n
         cdef double near = self.prober.near.h, slope_norm = self.prober.slope_norm
+        cdef double error = self.error if again else INFINITY
         cdef Located located = MISSED
         cdef int sweep
         # A run that began where φ is stationary has had no chance to fall off a saddle.
@@ -82,6 +85,7 @@ cdef class Centre:
             return located
 
         self.prober.select(0, self.split.flat)
+        self.centred &= self.error <= error
         located = CENTRED if self.centred and self.is_no_worse(slope_norm) else MISSED
         if located == MISSED:
             copy_point(n, &self.anchor, &self.valley.origin)
@@ -183,7 +187,8 @@ cdef class Centre:
     cdef bint extrapolate(self) noexcept nogil:
         """Find roots at shorter and shorter h, while `richardson` gains by them."""
         cdef Py_ssize_t group
-        cdef double ratio = SHRINKAGE[self.prober.last.order > HIGH_ORDER]
+        cdef double order = max(self.prober.near.order, self.prober.last.order)
+        cdef double ratio = SHRINKAGE[order > HIGH_ORDER]
         self.richardson.begin(ratio, self.split.spare)
         while self.symmetry.solve():
             for group in range(self.split.groups.count):

@@ -15,6 +15,8 @@ cdef double LEAST_DISTANCE = 1e-8
 cdef double DISTANCE_RATIO = 16  # the most by which h grows from one pair to the next
 cdef int MOST_PAIRS = 16  # in one search for a distance
 cdef double LINEAR_ORDER = 1.3  # a signal of a lower order than this comes from a curvature
+cdef double HIGH_ORDER = 4  # of a signal, from a minimum flatter than a quartic
+cdef double ORDER_LOSS = 0.3  # once it has fallen by this much, f has departed from its power law
 # Beyond this asymmetry of a cubic signal, φ's series in the distance converges too slowly. A higher
 # order magnifies the same skew, and needs the distance more, so it is allowed more.
 cdef double ASYMMETRY = 0.12
@@ -35,6 +37,10 @@ cdef struct ProbePair:
     double asymmetry  # the size of their sum over that of their difference
     double outward[2]  # the slope away from the origin, on each side
     double order  # the signal grows as h to this power, as far as is known
+
+
+cdef inline bint is_one_sided(const ProbePair* pair) noexcept nogil:
+    return min(pair.outward[0], pair.outward[1]) < EVEN_RISE * max(pair.outward[0], pair.outward[1])
 
 
 cdef enum KernelShape:
@@ -186,9 +192,7 @@ cdef class KernelProbe:
         self.near.order = log(found.signal / self.near.signal) / log(found.h / self.near.h)
         if not self.near.order > -LINEAR_ORDER:  # what fades with the distance is no power law
             return BLOCKED
-        if min(found.outward[0], found.outward[1]) < EVEN_RISE * max(
-            found.outward[0], found.outward[1]
-        ):  # a parabola rises on both sides
+        if is_one_sided(&found) or is_one_sided(&self.near):  # which no parabola is
             return HIGHER_ORDER
         self.split.group(self.valley.first, self.valley.count)
         if self.split.groups.count > 1:
@@ -255,6 +259,7 @@ cdef class KernelProbe:
         """
         cdef ProbePair good = self.last, found
         cdef double ceiling = self.valley.farthest(self.d), h, allowed
+        cdef double least_order = 0.6 * self.near.order
         for _ in range(MOST_PAIRS if good.h else 0):
             h = signal_to_noise * self.valley.noise_at(good.h) / good.signal
             h = good.h * pow(h, 1 / clamp(good.order, 2, 9))
@@ -266,9 +271,11 @@ cdef class KernelProbe:
             if (
                 self.last.h and min(found.outward[0], found.outward[1]) > 0
                 and found.asymmetry <= allowed
-                and 0.6 * self.near.order < found.order < good.order + 3
+                and least_order < found.order < good.order + 3
             ):
                 good = found
+                if found.order > HIGH_ORDER:
+                    least_order = max(least_order, found.order - ORDER_LOSS)
             else:
                 ceiling = h / 2
         if self.last.h != good.h:

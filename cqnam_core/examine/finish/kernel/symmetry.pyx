@@ -8,7 +8,7 @@ paper's (10), freed from the coordinate axes and from a straight valley.
 cdef int ROOT_ITERATIONS = 30
 cdef double ROOT_ACCURACY = 1e-4  # sides are settled to this share of the last residual
 cdef double LONGEST_MOVE = 0.2  # of one iteration, as a share of h
-cdef double FARTHEST_ROOT = 0.7  # from the origin, likewise
+cdef double FARTHEST_ROOT = 0.7  # from the origin, as a share of the first h
 cdef double SINGULAR = 1e-9  # eigenvalues below this share of the largest are not inverted
 # A block is measured against its own largest eigenvalue, or this share of all blocks' if more.
 cdef double ACROSS_BLOCKS = 1e-3
@@ -30,6 +30,7 @@ cdef class Symmetry:
     cdef Arena arena
     cdef Point probe
     cdef double h  # the sides' distance from their midpoint
+    cdef double farthest_root
     cdef double* position  # the midpoint's flat coordinates
     cdef double* root
     cdef double* matrix  # the Jacobian, then its eigenvectors, then its inverse
@@ -61,6 +62,7 @@ cdef class Symmetry:
             self.valley.slope_noise + NOISE_AIM * self.valley.noise_at(h)
         )
         self.resolution = self.problem.precision() * max(2 * size, 4)
+        self.farthest_root = FARTHEST_ROOT * h
         fill(k, 0, self.position)
         self.evaluate(INFINITY, False)
 
@@ -135,6 +137,8 @@ cdef class Symmetry:
         add(k, centre, ratio * ratio, self.position, self.position)
         self.valley.rescale(ratio, self.position)
         self.h *= ratio
+        if self.problem.derived:  # the error of differences falls with the values
+            self.noise = max(self.noise * ratio * ratio, NOISE_AIM * self.valley.slope_noise)
         if not self.evaluate(max(ROOT_ACCURACY * ROOT_ACCURACY * self.signal, self.noise), True):
             return False
         return self.scale_jacobian(self.h / ratio, before)
@@ -163,7 +167,7 @@ cdef class Symmetry:
             ):
                 self.noise = max(self.noise, norm(k, self.residual))
                 return True
-            if idle > patience or norm(k, self.position) > FARTHEST_ROOT * self.h:
+            if idle > patience or norm(k, self.position) > self.farthest_root:
                 return False
 
             scale(k, -min(1, LONGEST_MOVE * self.h / size), self.move, self.move)
