@@ -74,7 +74,8 @@ class Result(dict[str, Any]):
         infeasibility and -1 for any other failure.
     rank, kernel : int, ndarray or None
         The Hessian's numerical rank, and an orthonormal n-by-k basis of the flat directions.
-        None if the curvature was not examined.
+        None if the curvature was not examined. If n > 1000 and k > 24, and each direction has
+        only a few variables, the basis is a `scipy.sparse.csc_array`.
     direction : ndarray or None
         The direction in which x runs away, if one was found.
     optimality, maxcv : float
