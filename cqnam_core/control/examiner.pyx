@@ -97,8 +97,9 @@ cdef class Examiner:
         self.evidence.steep = slope > STEEP * drop or (
             self.view.objective.derived and (self.view.objective.accuracy > 0 or not drop)
         )
-        self.evidence.settled = not self.evidence.fell_back and slope < GENTLE * drop and (
-            slope < STEEP * fabs(point.f) or fabs(point.f) < GENTLE * GENTLE * drop
+        self.evidence.settled = not (self.evidence.fell_back or self.evidence.paused) and (
+            slope < GENTLE * drop
+            and (slope < STEEP * fabs(point.f) or fabs(point.f) < GENTLE * GENTLE * drop)
         )
 
     cdef void read_trend(self) noexcept nogil:

@@ -19,7 +19,7 @@ cdef class StallTest:
     cdef int tail_steps
     cdef bint may_pause  # whether the view has a finish that can take over early
     cdef Pause pause  # of the last descent
-    cdef bint was_slow  # whether the run has paused as SLOW
+    cdef long long slow_from  # steps
     cdef long long crawling_from  # steps; 0 until the run has paused as FLAT
     cdef int flat_steps
 

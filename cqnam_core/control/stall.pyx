@@ -22,10 +22,9 @@ cdef int FLAT_STEPS = 2
 # Many blocks of variables crawl together, in steps too short to show that. A descent is slow after
 # this many steps, in as many variables or more.
 cdef long long SLOW_STEPS = 40
-# One that goes on for this many steps after the first sign of flatness is crawling. It pauses then,
-# and each time that its steps have grown by this factor.
+# One that goes on for this many steps after the first sign of flatness is crawling.
 cdef long long CRAWL_STEPS = 100
-cdef long long CRAWL_GROWTH = 3
+cdef long long PAUSE_GROWTH = 3  # of the steps, from a slow or crawling pause to the next
 
 
 @cython.final
@@ -46,7 +45,7 @@ cdef class StallTest:
         self.patient = goal.has_tolerance or not self.hands_over
         self.idle, self.least_gradient, self.tail_steps = 0, INFINITY, 0
         if not self.steps:
-            self.was_slow, self.crawling_from = False, 0
+            self.slow_from, self.crawling_from = SLOW_STEPS, 0
         self.pause, self.flat_steps = NO_PAUSE, 0
 
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil:
@@ -93,13 +92,13 @@ cdef class StallTest:
         if not self.scales.is_local(start.x, end.x, LOCAL):
             self.flat_steps = 0
             return NO_PAUSE
-        if min(self.steps, self.objective.n) >= SLOW_STEPS and not self.was_slow:
-            self.was_slow = True
+        if self.steps >= self.slow_from and self.objective.n >= SLOW_STEPS:
+            self.slow_from = PAUSE_GROWTH * self.steps
             return SLOW
         if self.crawling_from:
             if self.steps < self.crawling_from:
                 return NO_PAUSE
-            self.crawling_from = CRAWL_GROWTH * self.steps
+            self.crawling_from = PAUSE_GROWTH * self.steps
             return CRAWLING
         for i in range(self.objective.n):
             before += start.g[i] * (end.x[i] - start.x[i])

@@ -43,7 +43,7 @@ cdef class FinishInParts:
         return names[shape], self.finish.prober.near.order
 
     def centre(self):
-        self.finish.centre.locate(False, &self.random)
+        self.finish.centre.locate(OFF_THE_CENTRE, &self.random)
         return self.position()
 
     def position(self):

@@ -90,7 +90,7 @@ cdef class Finish(Splitter):
         for j in range(self.problem.n):
             travel[j] = self.valley.origin.x[j]
             travel[j] -= start[self.problem.index[j]] / self.problem.unit[j]
-        self.rays.begin(self.has_split and self.handed_back, monitor)
+        self.rays.begin(self.has_split and self.handed_back, self.constant, monitor)
         cdef Trend trend = self.rays.search(travel, self.random)
         if trend in (LEVEL, CLOSED) and self.rays.go_back(travel, monitor.first_size):
             if self.rays.search(travel, self.random) == DIPS:
@@ -130,9 +130,9 @@ cdef class Finish(Splitter):
     cdef Outcome explore_kernel(self) noexcept nogil:
         """Find what f does along the flat directions and, if it rises, their centre."""
         cdef KernelShape shape
-        cdef Located located = CENTRED if self.centred else MISSED
+        cdef Located located = MISSED
         cdef double slope_norm
-        cdef bint again = False  # whether the centre is being sought anew, from the first one found
+        cdef Start start = REFLECTED if self.centred else OFF_THE_CENTRE
         cdef long long allowance = self.problem.allowance()
         for _ in range(SEARCHES):
             self.prober.select(0, self.split.flat)
@@ -141,27 +141,29 @@ cdef class Finish(Splitter):
             if shape == DOWNHILL or shape == BLOCKED:
                 return LOWER if self.escaped else SKIPPED
             self.enclosed = shape == QUADRATIC or (
-                shape == HIGHER_ORDER and self.prober.rises_on_both_sides()
+                shape == HIGHER_ORDER and not self.constant and self.prober.rises_on_both_sides()
             )
             if shape == CONSTANT:
                 self.constant = self.split.flat
             if shape == QUADRATIC or shape == CONSTANT or located == CENTRED:
                 break
+            if self.centred and self.reflection.is_quartic():
+                break
             if self.problem.allowance() < 3 * min(self.split.flat, self.split.blocks.height):
                 return UNCENTRED
-            located = self.centre.locate(again, self.random)
+            located = self.centre.locate(start, self.random)
             self.escaped, self.constant = located == ESCAPED, self.centre.constant
             if self.escaped or self.problem.halted():
                 return LOWER if self.escaped else UNCENTRED
-            self.enclosed &= (again or located != MISSED) and not self.constant
+            self.enclosed &= (start == AT_A_CENTRE or located != MISSED) and not self.constant
             if located == MISSED:
                 break
             if located == CENTRED and self.centre.distance > OFF_CENTRE and (
                 self.centre.error > ROUGH_CENTRE
             ):
-                if not again:  # its budget is what the first try has cost, and as much again
+                if start != AT_A_CENTRE:  # its budget is what the first try has cost, and as much again
                     self.problem.last_gradient += 2 * (allowance - self.problem.allowance())
-                located, again = RESPLIT, True
+                located, start = RESPLIT, AT_A_CENTRE
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
                 break  # the slopes were only noise before the move, so `shape` still holds
 

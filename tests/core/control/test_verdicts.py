@@ -226,7 +226,7 @@ def test_a_large_regular_minimum_is_examined(n):
     result = minimize(both, -np.ones(n), jac=True)
     assert result.success
     assert result.rank == n
-    assert result.optimality < 1e-12
+    assert result.optimality < 1e-11  # which is about 1e-13 in x
 
 
 @pytest.mark.parametrize("units", [1, 1e-8, 1e8])

@@ -139,3 +139,19 @@ def test_diagnose_takes_a_sparse_kernel():
     problem = separable(600, 2, 1)
     found = diagnose(problem.both, problem.minimiser, jac=True)
     assert (found.verdict, found.rank) == ("degenerate-minimum", 600)
+
+
+def test_one_block_with_a_tail_decides_the_verdict():
+    def both(x):
+        return 1 + np.exp(x[0]) + (x[1:] ** 4).sum(), np.r_[np.exp(x[0]), 4 * x[1:] ** 3]
+
+    start = np.random.default_rng(0).uniform(-2, 2, 1200)
+    assert minimize(both, start, jac=True).verdict == "at-infinity"
+
+
+def test_one_block_at_an_inflection_is_left():
+    def both(x):
+        return x[0] ** 3 + (x**4).sum(), 4 * x**3 + 3 * x[0] ** 2 * (np.arange(x.size) == 0)
+
+    start = np.r_[0, np.random.default_rng(0).uniform(-2, 2, 1199)]
+    assert minimize(both, start, jac=True).x[0] == pytest.approx(-0.75)

@@ -97,3 +97,35 @@ def test_products_show_any_share_of_negative_curvature(negative):
         return ((z * z - 1) ** 2).sum(), turn @ (4 * z * (z * z - 1))
 
     assert minimize(both, start, jac=True).fun < 1e-20
+
+
+@pytest.mark.parametrize("depth", [1, 0.01])
+@pytest.mark.parametrize("n", [4, 8, 60])
+def test_a_flat_saddle_among_flat_minima_is_left(n, depth):
+    def both(x):
+        stiff, flat = x[::2] + x[1::2] - 2, x[::2] - x[1::2]
+        weights = np.r_[-depth, np.ones(n // 2 - 1)]
+        slope = 4 * weights * flat**3 + 6 * flat[0] ** 5 * (weights < 0)
+        value = stiff @ stiff + weights @ flat**4 + flat[0] ** 6
+        return value, np.c_[2 * stiff + slope, 2 * stiff - slope].ravel()
+
+    start = np.r_[1.001, 1, np.random.default_rng(0).uniform(-1, 3, n - 2)]
+    assert minimize(both, start, jac=True).fun == pytest.approx(-4 * depth**3 / 27)
+
+
+def test_a_limit_at_a_pause_is_a_limit():
+    powell = problems.get("extended-powell", 4).arguments()
+    for limit in range(15, minimize(**powell).nit):
+        assert minimize(**powell, options={"maxiter": limit}).reason == "maxiter"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_constant_direction_of_a_large_problem_is_found(seed):
+    rng = np.random.default_rng(seed)
+    flat = np.linalg.qr(rng.normal(size=(1200, 100)))[0]
+
+    def both(x):
+        rest = x - flat @ (x @ flat)
+        return 1 + rest @ rest, 2 * rest
+
+    assert minimize(both, rng.normal(size=1200), jac=True).rank == 1100

@@ -35,6 +35,12 @@ cdef enum Located:
     RESPLIT  # the kernel has shrunk, so the search should begin again
 
 
+cdef enum Start:  # where the origin is
+    OFF_THE_CENTRE
+    AT_A_CENTRE  # which is to be kept, unless a more accurate one is found
+    REFLECTED  # at the centre, so the tiers are only to be probed for a way down
+
+
 cdef class Centre:
     cdef ReducedProblem problem
     cdef Split split
@@ -45,7 +51,9 @@ cdef class Centre:
     cdef Arena arena
     cdef Point anchor  # where the origin was
     cdef double* probe
+    cdef double* concave  # the sum of the directions in which a Jacobian was negative
     cdef uint64_t* random
+    cdef Start start
     cdef Py_ssize_t constant  # how many of the last flat columns f does not change along at all
     cdef double clearance  # the least h at which the tier's roots start
     cdef int tiers  # centred in the last sweep
@@ -61,25 +69,23 @@ cdef class Centre:
         self.arena = Arena()
         self.anchor = self.arena.point(self.problem.n)
         self.richardson = Richardson(self.split.groups, k, self.arena)
-        self.probe = self.arena.take(k)
+        self.probe, self.concave = self.arena.take(k), self.arena.take(k)
 
-    cdef Located locate(self, bint again, uint64_t* random) noexcept nogil:
-        """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER.
-
-        If the origin is a centre already, and this is a try `again`, the better one is kept.
-        """
+    cdef Located locate(self, Start start, uint64_t* random) noexcept nogil:
+        """Move the origin to the centre, once the kernel has been classified as HIGHER_ORDER."""
         cdef Py_ssize_t n = self.problem.n
         cdef double near = self.prober.near.h, slope_norm = self.prober.slope_norm
-        cdef double error = self.error if again else INFINITY
+        cdef double error = self.error if start == AT_A_CENTRE else INFINITY
         cdef Located located = MISSED
         cdef int sweep
         # A run that began where φ is stationary has had no chance to fall off a saddle.
-        self.suspect = not again and slope_norm <= 1e-3 * self.valley.slope_noise
-        self.random = random
+        self.suspect = start == OFF_THE_CENTRE and slope_norm <= 1e-3 * self.valley.slope_noise
+        self.random, self.start = random, start
+        fill(n, 0, self.concave)
         copy_point(n, &self.valley.origin, &self.anchor)
         for sweep in range(SWEEPS):
             located = self.sweep(sweep == 0)
-            if located != CENTRED or self.tiers < 2:
+            if located != CENTRED or self.tiers < 2 or start == REFLECTED:
                 break
         if located == ESCAPED or located == RESPLIT:
             return located
@@ -92,9 +98,16 @@ cdef class Centre:
             self.prober.select(0, self.split.flat)
         add(n, self.valley.origin.x, -1, self.anchor.x, self.valley.direction)
         self.distance = max_abs(n, self.valley.direction)
-        if self.suspect and self.valley.count > 1 and self.prober.search_sphere(4 * near, random):
-            return ESCAPED
-        return located
+        return ESCAPED if self.suspect and self.finds_way_down(4 * near) else located
+
+    cdef bint finds_way_down(self, double h) noexcept nogil:
+        """Try the directions that were concave, and then search the sphere of radius h."""
+        self.split.project(0, self.valley.count, self.concave, self.probe)
+        if norm(self.valley.count, self.probe):
+            self.prober.aim(self.probe)
+            if self.prober.probe_near() == DOWNHILL:
+                return True
+        return self.valley.count > 1 and self.prober.search_sphere(h, self.random)
 
     cdef Located sweep(self, bint first_sweep) noexcept nogil:
         """Centre each tier in turn, with the others held still."""
@@ -113,14 +126,17 @@ cdef class Centre:
                 break
             if located != CENTRED:
                 return located
-            self.symmetry.invert()
-            self.prober.probe_farther(SIGNAL_TO_NOISE[1], self.clearance)
-            if not (self.prober.last.h and self.symmetry.move_to(self.prober.last.h)):
-                return MISSED
-            if not (self.extrapolate() and self.move_origin()):
+            if self.start != REFLECTED and not self.centre_tier():
                 return MISSED
             first, self.tiers, self.centred = first + self.valley.count, self.tiers + 1, True
         return CENTRED
+
+    cdef bint centre_tier(self) noexcept nogil:
+        self.symmetry.invert()
+        self.prober.probe_farther(SIGNAL_TO_NOISE[1], self.clearance)
+        return self.prober.last.h and self.symmetry.move_to(self.prober.last.h) and (
+            self.extrapolate() and self.move_origin()
+        )
 
     cdef Located interruption(self, KernelShape shape, Py_ssize_t flat) noexcept nogil:
         """What a classification means for the search; CENTRED if it may go on."""
@@ -136,7 +152,7 @@ cdef class Centre:
         The Jacobian's weak directions are of a higher order, or constant, or the probe happened to
         have little part in them. On success `symmetry` holds the tier's Jacobian.
         """
-        cdef Py_ssize_t j, k, height, strong, first = self.valley.first, flat = self.split.flat
+        cdef Py_ssize_t k, height, strong, first = self.valley.first, flat = self.split.flat
         cdef double order = self.prober.near.order, signal
         cdef ProbePair main, weak
         cdef KernelShape shape
@@ -154,8 +170,7 @@ cdef class Centre:
             self.symmetry.begin(main.h)
             if not (main.h and self.symmetry.differentiate()):
                 return MISSED
-            for j in range(k):
-                self.suspect |= self.symmetry.values[j] < -WEAK * self.symmetry.stiffest
+            self.note_concavity()
             height = self.split.groups.height
             if self.symmetry.count_strong(WEAK / height) == k or attempt == BALANCINGS or (
                 self.problem.allowance() < 6 * height
@@ -183,6 +198,16 @@ cdef class Centre:
             self.clearance *= self.prober.probe(norm(k, self.probe)).h / main.h
             self.prober.near.order = self.prober.last.order = order
         return CENTRED
+
+    cdef void note_concavity(self) noexcept nogil:
+        cdef Py_ssize_t j, k = self.valley.count
+        self.symmetry.count_strong(WEAK / self.split.groups.height)
+        for j in range(k):
+            self.probe[j] = self.symmetry.values[j] < 0 and not self.split.ranks[j]
+        if max_abs(k, self.probe):
+            self.suspect = True
+            self.split.groups.multiply(self.symmetry.matrix, False, self.probe, self.probe)
+            self.split.accumulate(self.valley.first, k, 1, self.probe, self.concave)
 
     cdef bint extrapolate(self) noexcept nogil:
         """Find roots at shorter and shorter h, while `richardson` gains by them."""

@@ -181,7 +181,7 @@ cdef class KernelProbe:
             h *= clamp(ratio, DISTANCE_RATIO ** -2, DISTANCE_RATIO)
             h = clamp(h if too_near < h < too_far else sqrt(too_near * too_far), least, farthest)
 
-        if self.falls_away():
+        if self.falls_away() or self.falls_in_some_blocks():
             return DOWNHILL
         if not self.last.h:
             self.probe(self.near.h)
@@ -199,29 +199,60 @@ cdef class KernelProbe:
             return QUADRATIC if self.keep_linear_blocks() else HIGHER_ORDER
         return QUADRATIC if self.near.order < LINEAR_ORDER else HIGHER_ORDER
 
-    cdef bint keep_linear_blocks(self) noexcept nogil:
-        """Zero `odd` in each block whose own signal does not show a curvature. Say if any does."""
-        cdef Py_ssize_t group, j
-        cdef double near, noise, growth = self.last.h / self.near.h
-        cdef bint linear, found = False
-        for j in range(self.valley.count):
-            self.spare[j] = self.split.spread(self.valley.first + j, 1, self.problem.gradient_noise)
-            self.spare[j] += self.problem.last_error + (
+    cdef double block_floor(self, Py_ssize_t group) noexcept nogil:
+        """The least signal that counts in one block, near the last pair's distance."""
+        cdef Py_ssize_t i, j
+        cdef double noise = 0
+        for i in range(self.split.groups.size(group)):
+            j = self.split.groups.rows(group)[i]
+            noise += self.split.spread(self.valley.first + j, 1, self.problem.gradient_noise)
+            noise += self.problem.last_error + (
                 self.problem.precision() * self.split.stiffest * self.last.h * fabs(self.d[j])
             )
+        return max(
+            SIGNIFICANT * noise, OVER_SLOPE * self.split.groups.norm(group, self.origin_slopes),
+            NOISE_MARGIN * PROBE_ACCURACY * self.near.signal / sqrt(self.split.groups.count),
+        )
+
+    cdef bint keep_linear_blocks(self) noexcept nogil:
+        """Zero `odd` in each block whose own signal does not show a curvature. Say if any does."""
+        cdef Py_ssize_t group
+        cdef double near, growth = self.last.h / self.near.h
+        cdef bint linear, found = False
         for group in range(self.split.groups.count):
             near = self.split.groups.norm(group, self.near_odd)
-            noise = max(
-                SIGNIFICANT * self.split.groups.norm(group, self.spare),
-                OVER_SLOPE * self.split.groups.norm(group, self.origin_slopes),
-                NOISE_MARGIN * PROBE_ACCURACY * self.near.signal / sqrt(self.split.groups.count),
-            )
-            linear = near > 2 * noise and (
+            linear = near > 2 * self.block_floor(group) and (
                 log(self.split.groups.norm(group, self.odd) / near) / log(growth) < LINEAR_ORDER
             )
             self.split.groups.stretch(group, linear, self.odd)
             found |= linear
         return found
+
+    cdef bint falls_in_some_blocks(self) noexcept nogil:
+        """As `falls_away`, in the blocks where the others' rise hides a fall."""
+        cdef Py_ssize_t group, k = self.valley.count
+        cdef double least, sign, h = self.last.h
+        self.split.group(self.valley.first, k)
+        if self.split.groups.count == 1 or not h:
+            return False
+        copy(k, self.d, self.near_odd)
+        for group in range(self.split.groups.count):
+            least, sign = self.block_floor(group) * self.split.groups.norm(group, self.d), 0
+            if self.split.groups.dot(group, self.right, self.d) < -least:
+                sign = 1
+            elif self.split.groups.dot(group, self.left, self.d) > least:
+                sign = -1
+            self.split.groups.stretch(group, sign, self.near_odd)
+        cdef double share = norm(k, self.near_odd)
+        if not share:
+            return False
+        scale(k, 1 / share, self.near_odd, self.spare)
+        copy(k, self.d, self.near_odd)
+        self.aim(self.spare)
+        if self.probe(share * h).outward[0] < 0 and self.last.h and self.follow(0):
+            return True
+        self.aim(self.near_odd)
+        return False
 
     cdef void even_out(self, double signal) noexcept nogil:
         """Lengthen the last pair in each block to this signal, or the strongest block's if more."""

@@ -57,6 +57,7 @@ cdef class RaySearch:
     cdef bint stepped  # whether f is a staircase, whose steps have passed for noise
     cdef bint has_split  # and so flat directions; if not, every direction counts as flat
     cdef bint settles  # whether the split has a range to settle in
+    cdef Py_ssize_t first  # of the flat columns that are searched
     cdef double size  # of x, in the units
     cdef double first_step
     cdef double widest  # of the units
@@ -77,7 +78,7 @@ cdef class RaySearch:
         self.behind, self.beyond = self.arena.take(n), self.arena.take(n)
         self.heading, self.d = self.arena.take(n), self.arena.take(n)
 
-    cdef void begin(self, bint has_split, Monitor monitor) noexcept nogil:
+    cdef void begin(self, bint has_split, Py_ssize_t constant, Monitor monitor) noexcept nogil:
         cdef Point* origin = &self.valley.origin
         self.size = max(max_abs(self.problem.n, origin.x), 1)
         self.far_limit, self.first_value = ENDLESS * monitor.first_size, monitor.first_value
@@ -90,14 +91,18 @@ cdef class RaySearch:
         self.has_split = has_split and not self.stepped
         self.settles = self.has_split and self.valley.split.flat < self.problem.n
         self.least_change, self.moved, self.first_step = DBL_MIN, False, FIRST_RAY
+        self.first = 0
         if self.has_split:
+            if self.valley.split.flat > max(EACH_UP_TO, constant) and constant:
+                self.first = self.valley.split.flat - constant  # the others would rise in every ray
             self.valley.select(0, self.valley.split.flat)
             self.least_change += self.valley.slack(origin.f)
 
     cdef Trend search(self, const double* travel, uint64_t* random) noexcept nogil:
         """Try the way that the run has come, the way down, and then the flat directions."""
         cdef bint has_split = self.has_split
-        cdef Py_ssize_t i, j, n = self.problem.n, k = self.valley.split.flat if has_split else n
+        cdef Py_ssize_t i, j, n = self.problem.n
+        cdef Py_ssize_t k = self.valley.split.flat - self.first if has_split else n
         cdef bint each = k <= EACH_UP_TO
         cdef Trend trend = LEVEL, found
         for j in range(-3, k if each else COMBINATIONS):
@@ -106,7 +111,7 @@ cdef class RaySearch:
             elif not each:
                 random_direction(n, random, self.d)
             elif has_split:
-                self.valley.split.expand(j, self.d)
+                self.valley.split.expand(self.first + j, self.d)
             else:
                 fill(n, 0, self.d)
                 self.d[j] = 1
@@ -143,8 +148,9 @@ cdef class RaySearch:
 
     cdef void flatten(self, double* v) noexcept nogil:
         """Keep the part of v in the flat directions."""
-        self.valley.split.project(0, self.valley.split.flat, v, self.valley.before)
-        self.valley.split.combine(0, self.valley.split.flat, self.valley.before, v)
+        cdef Py_ssize_t k = self.valley.split.flat - self.first
+        self.valley.split.project(self.first, k, v, self.valley.before)
+        self.valley.split.combine(self.first, k, self.valley.before, v)
 
     cdef Trend search_line(self) noexcept nogil:
         """Follow the rays along d and −d. If one leads to infinity, d is left pointing there."""

@@ -4,6 +4,9 @@ If f(m + u) = f(m − u) for all u, then m minimises f(m + u) + f(m − u) for a
 That sum has a regular minimum, so Newton's method finds it in a few steps, from far away and with
 no split. Sums of even powers of linear forms have this symmetry. A valley that bends, or is skewed,
 does not, and a second u then shows that the answer is wrong.
+
+The centre is stationary, and f is convex at a distance u from it. Nearby it may yet be a saddle, as
+0 is of t⁶ − t⁴, unless f has no terms beyond the fourth degree.
 """
 
 cdef double REFLECTED_DIFFERENCE = 1e-4  # of u: the step by which the sum's Hessian is measured
@@ -13,6 +16,7 @@ cdef double TOO_FAR = 0.5  # of u: a step this long means that no centre is near
 # confirm it.
 cdef double REFUTED = 1e-5
 cdef double CONFIRMED = 2e-14
+cdef double BEYOND_QUARTIC = 1e-9  # a lesser share of the gradient counts as no such term
 cdef double RELAXATION = 30  # of that, with each further u, for roots that agree to within noise
 
 
@@ -35,6 +39,7 @@ cdef class Reflection:
     cdef const double* extent  # each variable's longest step, in the whole problem
     cdef double* centre
     cdef double* u
+    cdef double* behind  # the gradient at centre − u, for the last u
     cdef double* residual  # the sum's gradient
     cdef double* noise  # in that
     cdef double* rounding  # the part of the noise that comes from rounding x
@@ -46,7 +51,7 @@ cdef class Reflection:
     def __cinit__(self, ReducedProblem problem not None, Split split not None):
         cdef Py_ssize_t n = problem.n
         self.problem, self.split, self.blocks, self.arena = problem, split, split.blocks, Arena()
-        self.probe = self.arena.point(n)
+        self.probe, self.behind = self.arena.point(n), self.arena.take(n)
         self.centre, self.u = self.arena.take(n), self.arena.take(n)
         self.residual, self.noise = self.arena.take(n), self.arena.take(n)
         self.rounding, self.last_length = self.arena.take(n), self.arena.take(n)
@@ -75,6 +80,7 @@ cdef class Reflection:
             if 2 * left > allowed or tolerance > REFUTED:
                 return False
             allowed = left + (self.blocks.count > 1)  # the last of many may be unlucky twice
+        copy(self.problem.n, self.probe.g, self.behind)
         copy(self.problem.n, self.centre, self.probe.x)
         if not self.problem.gradient(&self.probe):
             return False
@@ -83,6 +89,25 @@ cdef class Reflection:
         if not self.probe.f <= point.f + self.problem.tolerance(point.f):
             return False
         swap_points(point, &self.probe)
+        return True
+
+    cdef bint is_quartic(self) noexcept nogil:
+        """After `locate`, whether the gradient along u is a t + b t³, by its values at three t."""
+        cdef Py_ssize_t block, n = self.problem.n
+        cdef double[2] shares = [0.5, 0.25]
+        cdef double[2] weights = [-10, 16]  # with 1 for t = 1, they cancel both those terms
+        cdef int j
+        copy(n, self.behind, self.change)
+        for j in range(2):
+            add(n, self.centre, -shares[j], self.u, self.probe.x)
+            if not self.problem.gradient(&self.probe):
+                return False
+            axpy(n, weights[j], self.probe.g, self.change)
+        for block in range(self.blocks.count):
+            if not self.blocks.norm(block, self.change) <= BEYOND_QUARTIC * (
+                self.blocks.norm(block, self.behind)
+            ):
+                return False
         return True
 
     cdef bint aim(self, uint64_t* random) noexcept nogil:

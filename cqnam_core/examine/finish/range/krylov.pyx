@@ -144,9 +144,9 @@ cdef class SoftSearch:
                 copy(n, self.residual, self.p)
                 square = dot(n, self.p, self.p)
             size = norm(n, self.u)
-            if self.is_removed(size):
-                return NONE_LEFT
             ratio = sqrt(square) / size
+            if size < REMOVED or (ratio > ISOLATED * self.split.stiffest and self.would_go(size)):
+                return NONE_LEFT
             if size < kept / 2:
                 kept, kept_from = size, ratio
             idle += 1
@@ -177,13 +177,13 @@ cdef class SoftSearch:
             self.advance(&square, curvature)
             fresh = False
 
-    cdef bint is_removed(self, double size) noexcept nogil:
-        """Whether u is, or would be after the best step forwards along p.
+    cdef bint would_go(self, double size) noexcept nogil:
+        """Whether the best step forwards along p would remove u, which saves the last product.
 
         Such a step keeps u's part in the kernel, and adds to any of negative curvature.
         """
         cdef double along = dot(self.problem.n, self.u, self.p) / norm(self.problem.n, self.p)
-        return size < REMOVED or (along < 0 and (size + along) * (size - along) < REMOVED ** 2)
+        return along < 0 and (size + along) * (size - along) < REMOVED * REMOVED
 
     cdef void keep_sample(self) noexcept nogil:
         """Keep the random u and its image. In the last filter, they are of the stiff rest alone."""

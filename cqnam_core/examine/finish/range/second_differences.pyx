@@ -36,10 +36,12 @@ cdef class SecondDifferences:
             return False
         for j in range(n):
             matrix[j * (n + 1)] = 1
+            if self.problem.meter.lookahead is not None:
+                with gil:
+                    self.announce(point, j)
             for i in range(j + 1, n):
-                fill(n, 0, self.split.work)
-                self.split.work[i], self.split.work[j] = self.steps[i], self.steps[j]
-                even = self.even_part(point, self.split.work) - self.evens[i] - self.evens[j]
+                even = self.even_part(point, self.diagonal_move(i, j))
+                even -= self.evens[i] + self.evens[j]
                 matrix[i + j * n] = even / 2 * (
                     self.lengths[i] / self.steps[i] * self.lengths[j] / self.steps[j]
                 )
@@ -63,6 +65,28 @@ cdef class SecondDifferences:
             self.error = max(self.error, (fabs(stencil.fourth) + noise) / stencil.second)
             self.skew = max(self.skew, fabs(stencil.third) / stencil.second)
         return CLEARLY_REGULAR * self.error < 1
+
+    cdef double* diagonal_move(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef double* move = self.split.work
+        fill(self.problem.n, 0, move)
+        move[i], move[j] = self.steps[i], self.steps[j]
+        return move
+
+    cdef void announce(self, const Point* point, Py_ssize_t j) noexcept:
+        """Let the workers start on the points of one column."""
+        cdef Py_ssize_t i
+        cdef int side
+        try:
+            points = []
+            for i in range(j + 1, self.problem.n):
+                for side in range(2):
+                    add(self.problem.n, point.x, 1 - 2 * side, self.diagonal_move(i, j), self.x)
+                    self.problem.expand(self.x)
+                    points.append(new_vector(self.problem.inner.n, self.problem.outer.x))
+            if points:
+                self.problem.meter.announce(points)
+        except BaseException as error:
+            self.problem.meter.fail(error)
 
     cdef double even_part(self, const Point* point, const double* move) noexcept nogil:
         add(self.problem.n, point.x, 1, move, self.x)

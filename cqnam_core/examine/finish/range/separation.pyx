@@ -29,6 +29,7 @@ cdef class BlockSearch:
     cdef Reached* states
     cdef Py_ssize_t* labels
     cdef double* yields  # how many variables of its group each seed has reached
+    cdef bint keeps_signs  # whether moves are small beside x, since f has ended close by
     cdef Py_ssize_t widest  # the largest block that is known to be connected
 
     def __cinit__(self, ReducedProblem problem not None, Partition blocks not None):
@@ -41,6 +42,7 @@ cdef class BlockSearch:
         """Leave the variables in their blocks, or in one if any is larger than LARGEST_BLOCK."""
         cdef Py_ssize_t i, n = self.problem.n
         self.blocks.unite(n)
+        self.keeps_signs = False
         self.widest = 2  # to divide a pair would cost what it saves
         for i in range(n):
             self.states[i], self.yields[i] = APART, n
@@ -70,26 +72,36 @@ cdef class BlockSearch:
     cdef bint spread(self, const Point* point, uint64_t* random) noexcept nogil:
         """Mark all that the seeds reach. It fails if that does not end, or is too much for one."""
         cdef Py_ssize_t i, n = self.problem.n, fresh, reached = 0
-        cdef double move
         for _ in range(LONGEST_CHAIN):
-            copy(n, point.x, self.probe.x)
-            for i in range(n):
-                if self.states[i] == FRONTIER:
-                    move = FAR * away_from_zero(random)
-                    if self.problem.clipped(i, point.x[i] + move) != point.x[i] + move:
-                        move = -move
-                    self.probe.x[i] = self.problem.clipped(i, point.x[i] + move)
-                    self.states[i] = BEHIND
-            if not self.problem.gradient(&self.probe):
-                return False
+            while not self.move_frontier(point, random):
+                if self.keeps_signs:
+                    return False
+                self.keeps_signs = True
             fresh = 0
             for i in range(n):
-                if self.states[i] == APART and self.has_changed(i, point):
+                if self.states[i] == FRONTIER:
+                    self.states[i] = BEHIND
+                elif self.states[i] == APART and self.has_changed(i, point):
                     self.states[i], fresh = FRONTIER, fresh + 1
             reached += fresh
             if not fresh or (self.blocks.count == 1 and reached >= LARGEST_BLOCK):
                 return not fresh
         return False
+
+    cdef bint move_frontier(self, const Point* point, uint64_t* random) noexcept nogil:
+        """Take the gradient with those variables moved, and say whether it is finite."""
+        cdef Py_ssize_t i
+        cdef double move
+        copy(self.problem.n, point.x, self.probe.x)
+        for i in range(self.problem.n):
+            if self.states[i] == FRONTIER:
+                move = FAR * away_from_zero(random)
+                if self.keeps_signs and point.x[i]:
+                    move *= min(fabs(point.x[i]), 1)
+                if self.problem.clipped(i, point.x[i] + move) != point.x[i] + move:
+                    move = -move
+                self.probe.x[i] = self.problem.clipped(i, point.x[i] + move)
+        return self.problem.gradient(&self.probe)
 
     cdef inline bint has_changed(self, Py_ssize_t i, const Point* point) noexcept nogil:
         """At all; or, if the gradient is by differences, by more than their error."""
