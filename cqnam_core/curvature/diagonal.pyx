@@ -51,16 +51,19 @@ cdef class LearntDiagonal:
                 n, s, 1 / move, y, 1 / change, FADING, INERTIA / n, self.moves, self.changes,
                 self.entries,
             )
-        return self.entries if self.advantage > CLEAR_ADVANTAGE else self.given
+        if self.advantage > CLEAR_ADVANTAGE:
+            return self.entries
+        return self.given
 
 
 cdef inline double square(
     Py_ssize_t n, const double* v, const double* diagonal, double* work
 ) noexcept nogil:
     """vᵀDv, where a null D is I."""
-    if diagonal:
-        multiply(n, diagonal, v, work)
-    return dot(n, v, work if diagonal else v)
+    if not diagonal:
+        return dot(n, v, v)
+    multiply(n, diagonal, v, work)
+    return dot(n, v, work)
 
 
 cdef inline double inverse_square(
@@ -68,6 +71,8 @@ cdef inline double inverse_square(
 ) noexcept nogil:
     """vᵀD⁻¹v."""
     cdef Py_ssize_t i
-    for i in range(n if diagonal else 0):
+    if not diagonal:
+        return dot(n, v, v)
+    for i in range(n):
         work[i] = v[i] / diagonal[i]
-    return dot(n, v, work if diagonal else v)
+    return dot(n, v, work)

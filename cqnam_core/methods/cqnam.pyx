@@ -80,7 +80,9 @@ cdef class Cqnam(Descent):
         if self.newton is None:
             return Descent.take_step(self)
         cdef Step step = Step(&self.point, &self.trial, 1, 0, 0, 1)
-        cdef const double* diagonal = NULL if self.staged is None else self.staged.pairs.diagonal
+        cdef const double* diagonal = NULL
+        if self.staged is not None:
+            diagonal = self.staged.pairs.diagonal
         if self.newton.direction(&self.point, diagonal, self.direction):
             if self.box_step is not None:
                 self.box_step.confine(&self.point, self.direction)

@@ -144,7 +144,7 @@ cdef class ModelResiduals(PythonVectorFunction):
         cdef Py_ssize_t i
         cdef tuple arguments = PyTuple_New(self.n + 1)
         for i in range(self.n + 1):
-            argument = PyArray_Scalar(x + i - 1, DOUBLE, NULL) if i else self.xdata
+            argument = PyArray_Scalar(<double*>x + i - 1, DOUBLE, NULL) if i else self.xdata
             Py_INCREF(argument)
             PyTuple_SET_ITEM(arguments, i, argument)
         return arguments
