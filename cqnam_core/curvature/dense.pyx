@@ -5,6 +5,22 @@ cdef double FACTOR_RANGE = 1e8
 cdef double SR1_SKIP = 1e-8  # a denominator below this share of its terms is mostly rounding
 
 
+# The smallest orders as types, so that each gets its own code whatever the compiler inlines.
+cdef struct Two:
+    double[2] entries
+
+cdef struct Three:
+    double[3] entries
+
+cdef struct Four:
+    double[4] entries
+
+ctypedef fused Few:
+    Two
+    Three
+    Four
+
+
 cdef bint direct_bfgs_update(
     Py_ssize_t n, double* matrix, Py_ssize_t ld, const double* s, const double* y, double* work
 ) noexcept nogil:
@@ -118,12 +134,12 @@ cdef class DenseBFGS(Curvature):
 
     cdef bint update(self, const Step* step) noexcept nogil:
         if self.informed and self.self_scaling and not self.theta:
-            if self.n == 2:  # as in `direction`
-                return update_few(self, 2, step)
+            if self.n == 2:
+                return update_few(self, <Two*>NULL, step)
             if self.n == 3:
-                return update_few(self, 3, step)
+                return update_few(self, <Three*>NULL, step)
             if self.n == 4:
-                return update_few(self, 4, step)
+                return update_few(self, <Four*>NULL, step)
         return secant_pair(self.n, step, self.s, self.y) > 0 and self.learn(step.stretch)
 
     cdef bint has_matrix(self) noexcept:
@@ -196,8 +212,9 @@ cdef class DenseBFGS(Curvature):
         self.factor = 1
 
 
-cdef inline bint update_few(DenseBFGS model, Py_ssize_t n, const Step* step) noexcept nogil:
+cdef inline bint update_few(DenseBFGS model, Few* order, const Step* step) noexcept nogil:
     """The usual self-scaling update for n ≤ 4, with its vectors in registers."""
+    cdef Py_ssize_t n = sizeof(order.entries) // sizeof(double)
     cdef double[4] s, y, product
     cdef double seen = secant_pair(n, step, s, y)
     symv(n, 1, model.matrix, n, y, product)

@@ -1,6 +1,8 @@
 from cpython.object cimport PyObject
-from libc.math cimport M_PI, cos, fabs, frexp, isfinite, isnan, ldexp, log, sqrt
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, M_PI, cos, fabs, frexp, isfinite, isnan, ldexp, log, sqrt
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 from cqnam_core cimport Point
 

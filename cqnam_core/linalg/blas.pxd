@@ -8,6 +8,7 @@ cdef enum:
 
 cdef double long_dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil
 cdef void long_axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil
+cdef bint long_all_finite(Py_ssize_t n, const double* x) noexcept nogil
 cdef double safe_norm(Py_ssize_t n, const double* x) noexcept nogil
 
 cdef void project(
@@ -50,7 +51,7 @@ cdef inline void symv(
         long_symv(n, a, matrix, ld, x, out)
         return
     for j in range(n):
-        total = 0
+        total = -0.0  # as in `short_dot`
         for i in range(j):
             total += matrix[j + i * ld] * x[i]
         for i in range(j, n):
@@ -62,10 +63,7 @@ cdef inline void syr2(
     Py_ssize_t n, double a, const double* x, const double* y, double* matrix, Py_ssize_t ld
 ) noexcept nogil:
     """matrix += a (x yᵀ + y xᵀ), for a symmetric matrix."""
-    cdef Py_ssize_t i, j
-    if n > SMALL:
+    if is_few(n):
+        few_syr2(n, a, x, y, matrix, ld)
+    else:
         long_syr2(n, a, x, y, matrix, ld)
-        return
-    for j in range(n):
-        for i in range(j, n):
-            matrix[i + j * ld] += x[i] * (a * y[j]) + y[i] * (a * x[j])

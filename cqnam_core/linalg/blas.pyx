@@ -13,11 +13,15 @@ cdef void long_axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept
     daxpy(&size, &a, <double*>x, &one, y, &one)
 
 
+cdef bint long_all_finite(Py_ssize_t n, const double* x) noexcept nogil:
+    return isfinite(dot(n, x, x)) or isfinite(max_abs(n, x))
+
+
 cdef double safe_norm(Py_ssize_t n, const double* x) noexcept nogil:
     """The Euclidean norm, free of overflow and underflow."""
     cdef lapack_int size = n, one = 1
     cdef double square = short_dot(n, x, x) if n <= SHORT_VECTOR else NAN
-    if 1e-280 < square < 1e280 or (square == 0 and max_abs(n, x) == 0):
+    if is_safe_square(square) or (square == 0 and max_abs(n, x) == 0):
         return sqrt(square)
     return dnrm2(&size, <double*>x, &one)
 
@@ -104,7 +108,13 @@ cdef void long_syr2(
     Py_ssize_t n, double a, const double* x, const double* y, double* matrix, Py_ssize_t ld
 ) noexcept nogil:
     cdef lapack_int order = n, stride = ld, one = 1
-    dsyr2("L", &order, &a, <double*>x, &one, <double*>y, &one, matrix, &stride)
+    cdef Py_ssize_t i, j
+    if n > SMALL:
+        dsyr2("L", &order, &a, <double*>x, &one, <double*>y, &one, matrix, &stride)
+        return
+    for j in range(n):
+        for i in range(j, n):
+            matrix[i + j * ld] += x[i] * (a * y[j]) + y[i] * (a * x[j])
 
 
 cdef void syrk(Py_ssize_t n, Py_ssize_t k, const double* basis, double* out) noexcept nogil:

@@ -20,21 +20,28 @@
 #define CQNAM_SELDOM(condition) (condition)
 #endif
 
-#define AT(index, n, statement) if ((n) > index) { const ptrdiff_t i = index; statement; }
+/* Lengths from 2 to WRITTEN_OUT, which one comparison tells from all others. */
+static inline int cqnam_is_few(ptrdiff_t n) {
+    return !CQNAM_SELDOM(n < 2 || n > WRITTEN_OUT);
+}
+
+#define AT(index, statement) { const ptrdiff_t i = index; statement; }
 #define EACH_OF_FEW(n, statement) \
-    { AT(0, n, statement) AT(1, n, statement) AT(2, n, statement) AT(3, n, statement) }
-#define EACH(n, statement)                                          \
-    if (!CQNAM_SELDOM((n) > WRITTEN_OUT)) EACH_OF_FEW(n, statement) \
+    AT(0, statement) AT(1, statement) if (n > 2) { AT(2, statement) if (n > 3) AT(3, statement) }
+#define EACH(n, statement)                             \
+    if (cqnam_is_few(n)) { EACH_OF_FEW(n, statement) } \
     else for (ptrdiff_t i = 0; i < (n); i++) { statement; }
 
 static inline void cqnam_copy(ptrdiff_t n, const double *x, double *out) {
     double held[WRITTEN_OUT] = {0};
-    if (CQNAM_SELDOM(n > WRITTEN_OUT)) {
+    if (cqnam_is_few(n)) {
+        EACH_OF_FEW(n, held[i] = x[i])
+        EACH_OF_FEW(n, out[i] = held[i])
+    } else if (n == 1) {
+        out[0] = x[0];
+    } else if (n > 0) {
         memmove(out, x, n * sizeof(double));
-        return;
     }
-    EACH_OF_FEW(n, held[i] = x[i])
-    EACH_OF_FEW(n, out[i] = held[i])
 }
 
 static inline void cqnam_fill(ptrdiff_t n, double value, double *out) {
@@ -53,8 +60,17 @@ static inline void cqnam_add(ptrdiff_t n, const double *x, double a, const doubl
     EACH(n, out[i] = x[i] + a * y[i])
 }
 
+static inline void cqnam_few_syr2(
+    ptrdiff_t n, double a, const double *x, const double *y, double *matrix, ptrdiff_t ld
+) {
+    _Pragma("GCC unroll 4") for (int j = 0; j < WRITTEN_OUT; j++)
+        _Pragma("GCC unroll 4") for (int i = 0; i < WRITTEN_OUT; i++)
+            if (j <= i && i < n)
+                matrix[i + j * ld] += x[i] * (a * y[j]) + y[i] * (a * x[j]);
+}
+
 static inline double cqnam_short_dot(ptrdiff_t n, const double *x, const double *y) {
-    double total = 0;
+    double total = n > 0 ? -0.0 : 0.0; /* unlike 0 + a, -0 + a is always a, and so is free */
     EACH(n, total += x[i] * y[i])
     return total;
 }
