@@ -9,10 +9,6 @@ cdef double LEAST_ORDER = 2.5  # below it the ordinary secant does as well
 cdef double GREATEST_ORDER = 8  # above it the data fit an exponential, which has no minimum
 cdef int REFINEMENTS = 5  # of p, by false position; two digits are plenty
 cdef double SAME_ORDER = 0.15  # two fits within this share of each other confirm a power law
-# The range of a cubic's curvature, over the secant's. Too soft a model is the greater risk, since
-# its long steps may leave the basin.
-cdef double SOFTEST = 0.8
-cdef double STIFFEST = 1.5
 
 
 cdef inline double misfit(const Shape* shape, double log_ratio, double a) noexcept nogil:
@@ -41,17 +37,14 @@ cdef double power_law_order(Shape* shape) noexcept nogil:
     return shape.order
 
 
-cdef double power_law_stretch(const Shape* shape) noexcept nogil:
-    """The distance left to the minimum of that fit, over the distance that the secant predicts."""
+cdef double power_law_stretch(Shape* last, Shape* shape) noexcept nogil:
+    """The distance left to the minimum of that fit, over the distance that the secant predicts.
+
+    It is 0 unless the last step fits the same power law.
+    """
+    if not (power_law_order(last) and power_law_order(shape)):
+        return 0
+    if not fabs(shape.order - last.order) < SAME_ORDER * shape.order:
+        return 0
     cdef double ratio = shape.last / shape.first, left = pow(ratio, 1 / (shape.order - 1))
     return (left / (1 - left)) / (ratio / (1 - ratio))
-
-
-cdef double choose_stretch(Shape* last, Shape* shape) noexcept nogil:
-    """That stretch if two steps in a row fit the same power law, and otherwise the cubic's."""
-    if min(last.flatness, shape.flatness) > 0 and power_law_order(last) and power_law_order(shape):
-        if fabs(shape.order - last.order) < SAME_ORDER * shape.order:
-            return power_law_stretch(shape)
-    cdef double secant = shape.first - shape.last
-    cdef double cubic = max(6 * (shape.mean - shape.last) - 2 * secant, SOFTEST * secant)
-    return secant / min(cubic, STIFFEST * secant)
