@@ -15,6 +15,7 @@ cdef double BRACKET_MARGIN = 0.1  # of the bracket: trials keep this far from it
 cdef double DEEPEST_CUT = 1e-4  # the least share of the bracket, if two values above it give a fit
 
 
+# Trials go by address. Copying one into a call makes wide loads, which stall on its fresh entries.
 cdef struct Trial:
     double t
     double f  # NaN where f or its gradient is not finite
@@ -59,20 +60,20 @@ cdef bint wolfe_search(
             return accept(step, trial)
         if not trial.slope < 0:
             previous, high, cuts = high, trial, cuts + 1
-            t = interpolate(low, high, previous, tolerance, cuts)
+            t = interpolate(&low, &high, &previous, tolerance, cuts)
         elif high.t < INFINITY:
             low, cuts, approaches = trial, 0, approaches + isnan(high.slope)
             if isnan(high.f) or approaches == APPROACHES:
                 break
             if approaches > 1 and objective.resolution:  # forward differences contradict the values
                 return False
-            t = interpolate(low, high, high, tolerance, 0)
+            t = interpolate(&low, &high, &high, tolerance, 0)
         else:
             previous, low, extrapolations = low, trial, extrapolations + 1
             if extrapolations > EXTRAPOLATIONS:
                 break
             reach *= 10
-            t = extrapolate(previous, low, tolerance, reach)
+            t = extrapolate(&previous, &low, tolerance, reach)
         if not low.t < t < high.t:
             break
 
@@ -118,7 +119,7 @@ cdef inline bint accept(Step* step, Trial trial) noexcept nogil:
     return True
 
 
-cdef double cubic_minimiser(Trial a, Trial b) noexcept nogil:
+cdef double cubic_minimiser(const Trial* a, const Trial* b) noexcept nogil:
     """The minimiser of the cubic through two values and slopes, or NaN if it has none."""
     cdef double theta = 3 * (a.f - b.f) / (b.t - a.t) + a.slope + b.slope
     cdef double size = max(fabs(theta), fabs(a.slope), fabs(b.slope))
@@ -127,16 +128,18 @@ cdef double cubic_minimiser(Trial a, Trial b) noexcept nogil:
     return b.t - (b.t - a.t) * (b.slope + root - theta) / (b.slope - a.slope + 2 * root)
 
 
-cdef inline double secant_root(Trial a, Trial b) noexcept nogil:
+cdef inline double secant_root(const Trial* a, const Trial* b) noexcept nogil:
     return b.t + (b.t - a.t) * b.slope / (a.slope - b.slope)
 
 
-cdef inline bint values_differ(Trial a, Trial b, double tolerance) noexcept nogil:
+cdef inline bint values_differ(const Trial* a, const Trial* b, double tolerance) noexcept nogil:
     """Whether the two values differ by enough to shape a cubic."""
     return fabs(a.f - b.f) > 10 * tolerance
 
 
-cdef double extrapolate(Trial a, Trial b, double tolerance, double reach) noexcept nogil:
+cdef double extrapolate(
+    const Trial* a, const Trial* b, double tolerance, double reach
+) noexcept nogil:
     """The next trial beyond b, where f still falls: from 2 to `reach` times as far, or more."""
     if not b.slope > a.slope:
         return reach * b.t
@@ -145,7 +148,7 @@ cdef double extrapolate(Trial a, Trial b, double tolerance, double reach) noexce
 
 
 cdef double interpolate(
-    Trial low, Trial high, Trial previous, double tolerance, int cuts
+    const Trial* low, const Trial* high, const Trial* previous, double tolerance, int cuts
 ) noexcept nogil:
     """The next trial inside the bracket. `previous` is what `high` was `cuts` failures ago."""
     cdef double width = high.t - low.t, share, least = BRACKET_MARGIN, most = 1 - BRACKET_MARGIN
