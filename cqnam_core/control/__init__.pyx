@@ -12,7 +12,7 @@ from cqnam_core cimport (
     RUNNING, SADDLE, STATIONARY, UNBOUNDED, UNFINISHED,
 )
 from cqnam_core.linalg cimport (
-    away_from_zero, clamp, copy, data, fill, max_abs, new_vector, safe_norm, swap_points,
+    away_from_zero, clamp, copy, data, fill, max_abs, new_vector, safe_norm, seldom, swap_points,
 )
 
 include "goal.pyx"

@@ -18,8 +18,10 @@ cdef class Method:
 
     cdef void descend(self) noexcept nogil
     cdef bint take_step(self) noexcept nogil
-    cdef bint running(self) noexcept nogil
-    cdef bint advance(self) noexcept nogil
+    @cython.final
+    cdef inline bint running(self) noexcept nogil
+    @cython.final
+    cdef inline bint advance(self) noexcept nogil
     cdef bint within_tolerance(self) noexcept nogil
 
     cdef bint is_coarse(self) noexcept nogil

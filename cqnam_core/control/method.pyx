@@ -79,10 +79,12 @@ cdef class Method:
         """Put the next iterate in `trial`, with its value and gradient, or return false."""
         return False
 
-    cdef bint running(self) noexcept nogil:
+    @cython.final
+    cdef inline bint running(self) noexcept nogil:
         return not self.within_tolerance() and self.monitor.may_iterate()
 
-    cdef bint advance(self) noexcept nogil:
+    @cython.final
+    cdef inline bint advance(self) noexcept nogil:
         """End an iteration at `trial`, which gets the old point. Say whether that was progress."""
         swap_points(&self.point, &self.trial)
         self.monitor.record(&self.point)

@@ -29,7 +29,7 @@ cdef class Monitor:
     cdef void record(self, const Point* point) noexcept nogil:
         """Count an iteration that has ended at this point."""
         self.nit += 1
-        if self.observer is not None and self.meter.reason == RUNNING:
+        if seldom(self.observer is not None) and self.meter.reason == RUNNING:
             self.notify(point)
         cdef double size = norm(self.objective.n, point.x)
         if size > 2 * self.mark_size:

@@ -108,16 +108,21 @@ cdef class Scales:
         for i in range(self.n):
             if self.extent[i] > 0 or took_part(start, end, i):
                 self.extent[i] = max(self.extent[i], fabs(end.x[i] - start.x[i]))
-                size = max(fabs(end.x[i]), 1)
-                if self.extent[i] > LONGEST_MEMORY * size:
-                    self.extent[i], self.collapsed = size / SHARE_OF_EXTENT, True
+                if seldom(self.extent[i] > LONGEST_MEMORY):
+                    size = max(fabs(end.x[i]), 1)
+                    if self.extent[i] > LONGEST_MEMORY * size:
+                        self.extent[i], self.collapsed = size / SHARE_OF_EXTENT, True
         return self.collapsed
 
     cdef bint is_short(self, const double* x, const double* end, double share) noexcept nogil:
         """Whether the way from x to `end` is within this share of every variable's scale."""
         cdef Py_ssize_t i
+        cdef double move
         for i in range(self.n):
-            if not fabs(end[i] - x[i]) <= share * scale_of(end[i], self.extent[i]):
+            move = fabs(end[i] - x[i])
+            if move > share * (self.extent[i] + fabs(end[i])):  # more than any scale could be
+                return False
+            if not move <= share * scale_of(end[i], self.extent[i]):
                 return False
         return True
 

@@ -23,7 +23,7 @@ cdef class StallTest:
     cdef long long crawling_from  # steps; 0 until the run has paused as FLAT
     cdef int flat_steps
 
-    cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil
+    cdef inline Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil
     cdef bint pause_to_sharpen(self) noexcept nogil
     cdef void expect(self, Goal goal, int retries) noexcept nogil
     cdef bint stalled(self, const Point* start, const Point* end) noexcept nogil

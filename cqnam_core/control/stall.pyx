@@ -87,7 +87,7 @@ cdef class StallTest:
             self.pause = COARSE
         return self.pause != NO_PAUSE
 
-    cdef Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil:
+    cdef inline Pause seek_pause(self, const Point* start, const Point* end) noexcept nogil:
         cdef Py_ssize_t i
         cdef double before = 0, after = 0  # the slopes along the step
         if not self.scales.is_local(start.x, end.x, LOCAL):
