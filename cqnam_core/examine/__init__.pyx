@@ -18,9 +18,9 @@ from cqnam_core.control cimport (
 from cqnam_core.curvature cimport Curvature, TwoLoopBFGS
 from cqnam_core.linalg cimport (
     QR_WORK, Arena, Eigensolver, accumulate, add, away_from_zero, axpy, clamp, combine, copy,
-    copy_point, data, dot, equal, factor_shifted, fill, gemm, invert_transposed, max_abs, mirror,
-    multiply, new_matrix, new_vector, norm, normal, orthonormalise, orthonormalise_columns,
-    power_of_two, project, scale, swap_points, symv, syr2, syrk,
+    copy_point, data, dot, equal, factor_shifted, fill, gemm, invert_transposed, is_safe_square,
+    max_abs, mirror, multiply, new_matrix, new_vector, norm, normal, orthonormalise,
+    orthonormalise_columns, power_of_two, project, scale, swap_points, symv, syr2, syrk,
 )
 from cqnam_core.methods cimport Constrained, PenaltyStandIns, StandIns
 from cqnam_core.objective cimport (

@@ -114,8 +114,16 @@ cdef class Split(Curvature):
 
     cdef double spread(self, Py_ssize_t first, Py_ssize_t count, const double* v) noexcept nogil:
         """The size of the columns' products with a vector of independent errors of sizes v."""
-        cdef Py_ssize_t j, size
+        cdef Py_ssize_t i, j, size
+        cdef const Py_ssize_t* rows
         cdef double total = 0
+        for j in range(first, first + count):
+            rows = self.blocks.rows(self.home[j])
+            for i in range(self.blocks.size(self.home[j])):
+                total += (self.column(j)[i] * v[rows[i]]) ** 2
+        if is_safe_square(total):
+            return sqrt(total)
+        total = 0
         for j in range(first, first + count):
             size = self.blocks.size(self.home[j])
             self.blocks.gather(self.home[j], v, self.work)
@@ -159,8 +167,10 @@ cdef class Split(Curvature):
 
     cdef double range_noise(self, const double* noise) noexcept nogil:
         """The Newton decrement √(gᵀH⁻¹g) of a gradient that is only noise."""
-        cdef double outside = sqrt(self.gamma) * norm(self.n, noise) if self.count < self.n else 0
-        return hypot(outside, self.spread(self.flat, self.count - self.flat, noise))
+        cdef double inside = self.spread(self.flat, self.count - self.flat, noise)
+        if self.count < self.n:
+            return hypot(sqrt(self.gamma) * norm(self.n, noise), inside)
+        return inside
 
     cdef void export(
         self, const double* unit, const Py_ssize_t* index, Py_ssize_t whole, double* matrix
