@@ -18,11 +18,13 @@ cdef class Method:
 
     cdef void descend(self) noexcept nogil
     cdef bint take_step(self) noexcept nogil
+    cdef bint within_tolerance(self) noexcept nogil
+
     @cython.final
     cdef inline bint running(self) noexcept nogil
+
     @cython.final
     cdef inline bint advance(self) noexcept nogil
-    cdef bint within_tolerance(self) noexcept nogil
 
     cdef bint is_coarse(self) noexcept nogil
     cdef bint sharpen(self, bint fully) noexcept nogil

@@ -207,7 +207,7 @@ cdef class Split(Curvature):
         self.groups.group(count, self.home + first, self.blocks.count)
 
     cdef void rotate(self, Py_ssize_t first, double* q) noexcept nogil:
-        """Multiply the flat columns that have been grouped by an orthogonal matrix over `groups`."""
+        """Multiply the flat columns, once grouped, by an orthogonal matrix over `groups`."""
         cdef Py_ssize_t group, i, j, k, height = self.blocks.height
         cdef const Py_ssize_t* columns
         cdef double* turned
@@ -225,7 +225,7 @@ cdef class Split(Curvature):
         copy(height * self.groups.n, self.spare, self.column(first))
 
     cdef void sort(self, Py_ssize_t first, Py_ssize_t count, double* coordinates) noexcept nogil:
-        """Put the columns whose `ranks` are 0 before those with 1, and a vector's coordinates too."""
+        """Put the columns whose `ranks` are 0 before those with 1, and likewise `coordinates`."""
         cdef Py_ssize_t j, source, height = self.blocks.height
         self.groups.group(count, self.ranks, 2)
         for j in range(count):
