@@ -147,7 +147,7 @@ cdef class Finish(Splitter):
                 self.constant = self.split.flat
             if shape == QUADRATIC or shape == CONSTANT or located == CENTRED:
                 break
-            if self.centred and self.reflection.is_quartic():
+            if self.centred and self.reflection.quartic:
                 break
             if self.problem.allowance() < 3 * min(self.split.flat, self.split.blocks.height):
                 return UNCENTRED

@@ -216,6 +216,9 @@ cdef class Valley:
         cdef Py_ssize_t n = self.problem.n
         cdef double t = 1, end_slope, secant
         cdef int cuts = 0
+        if self.remaining > 1:  # a model that noise has spoilt must not send a call far afield
+            add(n, point.x, -1, self.origin.x, self.trial.x)
+            t = min((max_abs(n, self.problem.reach) + max_abs(n, self.trial.x)) / self.remaining, 1)
         cdef bint may_grow = point == &self.origin and self.split.count < n
         while cuts < CUTS:
             add(n, point.x, t, self.direction, self.trial.x)

@@ -47,6 +47,7 @@ cdef class Reflection:
     cdef double* change
     cdef double* last_length  # of each block's move
     cdef Progress* progress
+    cdef bint quartic  # whether f is a polynomial of that degree at most, about the centre found
 
     def __cinit__(self, ReducedProblem problem not None, Split split not None):
         cdef Py_ssize_t n = problem.n
@@ -89,10 +90,11 @@ cdef class Reflection:
         if not self.probe.f <= point.f + self.problem.tolerance(point.f):
             return False
         swap_points(point, &self.probe)
+        self.quartic = self.is_quartic()
         return True
 
     cdef bint is_quartic(self) noexcept nogil:
-        """After `locate`, whether the gradient along u is a t + b t³, by its values at three t."""
+        """Whether the gradient along u is a t + b t³, by its values at three t."""
         cdef Py_ssize_t block, n = self.problem.n
         cdef double[2] shares = [0.5, 0.25]
         cdef double[2] weights = [-10, 16]  # with 1 for t = 1, they cancel both those terms

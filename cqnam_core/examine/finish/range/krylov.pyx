@@ -34,6 +34,7 @@ cdef class SoftSearch:
     cdef double* image
     cdef double* sample
     cdef double* sample_image
+    cdef double shortest  # that u has been; noise may then lengthen it along a soft direction
     cdef long long products, limit
 
     def __cinit__(self, HessianEstimator estimator not None, Split split not None):
@@ -64,7 +65,7 @@ cdef class SoftSearch:
             if outcome != FOUND:
                 break
             # ‖u‖² is χ² with as many degrees of freedom as there are soft directions left.
-            left = 0 if self.split.indefinite else dot(n, self.u, self.u) / 4  # or more, surely
+            left = 0 if self.split.indefinite else self.shortest ** 2 / 4  # or more, surely
             if self.split.count + max(left, 1) > capacity or (
                 left * (self.products / (self.split.count + 1.0) - earned) > self.limit
             ):
@@ -134,6 +135,7 @@ cdef class SoftSearch:
         for i in range(n):
             self.u[i] = normal(random)
         self.split.deflate(self.u)
+        self.shortest = INFINITY
         while True:
             if fresh:
                 if not self.apply(point, self.u, self.estimator.step):
@@ -144,7 +146,7 @@ cdef class SoftSearch:
                 copy(n, self.residual, self.p)
                 square = dot(n, self.p, self.p)
             size = norm(n, self.u)
-            ratio = sqrt(square) / size
+            ratio, self.shortest = sqrt(square) / size, min(self.shortest, size)
             if size < REMOVED or (ratio > ISOLATED * self.split.stiffest and self.would_go(size)):
                 return NONE_LEFT
             if size < kept / 2:
