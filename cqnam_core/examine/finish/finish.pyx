@@ -161,7 +161,7 @@ cdef class Finish(Splitter):
             if located == CENTRED and self.centre.distance > OFF_CENTRE and (
                 self.centre.error > ROUGH_CENTRE
             ):
-                if start != AT_A_CENTRE:  # its budget is what the first try has cost, and as much again
+                if start != AT_A_CENTRE:  # a second try may cost twice what the first has
                     self.problem.last_gradient += 2 * (allowance - self.problem.allowance())
                 located, start = RESPLIT, AT_A_CENTRE
             if located == CENTRED and slope_norm <= SIGNIFICANT * self.valley.slope_noise:
