@@ -1,5 +1,6 @@
 """`workers` for the points of differences and stencils, and a cluster of Dask's."""
 
+import asyncio
 import logging
 import multiprocessing
 import os
@@ -7,7 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from compiled import X0, c_function, hyperbola, rosenbrock
 from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl, is_running, until
 
 from cqnam import curve_fit, least_squares, minimize, minimize_batch, problems
+from cqnam._running.workers import is_death
 
 DATA = 3 / (2 + np.arange(6.0)) + 0.01 * np.cos(np.arange(6.0))
 
@@ -237,6 +239,23 @@ def test_a_cluster_gets_a_task_for_each_thread_unless_calls_are_long(
 def test_an_exception_on_a_cluster_comes_out(client):
     with pytest.raises(ZeroDivisionError):
         minimize(lambda x: 1 / int(x[2] == 1), np.ones(4), options={"workers": client})
+
+
+def test_a_result_that_a_cluster_has_lost_counts_as_a_death():
+    cascade = pytest.importorskip("distributed.cfexecutor")._cascade_future
+
+    class Lost:
+        status = "lost"
+
+        async def _result(self, raiseit):
+            return [0] * 5
+
+    async def relay(future):
+        await cascade(Lost(), future)
+
+    asyncio.run(relay(future := Future()))
+    assert is_death(future.exception())
+    assert not is_death(ValueError("too many values to unpack"))
 
 
 def test_a_clusters_worker_may_die_once_or_at_every_try_of_one_problem(client, tmp_path):

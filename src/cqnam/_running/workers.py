@@ -6,6 +6,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import ExitStack, suppress
 from importlib import import_module
 from queue import Empty, SimpleQueue
+from traceback import walk_tb
 from typing import Any, Self
 
 from cqnam._methods.options import check_workers
@@ -22,8 +23,15 @@ def cluster_threads(client: Any) -> int:
 
 
 def is_death(error: BaseException) -> bool:
-    """Whether an executor is saying that a worker has died, in Python's words or in Dask's."""
-    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+    """Whether an executor is saying that a worker has died, in Python's words or in Dask's.
+
+    If a worker dies just as its result arrives, Dask's executor takes that result for an exception,
+    and fails in unpacking it.
+    """
+    if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+        return True
+    raisers = [frame.f_code.co_name for frame, _ in walk_tb(error.__traceback__)]
+    return isinstance(error, ValueError | TypeError) and raisers == ["_cascade_future"]
 
 
 def as_finished(
