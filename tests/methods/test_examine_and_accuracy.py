@@ -6,9 +6,9 @@ from scipy.optimize import rosen, rosen_der
 from support import Spy
 
 from cqnam import curve_fit, diagnose, least_squares, minimize, minimize_batch, prox
-from cqnam._fitting.fit import Fit, wrap_functions
-from cqnam._fitting.options import read_options
 from cqnam._running.setup import Setup
+from cqnam._squares.options import read_options
+from cqnam._squares.run import FitRun, wrap_functions
 from cqnam_core.objective import Meter
 
 T = np.linspace(0, 4, 30)
@@ -50,7 +50,7 @@ def test_examine_reaches_the_goal(method, examine):
 def test_examine_reaches_the_goal_of_a_fit(examine, expected):
     start = np.ones(2)
     residuals, _ = wrap_functions(np.sin, None, start, Meter())
-    fit = Fit(residuals, None, None, start, None, read_options(examine=examine))
+    fit = FitRun(residuals, None, None, start, None, read_options(examine=examine))
     assert flags(fit.steps.goal) == expected
 
 

@@ -27,6 +27,7 @@ LAYERS = (
     ("cqnam.problems",),
     ("cqnam",),  # the public names, and the paths that stored pickles and cqnam.h name
     ("cqnam._api",),
+    ("cqnam._fitting",),
     ("cqnam._running",),
     ("cqnam._constrained",),
     (
@@ -34,7 +35,7 @@ LAYERS = (
         *("cqnam._constrained.lagrangian", "cqnam._constrained.sampling"),
         "cqnam._constrained.surface",
     ),
-    ("cqnam._constrained.shared", "cqnam._fitting"),
+    ("cqnam._constrained.shared", "cqnam._squares"),
     ("cqnam._input",),
     ("cqnam._results",),
     ("cqnam._methods",),

@@ -1,6 +1,5 @@
 """`curve_fit`: a model and data in, the parameters and their covariance out."""
 
-import inspect
 import math
 import warnings
 from collections.abc import Callable
@@ -15,29 +14,22 @@ from cqnam._checks import (
     Array,
     finite_vector,
     function,
-    is_sparse,
     number,
     positive_array,
     real_array,
     suggestion,
 )
 from cqnam._fitting.covariance import invert, minpack_factors
-from cqnam._fitting.data import Data, read_data
-from cqnam._fitting.fit import Fit, wrap_functions
-from cqnam._fitting.interruption import fit_so_far
-from cqnam._fitting.options import FitOptions, read_box, read_options
+from cqnam._fitting.data import read_data
+from cqnam._fitting.regression import Regression
+from cqnam._fitting.signature import count_parameters, parameter_names
 from cqnam._input.bounds import Box, check_within
 from cqnam._input.compiled import inspect_compiled
-from cqnam._input.derivatives import differentiate, is_engine
 from cqnam._methods.options import unknown_option_category
 from cqnam._results.interruption import carry
-from cqnam._running.lookahead import spread
+from cqnam._squares.options import FitOptions, read_box, read_options
+from cqnam._squares.run import FitRun
 from cqnam_core.objective import (
-    Meter,
-    ModelResiduals,
-    VectorFunction,
-    WrongShape,
-    conform,
     is_point,
 )
 
@@ -138,26 +130,19 @@ def curve_fit(
     by_rows = kwargs.pop("col_deriv", False)
     options = read_options(method=method or ("lm" if box is None else None), **translate(kwargs))
 
-    model, meter = f, Meter(options.max_nfev)
-    fit = None
+    regression = Regression(f, jac, data, n, box, options, by_rows)
     try:
-        if is_engine(jac):
-            (model, jac), by_rows = with_exact_jacobian(f, str(jac), data, n), False
         with ExitStack() as stack:
-            residuals, first = make_residuals(
-                model, jac, by_rows, data, start, options, meter, stack
-            )
-            fit = Fit(residuals, jac, first, start, box, options, thrifty=True)
-            fit.solve()
+            fit = regression.solve(start, stack)
             if options.verbose:
                 print(fit.result())
             if found := fit.succeeded() or fit.has_no_minimiser():
-                covariance, trouble = estimate_covariance(fit, f, residuals.m, absolute_sigma)
+                covariance, trouble = estimate_covariance(fit, f, absolute_sigma)
                 more = full_report(fit) if full_output else ()
             else:
                 message = fit.result()["message"].replace("max_nfev", "maxfev")
     except BaseException as error:
-        carry(error, partial(fit_so_far, error, fit, meter, start, options))
+        carry(error, partial(regression.so_far, error))
         raise
 
     if not found:
@@ -171,7 +156,7 @@ def curve_fit(
     return fit.end[0], covariance, *more
 
 
-def full_report(fit: Fit) -> tuple[dict[str, Any], str, int]:
+def full_report(fit: FitRun) -> tuple[dict[str, Any], str, int]:
     """SciPy's `infodict`, `mesg` and `ier`."""
     jacobian = fit.linearise()[0] if fit.options.method == "lm" else None
     result = fit.result()
@@ -179,23 +164,6 @@ def full_report(fit: Fit) -> tuple[dict[str, Any], str, int]:
     if isinstance(jacobian, np.ndarray):
         info |= minpack_factors(jacobian, result["fun"])
     return info, result["message"], result["status"]
-
-
-def parameter_names(f: Callable[..., Any]) -> tuple[list[str], str]:
-    """The model's positional parameters after the first, and the name of its `*args`."""
-    try:
-        parameters = inspect.signature(f).parameters.values()
-    except (TypeError, ValueError):
-        return [], "p"
-    named = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return named[1:], next((p.name for p in parameters if p.kind is p.VAR_POSITIONAL), "p")
-
-
-def count_parameters(f: Callable[..., Any]) -> int:
-    named, _ = parameter_names(f)
-    if not named:
-        raise ValueError("p0 must be given, since the signature of f names no parameters to fit")
-    return len(named)
 
 
 def default_start(box: Box | None, n: int) -> Array:
@@ -228,56 +196,11 @@ def translate(kwargs: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def with_exact_jacobian(f: Callable[..., Any], engine: str, data: Data, n: int) -> tuple[Any, Any]:
-    """A model and its Jacobian, both in the forms that `curve_fit` takes."""
-    zeros = np.zeros(data.y.shape, int)  # which spread the model's value over the data
-    exact = differentiate(engine, "f", lambda p: zeros + f(data.x, *p), (), n)
-
-    def model(_: Any, *parameters: float) -> Any:
-        values = conform(exact.value(np.array(parameters)), data.y.ravel())
-        if isinstance(values, WrongShape):
-            raise ValueError(values.message)
-        return values.reshape(data.y.shape)
-
-    return model, lambda _, *p: exact.jacobian(np.array(p))
-
-
-def make_residuals(
-    f: Callable[..., Any],
-    jac: Any,
-    by_rows: bool,
-    data: Data,
-    start: Array,
-    options: FitOptions,
-    meter: Meter,
-    stack: ExitStack,
-) -> tuple[VectorFunction, Any]:
-    """The whitened residuals as the core takes them, and the first Jacobian if there is a `jac`."""
-    workers = options.workers
-    if data.factor is None and data.y.size > 1 and not callable(jac) and workers is None:
-        return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
-
-    def residuals(parameters: Array) -> Any:
-        values = f(data.x, *parameters)
-        values = conform(values, data.y) if data.y.size > 1 else values  # one y stands for all
-        if isinstance(values, WrongShape):
-            return values
-        return data.whiten(np.ravel(values - data.y))
-
-    def jacobian(parameters: Array) -> Any:
-        matrix = jac(data.x, *parameters)
-        matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
-        return data.whiten(matrix.T if by_rows else matrix)
-
-    fun = residuals if workers is None else spread(residuals, workers, False, meter, stack)
-    return wrap_functions(fun, jacobian if callable(jac) else jac, start, meter)
-
-
 def estimate_covariance(
-    fit: Fit, f: Callable[..., Any], m: int, absolute_sigma: bool
+    fit: FitRun, f: Callable[..., Any], absolute_sigma: bool
 ) -> tuple[Array, str]:
     """The covariance, and the end of a warning's sentence if any of it is infinite."""
-    x, cost, *_ = fit.end
+    (x, cost, *_), m = fit.end, fit.m
     covariance, rank, undetermined = fit.view.normal_inverse(), x.size, NONE
     if covariance is None:
         jacobian, errors = fit.linearise()
@@ -302,7 +225,6 @@ def estimate_covariance(
     elif fit.has_no_minimiser():
         undetermined, cause = np.arange(x.size), "the model does not change near p0. Try"
     covariance[undetermined] = covariance[:, undetermined] = np.inf
-    named, rest = parameter_names(f)
-    names = [named[i] if i < len(named) else f"{rest}[{i - len(named)}]" for i in undetermined]
+    names = [parameter_names(f, x.size)[i] for i in undetermined]
     listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
     return covariance, f" for {listed}, which the data do not determine: {cause} another p0."

@@ -9,9 +9,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cqnam._checks import Array, count, finite_vector, function, shown
-from cqnam._fitting.fit import Fit, wrap_functions
-from cqnam._fitting.interruption import fit_so_far
-from cqnam._fitting.options import read_box, read_options
 from cqnam._input.arguments import WithArguments
 from cqnam._input.bounds import check_within
 from cqnam._input.compiled import (
@@ -25,6 +22,9 @@ from cqnam._input.derivatives import differentiate, is_engine
 from cqnam._results.interruption import carry
 from cqnam._results.result import Result
 from cqnam._running.lookahead import spread
+from cqnam._squares.interruption import fit_so_far
+from cqnam._squares.options import read_box, read_options
+from cqnam._squares.run import FitRun, wrap_functions
 from cqnam_core.objective import (
     CompiledVectorFunction,
     Meter,
@@ -187,12 +187,12 @@ def least_squares(
                     raise ValueError(
                         f"n_residuals is {shown(n_residuals)}, but fun has {residuals.m}"
                     )
-            fit = Fit(residuals, jac, first_jacobian, start, box, options)
+            fit = FitRun(residuals, jac, first_jacobian, start, box, options)
             fit.solve()
             matrix, _ = fit.linearise()
             result = fit.result()
     except BaseException as error:
-        carry(error, partial(fit_so_far, error, fit, meter, start, options))
+        carry(error, partial(fit_so_far, fit, meter, start, options, error))
         raise
     result["jac"] = matrix
     if options.verbose:

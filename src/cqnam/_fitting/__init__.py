@@ -1,1 +1,1 @@
-"""What the fits share: their data, their options, one run, and the covariance."""
+"""Fitting a model: its data, starting values, covariance, profiles and report."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._constrained.shared.scaled import scale_matrix
-from cqnam._fitting.fit import Fit, wrap_functions
-from cqnam._fitting.options import FitOptions
 from cqnam._results.result import Result
+from cqnam._squares.options import FitOptions
+from cqnam._squares.run import FitRun, wrap_functions
 from cqnam_core.methods import Constrained
 from cqnam_core.objective import Meter
 
@@ -51,7 +51,7 @@ def restore(steps: Constrained) -> Restoration:
     function, first = wrap_functions(residuals, jacobian, start, Meter(MOST_TRIALS))
     box = (lower, upper) if np.isfinite([lower, upper]).any() else None
     options = FitOptions(x_scale=units, max_nfev=MOST_TRIALS, callback=stop)
-    fit = Fit(function, jacobian, first, start, box, options)
+    fit = FitRun(function, jacobian, first, start, box, options)
     fit.solve()
     x, mended = fit.end[0], fit.end[1] <= enough
     v = np.zeros(program.m) if mended else np.sign(fit.objective.residuals(x)) * weights / factor

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.fit import FAILURE_STATUS, Fit
-from cqnam._fitting.options import FitOptions
 from cqnam._results.conclusion import BLANK
 from cqnam._results.interruption import interrupted
 from cqnam._results.messages import interruption_message
 from cqnam._results.result import Reason, Result, Verdict
+from cqnam._squares.options import FitOptions
+from cqnam._squares.run import FAILURE_STATUS, FitRun
 from cqnam_core.objective import Meter
 
 
 def fit_so_far(
-    error: BaseException, fit: Fit | None, meter: Meter, start: Array, options: FitOptions
+    fit: FitRun | None, meter: Meter, start: Array, options: FitOptions, error: BaseException
 ) -> Result | None:
     """With no `fit` the run had not begun, but the first residuals may be known."""
     if fit is None:

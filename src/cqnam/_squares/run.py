@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from cqnam._checks import Array, is_sparse, per_variable, sparsity_pattern
-from cqnam._fitting.options import FitOptions, check_scheme
 from cqnam._input.bounds import Box, multipliers
 from cqnam._input.observer import wants_result
 from cqnam._methods.examination import examination
 from cqnam._results.conclusion import VERDICT_OF, conclude
 from cqnam._results.result import SUCCESSES, Reason, Result, Verdict
+from cqnam._squares.options import FitOptions, check_scheme
 from cqnam_core.control import Goal, Run
 from cqnam_core.examine import SquaresView
 from cqnam_core.methods import LevenbergMarquardt
@@ -70,7 +70,7 @@ def wrap_functions(
     return PythonVectorFunction(meter, np.size(first), start.size, fun, jac, first, matrix), matrix
 
 
-class Fit:
+class FitRun:
     """One run, which `solve` makes.
 
     A `thrifty` run may end without the Jacobian at its last point, if that is as good as known.
@@ -113,7 +113,7 @@ class Fit:
         goal = Goal(
             maxiter, options.gtol or None, np.inf, 0, 0, *examination(options.examine, True)
         )
-        self.objective, self.box, self.options = objective, box, options
+        self.objective, self.box, self.options, self.m = objective, box, options, m
         self.method = "lm-lsqr" if iterative else "lm"
         self.steps = lm = LevenbergMarquardt(
             objective, goal, iterative, units, options.ftol, options.xtol

@@ -1,0 +1,92 @@
+"""A model with its data, as a sum of squares that can be minimised from any start."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cqnam._checks import Array, is_sparse
+from cqnam._fitting.data import Data
+from cqnam._input.bounds import Box
+from cqnam._input.derivatives import differentiate, is_engine
+from cqnam._results.result import Result
+from cqnam._running.lookahead import spread
+from cqnam._squares.interruption import fit_so_far
+from cqnam._squares.options import FitOptions
+from cqnam._squares.run import FitRun, wrap_functions
+from cqnam_core.objective import Meter, ModelResiduals, VectorFunction, WrongShape, conform
+
+
+class Regression:
+    """`f(data.x, *parameters)` against `data.y`. A `transposed` jac gives a row to a parameter."""
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        jac: Any,
+        data: Data,
+        n: int,
+        box: Box | None,
+        options: FitOptions,
+        transposed: bool = False,
+    ) -> None:
+        if is_engine(jac):
+            (f, jac), transposed = with_exact_jacobian(f, str(jac), data, n), False
+        self.f, self.jac, self.transposed = f, jac, transposed
+        self.data, self.box, self.options = data, box, options
+        self.so_far: Callable[[BaseException], Result | None] = lambda _: None
+
+    def residuals(self, parameters: Array) -> Any:
+        """The whitened residuals as a vector, or a `WrongShape`."""
+        return residuals(self.f, self.data, parameters)
+
+    def jacobian(self, parameters: Array) -> Any:
+        """Their Jacobian, if `jac` is callable."""
+        matrix = self.jac(self.data.x, *parameters)
+        matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
+        return self.data.whiten(matrix.T if self.transposed else matrix)
+
+    def solve(self, start: Array, stack: ExitStack) -> FitRun:
+        """One run. Its workers, if it has any, live as long as the stack."""
+        meter = Meter(self.options.max_nfev)
+        self.so_far = partial(fit_so_far, None, meter, start, self.options)
+        function, first = self.for_the_core(start, meter, stack)
+        run = FitRun(function, self.jac, first, start, self.box, self.options, thrifty=True)
+        self.so_far = partial(fit_so_far, run, meter, start, self.options)
+        run.solve()
+        return run
+
+    def for_the_core(
+        self, start: Array, meter: Meter, stack: ExitStack
+    ) -> tuple[VectorFunction, Any]:
+        """The residuals as the core takes them, and the first Jacobian if there is a `jac`."""
+        data, workers, exact = self.data, self.options.workers, callable(self.jac)
+        if data.factor is None and data.y.size > 1 and not exact and workers is None:
+            return ModelResiduals(meter, start.size, self.f, data.x, data.y, data.weights), None
+        fun: Any = partial(residuals, self.f, data)
+        fun = fun if workers is None else spread(fun, workers, False, meter, stack)
+        return wrap_functions(fun, self.jacobian if exact else self.jac, start, meter)
+
+
+def residuals(f: Callable[..., Any], data: Data, parameters: Array) -> Any:
+    values = f(data.x, *parameters)
+    values = conform(values, data.y) if data.y.size > 1 else values  # one y stands for all
+    if isinstance(values, WrongShape):
+        return values
+    return data.whiten(np.ravel(values - data.y))
+
+
+def with_exact_jacobian(f: Callable[..., Any], engine: str, data: Data, n: int) -> tuple[Any, Any]:
+    """A model and its Jacobian, both in the forms that `curve_fit` takes."""
+    zeros = np.zeros(data.y.shape, int)  # which spread the model's value over the data
+    exact = differentiate(engine, "f", lambda p: zeros + f(data.x, *p), (), n)
+
+    def model(_: Any, *parameters: float) -> Any:
+        values = conform(exact.value(np.array(parameters)), data.y.ravel())
+        if isinstance(values, WrongShape):
+            raise ValueError(values.message)
+        return values.reshape(data.y.shape)
+
+    return model, lambda _, *p: exact.jacobian(np.array(p))

@@ -1,0 +1,1 @@
+"""One run on a sum of squares: its options, its solver and its result."""
