@@ -19,10 +19,10 @@ from cqnam._checks import (
     real_array,
     suggestion,
 )
-from cqnam._fitting.covariance import invert, minpack_factors
+from cqnam._fitting.covariance import estimate_covariance, minpack_factors
 from cqnam._fitting.data import read_data
 from cqnam._fitting.regression import Regression
-from cqnam._fitting.signature import count_parameters, parameter_names
+from cqnam._fitting.signature import count_parameters
 from cqnam._input.bounds import Box, check_within
 from cqnam._input.compiled import inspect_compiled
 from cqnam._methods.options import unknown_option_category
@@ -34,9 +34,6 @@ from cqnam_core.objective import (
 )
 
 WITHOUT_EFFECT = ("factor", "tr_options")
-NONE = np.empty(0, np.intp)
-RUNS_OFF = 0.1  # of the greatest relative move along a direction to infinity
-MOST_NAMES = 12  # to spell out in a warning
 
 
 def curve_fit(
@@ -194,37 +191,3 @@ def translate(kwargs: dict[str, Any]) -> dict[str, Any]:
             hint = suggestion(name, [*FitOptions._fields, "maxfev", "absolute_sigma", "sigma"])
             raise TypeError(f"curve_fit has no argument {name!r}.{hint}")
     return options
-
-
-def estimate_covariance(
-    fit: FitRun, f: Callable[..., Any], absolute_sigma: bool
-) -> tuple[Array, str]:
-    """The covariance, and the end of a warning's sentence if any of it is infinite."""
-    (x, cost, *_), m = fit.end, fit.m
-    covariance, rank, undetermined = fit.view.normal_inverse(), x.size, NONE
-    if covariance is None:
-        jacobian, errors = fit.linearise()
-        if errors is None:
-            return np.full((x.size, x.size), np.inf), ": the Jacobian is not finite at the fit."
-        fixed = np.zeros(x.size, bool) if fit.box is None else fit.box[0] == fit.box[1]
-        covariance, rank, undetermined = invert(jacobian, errors, fixed)
-    if not absolute_sigma:
-        if m <= rank:
-            return np.full_like(covariance, np.inf), (
-                f": the {m} data points leave no degree of freedom from which to estimate their "
-                "scatter. Add points, or give sigma with absolute_sigma=True."
-            )
-        covariance *= 2 * cost / (m - rank)
-    if not (undetermined.size or fit.has_no_minimiser()):
-        return covariance, ""
-    cause = f"the Jacobian has rank {rank} of {x.size}. Remove or fix a redundant parameter, or try"
-    if (direction := fit.run.findings().get("direction")) is not None:
-        share = np.abs(direction) / np.maximum(np.abs(x), np.finfo(float).tiny)
-        undetermined = np.union1d(undetermined, np.flatnonzero(share > RUNS_OFF * share.max()))
-        cause = "the fit improves without end towards a limit. Bound it, simplify the model, or try"
-    elif fit.has_no_minimiser():
-        undetermined, cause = np.arange(x.size), "the model does not change near p0. Try"
-    covariance[undetermined] = covariance[:, undetermined] = np.inf
-    names = [parameter_names(f, x.size)[i] for i in undetermined]
-    listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
-    return covariance, f" for {listed}, which the data do not determine: {cause} another p0."

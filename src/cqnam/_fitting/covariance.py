@@ -1,21 +1,61 @@
 """The covariance of fitted parameters, when the data may not determine them all."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cqnam._checks import Array
+from cqnam._fitting.signature import parameter_names
+from cqnam._squares.run import FitRun
 
 CLEAR = 10  # a singular value or a share within this many of its errors of zero counts as zero
 SURE_SHARE = 0.1  # a parameter with this share of a flat direction is in it, whatever the errors
 BLOCK = 2**20  # entries of the Jacobian that are dense, or are copied, at one time
+NONE = np.empty(0, np.intp)
+RUNS_OFF = 0.1  # of the greatest relative move along a direction to infinity
+MOST_NAMES = 12  # to spell out in a warning
 
 
 class Inverse(NamedTuple):
     matrix: Array  # of JᵀJ; right in the rows and columns of the determined parameters
     rank: int
     undetermined: NDArray[np.intp]
+
+
+def estimate_covariance(
+    fit: FitRun, f: Callable[..., Any], absolute_sigma: bool
+) -> tuple[Array, str]:
+    """The covariance, and the end of a warning's sentence if any of it is infinite."""
+    (x, cost, *_), m = fit.end, fit.m
+    covariance, rank, undetermined = fit.view.normal_inverse(), x.size, NONE
+    if covariance is None:
+        jacobian, errors = fit.linearise()
+        if errors is None:
+            return np.full((x.size, x.size), np.inf), ": the Jacobian is not finite at the fit."
+        fixed = np.zeros(x.size, bool) if fit.box is None else fit.box[0] == fit.box[1]
+        covariance, rank, undetermined = invert(jacobian, errors, fixed)
+    if not absolute_sigma:
+        if m <= rank:
+            return np.full_like(covariance, np.inf), (
+                f": the {m} data points leave no degree of freedom from which to estimate their "
+                "scatter. Add points, or give sigma with absolute_sigma=True."
+            )
+        covariance *= 2 * cost / (m - rank)
+    if not (undetermined.size or fit.has_no_minimiser()):
+        return covariance, ""
+    cause = f"the Jacobian has rank {rank} of {x.size}. Remove or fix a redundant parameter, or try"
+    if (direction := fit.run.findings().get("direction")) is not None:
+        share = np.abs(direction) / np.maximum(np.abs(x), np.finfo(float).tiny)
+        undetermined = np.union1d(undetermined, np.flatnonzero(share > RUNS_OFF * share.max()))
+        cause = "the fit improves without end towards a limit. Bound it, simplify the model, or try"
+    elif fit.has_no_minimiser():
+        undetermined, cause = np.arange(x.size), "the model does not change near p0. Try"
+    covariance[undetermined] = covariance[:, undetermined] = np.inf
+    names = [parameter_names(f, x.size)[i] for i in undetermined]
+    listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
+    return covariance, f" for {listed}, which the data do not determine: {cause} another p0."
 
 
 def invert(jacobian: Any, errors: Array, fixed: NDArray[np.bool_]) -> Inverse:
