@@ -4,6 +4,7 @@ cdef double LARGE_DECREASE = 0.01  # of f; near a regular minimum a step gains l
 cdef double CONTRACTION = 0.5  # each Newton step must be this much shorter than the one before
 cdef int NEWTON_ITERATIONS = 12
 cdef double UNCHANGED = 1e-5  # a Jacobian that a step changes by less than this share is kept
+cdef double LARGE_SECOND_PART = 0.2  # beside JᵀJ; it takes large residuals, or a simulator's ripple
 
 
 cdef class RegularFit(FitHessian):
@@ -25,6 +26,9 @@ cdef class RegularFit(FitHessian):
         if damped and self.promises_much(point):
             return False
         return not self.rank or (self.measure(point) and self.converge(point))
+
+    cdef bint is_far_from_linear(self) noexcept nogil:
+        return self.rank and self.second_part > LARGE_SECOND_PART
 
     cdef bint promises_much(self, const Point* point) noexcept nogil:
         """Whether a full Gauss–Newton step would remove much of f.

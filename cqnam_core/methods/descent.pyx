@@ -45,7 +45,7 @@ cdef class Descent(Method):
         self.warm_start = WarmStart(self.model, hess_inv)
 
     def findings(self):
-        return {"hess_inv": self.model.inverse_hessian()}
+        return {"hess_inv": self.model.inverse_hessian(), "hess_inv_measured": self.measured}
 
     cdef void prepare(self) noexcept nogil:
         if self.warm_start is not None:

@@ -22,6 +22,7 @@ cdef double DOMINANT = 2  # where f curves this many times more than the model, 
 cdef double CURVATURE_MISMATCH = 0.2  # of that curvature by slopes and by values; more is noise
 cdef double WITHIN_NOISE = 3  # a column within this many of its errors of zero gives no direction
 cdef int PINNINGS = 8  # rounds of fixing variables at the bounds that a step would cross
+cdef double CRAWL = 0.01  # a step that gains less of f may be following the model's own error
 # The finish takes over once the next step would change the Jacobian by less than this share.
 cdef double HANDOVER_CHANGE = 1e-5
 
@@ -52,6 +53,7 @@ cdef class LevenbergMarquardt(Method):
     cdef double nonlinearity  # the relative change in the Jacobian over the last step
     cdef double last_decrease
     cdef readonly bint factorises  # whether the model holds an SVD of at least n residuals
+    cdef bint crawling  # whether the last step was damped, and gained little
     cdef bint near  # whether one Newton step would be enough, so that the finish can take over
 
     def __init__(
@@ -68,7 +70,7 @@ cdef class LevenbergMarquardt(Method):
         self.change, self.work = self.arena.take(objective.m), self.arena.take(objective.m)
 
     cdef void prepare(self) noexcept nogil:
-        self.met_ftol = self.met_xtol = False
+        self.met_ftol = self.met_xtol = self.crawling = False
 
     cdef void descend(self) noexcept nogil:
         self.near = False
@@ -90,6 +92,8 @@ cdef class LevenbergMarquardt(Method):
         cdef double predicted, ratio, length
         if self.near or not self.linearise():
             return False
+        if self.finds_model_error() and not self.linearise():
+            return False
         for _ in range(BACKTRACKS):
             predicted, length = self.propose(), self.length(self.velocity)
             if not length > 0 or self.objective.halted():
@@ -97,6 +101,7 @@ cdef class LevenbergMarquardt(Method):
             self.cut = REGION_CUT
             ratio = self.try_step(predicted) if predicted > 0 else -1
             if ratio > USUAL_DECREASE:
+                self.crawling = self.model.damped and ratio * predicted < CRAWL * self.point.f
                 self.test_convergence(predicted)
                 if self.objective.gradient(&self.trial):
                     if ratio > GOOD_RATIO:
@@ -136,6 +141,15 @@ cdef class LevenbergMarquardt(Method):
             elif self.radius <= ZERO_START * norm(self.squares.m, self.model.residuals):
                 self.radius = REGION_GROWTH * norm(self.squares.m, self.model.residuals)
         return self.free_variables()
+
+    cdef bint finds_model_error(self) noexcept nogil:
+        """Look for it once, at the first crawl along a valley that it could have made."""
+        return (
+            self.crawling and self.factorises and not self.goal.forgoes_probes
+            and not self.squares.has_model_error()
+            and (<SingularValues>self.model).is_ill_conditioned(self.point.x)
+            and self.squares.measure_model_error(&self.point)
+        )
 
     cdef bint free_variables(self) noexcept nogil:
         """Hold still the variables that a bound stops, or whose columns are only noise."""

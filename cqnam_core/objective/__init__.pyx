@@ -9,7 +9,7 @@ from cpython.ref cimport Py_INCREF
 from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from libc.float cimport DBL_EPSILON, DBL_MIN, FLT_EPSILON, FLT_MAX
 from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, NAN, cbrt, fabs, hypot, isfinite, isnan, pow
+from libc.math cimport INFINITY, M_PI, NAN, cbrt, copysign, cos, fabs, hypot, isfinite, isnan, pow
 from libc.string cimport memcpy
 
 from cqnam_core cimport CALLBACK, MAXFEV, MAXTIME, RAISED
@@ -30,6 +30,7 @@ include "noise.pyx"
 include "vector/function.pyx"
 include "vector/differences.pyx"
 include "vector/conjugate.pyx"
+include "vector/model_error.pyx"
 include "constrained/constraints.pyx"
 include "function.pyx"
 include "evaluator.pyx"

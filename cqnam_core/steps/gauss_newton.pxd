@@ -27,7 +27,10 @@ cdef class SingularValues(GaussNewton):
     cdef double* work
     cdef double* errors
     cdef double damping  # λ
+    cdef bint factored  # whether `linearise` has been called
 
+    cdef bint is_ill_conditioned(self, const double* x) noexcept nogil
+    cdef double length(self, const double* step) noexcept nogil
     cdef void express(self, double* r) noexcept nogil
     cdef double choose_damping(self, double radius) noexcept nogil
     cdef void assemble(self, double* out) noexcept nogil

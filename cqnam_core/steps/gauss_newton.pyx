@@ -8,6 +8,10 @@ W carries the loss's curvature, after Triggs et al., "Bundle adjustment: a moder
 # bounds the loss from above, or its steps would see no end while most residuals are outliers.
 cdef double LEAST_STIFFNESS = 0.03
 cdef double RANK_ERRORS = 2  # a singular value within this many errors of zero is dropped
+# A simulator's error can make a column seem independent of the others by this share of its norm,
+# and can give a variable with no effect this share of the greatest effect.
+cdef double NEARLY_DEPENDENT = 0.02
+cdef double NEARLY_IDLE = 2e-3
 cdef double RADIUS_SLACK = 0.01  # a step this near the radius is on it
 # The bidiagonalisation ends once the model's gradient has fallen by this factor. In exact
 # arithmetic n iterations would do; rounding delays them.
@@ -84,6 +88,7 @@ cdef class SingularValues(GaussNewton):
                     norm(self.m, self.factors + j * self.m) / self.objective.column_norm(j)
                 )
         factor_qr(self.m, self.n, self.factors, self.reflectors)
+        self.factored = True
 
     cdef bint rescale(self) noexcept nogil:
         cdef Py_ssize_t i, j, n = self.n
@@ -111,6 +116,27 @@ cdef class SingularValues(GaussNewton):
         self.express(r)
         self.assemble(out)
         return True
+
+    cdef bint is_ill_conditioned(self, const double* x) noexcept nogil:
+        """Whether, by R, the Jacobian's rank could be the work of an error in the model."""
+        cdef Py_ssize_t j
+        cdef double size, least = INFINITY, greatest = 0
+        for j in range(self.k if self.factored else 0):
+            if self.objective.lower and self.objective.is_fixed(j):
+                continue
+            size = norm(j + 1, self.factors + j * self.m)
+            if not fabs(self.factors[j * (self.m + 1)]) > NEARLY_DEPENDENT * size:
+                return True
+            least = min(least, size * max(fabs(x[j]), self.objective.start_sizes[j]))
+            greatest = max(greatest, size * fabs(x[j]))
+        return least < NEARLY_IDLE * greatest
+
+    cdef double length(self, const double* step) noexcept nogil:
+        """‖S⁻¹step‖."""
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.work[j] = step[j] / self.units[j] if self.units[j] else 0
+        return norm(self.n, self.work)
 
     cdef void express(self, double* r) noexcept nogil:
         """Set `coordinates` to UᵀQᵀr."""

@@ -35,12 +35,14 @@ cdef class VectorDifferences:
     cdef double* last_terms
     cdef int order, first_order
     cdef bint calibrating, noise_measured
+    cdef bint noise_is_final  # a long line has shown more of it than a short one could
 
     cdef void form_groups(self) except *
     cdef void start(self, const double* x) noexcept nogil
     cdef bint take(self, const double* x, const double* values) noexcept nogil
     cdef bint sharpen(self, const double* x, bint fully) noexcept nogil
     cdef void prefer_central(self) noexcept nogil
+    cdef void adopt_unit(self, Py_ssize_t j, double unit, double slope) noexcept nogil
 
     cdef void measure_noise(self, const double* x) noexcept nogil
     cdef double choose_step(self, const Variable* variable, double x) noexcept nogil

@@ -96,7 +96,7 @@ cdef class VectorDifferences:
         cdef Py_ssize_t j
         cdef Variable* variable
         self.order = self.first_order
-        self.calibrating = self.noise_measured = False
+        self.calibrating = self.noise_measured = self.noise_is_final = False
         for j in range(self.n):
             variable = &self.variables[j]
             variable.typical = variable.first = fabs(x[j]) if x[j] else 1
@@ -150,12 +150,21 @@ cdef class VectorDifferences:
         if self.order == 1:
             self.order = 2
 
+    cdef void adopt_unit(self, Py_ssize_t j, double unit, double slope) noexcept nogil:
+        """For a model with few digits: take a variable's measured unit, and its column's norm."""
+        cdef Variable* variable = &self.variables[j]
+        self.noise_is_final, self.calibrating = True, self.order == 4
+        self.prefer_central()
+        if slope:
+            variable.typical, variable.guessed = unit, False
+            variable.resolution, variable.span = self.evaluator.noise / slope, unit
+
     cdef void measure_noise(self, const double* x) noexcept nogil:
         """Set the evaluator's `noise` to what its model of rounding leaves unexplained."""
         cdef Py_ssize_t j
         cdef Variable* variable
         self.noise_measured = True
-        if self.evaluator.accuracy:
+        if self.evaluator.accuracy or self.noise_is_final:
             return
         cdef double known = self.evaluator.noise
         cdef double rounding = norm(self.evaluator.m, self.evaluator.errors) - known
@@ -350,7 +359,7 @@ cdef class VectorDifferences:
             longest_step(variable, x),
         )
         variable.truncation = variable.last_term
-        if variable.relative_step:
+        if variable.relative_step or self.noise_is_final:  # a shorter step makes more of a jump
             return 0
         if variable.last_term > 3 * variable.noise and h > 2 * LEAST_STEP * fabs(x):
             variable.ceiling = max(

@@ -25,6 +25,11 @@ cdef class SumOfSquares(Objective):
     cdef double typical_error  # the residuals' typical error, weighted by ψ
     cdef double* calibrated_at
 
+    cdef double* start_sizes
+    cdef double first_misfit  # the norm of the first residuals
+    cdef ModelError model_error  # None until it is needed
+    cdef double bias  # a bound on the norm of the residuals' smooth error; 0 if they have none
+
     cdef const Sample* sample(self, const double* x) noexcept nogil
     cdef double cost(self, const double* r, bint derivatives) noexcept nogil
     cdef double call_loss(self, const double* r, bint derivatives) except? -1
@@ -33,5 +38,12 @@ cdef class SumOfSquares(Objective):
     cdef bint has_conjugate_jacobian(self) noexcept nogil
     cdef void note_order(self) noexcept nogil
     cdef double column_norm(self, Py_ssize_t j) noexcept nogil
+    cdef double column_noise(self, Py_ssize_t j) noexcept nogil
     cdef double column_error(self, Py_ssize_t j) noexcept nogil
     cdef double difference_error(self, Py_ssize_t j) noexcept nogil
+
+    cdef bint has_model_error(self) noexcept nogil
+    cdef bint measure_model_error(self, Point* point) noexcept nogil
+    cdef void adopt_ripple(self, double ripple) noexcept nogil
+    cdef double irregularity(self) noexcept nogil
+    cdef bint has_few_digits(self) noexcept nogil

@@ -3,6 +3,11 @@
 LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")
 
 cdef double COST_SIGNIFICANCE = 4  # standard deviations by which two costs differ for certain
+cdef Py_ssize_t SIMULATED_UP_TO = 50  # variables; a model with more is not probed for a ripple
+cdef double FEW_DIGITS = 1e-8  # relative error of the residuals, which leaves a Hessian four digits
+cdef double NEW_RIPPLE = 10  # times the noise at tiny steps; a smaller ripple is that same noise
+# This share of a bias is taken for noise, as a line may have missed the simulator's rarer jumps.
+cdef double IRREGULAR_SHARE = 0.1
 
 
 cdef inline bint holds(const Sample* sample, Py_ssize_t n, const double* x) noexcept nogil:
@@ -48,7 +53,7 @@ cdef class SumOfSquares(Objective):
         self.best = Sample(self.arena.take(n), self.arena.take(m), NAN)
         self.base = Sample(self.arena.take(n), self.arena.take(m), NAN)
         self.g, self.calibrated_at = self.arena.take(n), self.arena.take(n)
-        self.influence = self.base.r
+        self.influence, self.start_sizes = self.base.r, self.arena.take(n)
         if self.loss != LINEAR:
             self.influence, self.stiffness = self.arena.take(m), self.arena.take(m)
 
@@ -89,7 +94,11 @@ cdef class SumOfSquares(Objective):
         if self.conjugate is not None:
             self.conjugate.aimed = False
         self.best.f = self.base.f = self.last.f = NAN
-        self.typical_error = 0
+        self.typical_error = self.bias = self.first_misfit = 0
+        if self.model_error is not None:
+            self.model_error.surveyed = False
+        for j in range(self.n):
+            self.start_sizes[j] = fabs(x[j]) if x[j] else 1
         fill(self.n, NAN, self.calibrated_at)
         self.note_order()
 
@@ -218,6 +227,7 @@ cdef class SumOfSquares(Objective):
         fill(self.n, NAN, self.g)
         if not self.meter.admit(0):
             return False
+        self.first_misfit = self.first_misfit or norm(self.m, self.base.r)
         if self.derived:
             if not (
                 self.conjugate is not None
@@ -262,7 +272,12 @@ cdef class SumOfSquares(Objective):
         )
 
     cdef double column_error(self, Py_ssize_t j) noexcept nogil:
-        """The norm of a column's error, with the rounding that a factorisation will add."""
+        """The norm of a column's error."""
+        cdef double unit = self.model_error.unit(j) if self.bias else 0
+        return self.column_noise(j) + (self.bias / unit if unit else 0)
+
+    cdef double column_noise(self, Py_ssize_t j) noexcept nogil:
+        """Its part that is not the model's bias, with the rounding that a factorisation will add."""
         cdef double error = (self.precision() + DBL_EPSILON * sqrt(self.m)) * self.column_norm(j)
         if self.derived:
             error += self.differences.variables[j].noise + self.differences.variables[j].truncation
@@ -283,3 +298,66 @@ cdef class SumOfSquares(Objective):
                     variable.gain * self.evaluator.errors[i] + share * fabs(column.values[k])
                 )) ** 2
         return sqrt(total)
+
+    # Models with few digits.
+
+    cdef bint has_model_error(self) noexcept nogil:
+        """Whether it has been measured, anywhere."""
+        return self.model_error is not None and self.model_error.surveyed
+
+    cdef bint measure_model_error(self, Point* point) noexcept nogil:
+        """Look for a simulator's error, unless that is done. Say if it has changed the gradient."""
+        cdef Py_ssize_t j
+        if self.n > SIMULATED_UP_TO or self.m < 2 * self.n or not self.has_columns:
+            return False
+        if self.model_error is None:
+            with gil:
+                try:
+                    self.model_error = ModelError(self.evaluator)
+                except MemoryError as error:
+                    self.meter.fail(error)
+                    return False
+            self.model_error.sizes = self.start_sizes
+        if self.model_error.is_near(point.x) or not self.gradient(point):
+            return False
+        cdef bint probing = self.meter.probing
+        self.meter.probing = True
+        self.model_error.survey(point.x, self.base.r)
+        cdef double ripple = 0 if self.accuracy else self.model_error.ripple(self.base.r)
+        if ripple:
+            self.adopt_ripple(ripple)
+        elif self.accuracy:
+            self.bias = self.accuracy * self.model_error.scale
+        if self.has_few_digits():
+            self.model_error.extend_reaches(self.base.r)
+        self.meter.probing = probing
+        self.model_error.known_noise = self.evaluator.noise
+        if not (self.derived and (ripple or self.has_few_digits())):
+            return False
+        for j in range(self.n):
+            self.differences.adopt_unit(
+                j, self.model_error.unit(j),
+                self.model_error.response[j] / fabs(self.model_error.reach[j]),
+            )
+        self.note_order()
+        return self.gradient(point)
+
+    cdef void adopt_ripple(self, double ripple) noexcept nogil:
+        """Take it for noise. Unless tiny steps show as much, it also tells of a bias."""
+        if self.derived and not self.differences.noise_measured:
+            self.differences.measure_noise(self.base.x)
+        if ripple > NEW_RIPPLE * self.evaluator.noise:
+            self.bias = self.model_error.bias(ripple, self.base.r)
+        self.evaluator.noise = max(self.evaluator.noise, ripple, IRREGULAR_SHARE * self.bias)
+        self.linearised = False
+
+    cdef double irregularity(self) noexcept nogil:
+        """The norm of the residuals' noise, as measured or as the user's accuracy suggests."""
+        return IRREGULAR_SHARE * self.bias if self.accuracy else self.evaluator.noise
+
+    cdef bint has_few_digits(self) noexcept nogil:
+        """Where all has cancelled, as on a tail, what is left is rounding and no fault of theirs."""
+        cdef double error = self.bias + self.evaluator.noise
+        return self.has_model_error() and error > FEW_DIGITS * self.model_error.scale > 0 and (
+            error > ABOVE_ROUNDING * DBL_EPSILON * self.first_misfit
+        )

@@ -31,7 +31,7 @@ def estimate_covariance(
     (x, cost, *_), m = fit.end, fit.m
     covariance, rank, undetermined = fit.view.normal_inverse(), x.size, NONE
     if covariance is None:
-        jacobian, errors = fit.linearise()
+        jacobian, errors = linearise(fit)
         if errors is None:
             return np.full((x.size, x.size), np.inf), ": the Jacobian is not finite at the fit."
         fixed = np.zeros(x.size, bool) if fit.box is None else fit.box[0] == fit.box[1]
@@ -56,6 +56,16 @@ def estimate_covariance(
     names = [parameter_names(f, x.size)[i] for i in undetermined]
     listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
     return covariance, f" for {listed}, which the data do not determine: {cause} another p0."
+
+
+def linearise(fit: FitRun) -> tuple[Any, Array | None]:
+    """As `fit.linearise`, with the errors that the run has measured if the model has few digits."""
+    noisy = fit.view.singular_floor()
+    jacobian, errors = fit.linearise()
+    if noisy is not None and errors is not None:
+        units, floor = noisy
+        np.divide(floor / CLEAR, units, out=errors, where=floor * units > 0)
+    return jacobian, errors
 
 
 def invert(jacobian: Any, errors: Array, fixed: NDArray[np.bool_]) -> Inverse:

@@ -32,7 +32,7 @@ BLANK = dict.fromkeys(
         *("optimality", "maxcv", "v", "v_bounds", "hess_inv", "nit", "nfev", "njev", "nhev"),
         *("method", "history", "message", "fun_error", "direction"),
     )
-)
+) | {"hess_inv_measured": False}
 
 
 @cache
@@ -89,6 +89,9 @@ def add_findings(result: Result, findings: dict[str, Any]) -> str:
     """Add the fields that only some methods have, and return the flat directions in words."""
     split = findings.pop("split", None)
     result.update(findings)
+    if result["hess_inv_measured"]:  # it is no inverse at a kernel or a bound, and rough in noise
+        whole = split is not None and split[0] == result["x"].size
+        result["hess_inv_measured"] = whole and "method" not in findings
     inverse = result["hess_inv"]
     if isinstance(inverse, dict):
         from cqnam._results.low_rank_inverse import LowRankInverseHessian

@@ -87,6 +87,10 @@ class Result(dict[str, Any]):
         A quasi-Newton method's estimate of the inverse Hessian. It is an operator, with
         ``todense()``, if bounds were given or the method kept no matrix. ``sr1``, ``cqnam-paper``
         and the constrained methods give none.
+    hess_inv_measured : bool
+        Whether `hess_inv` is the inverse of the Hessian as measured at a regular minimum, off all
+        bounds, and so fit for standard errors. Otherwise it is only the method's model, as it
+        often is from 40 variables on. `fit_likelihood` always measures.
     nit, nfev, njev, nhev : int
         Iterations, and calls of `fun`, `jac` and `hess` or `hessp`. Differences count in `nfev`
         call by call, and in `njev` once for each gradient.

@@ -37,7 +37,7 @@ def at_start(error: BaseException, start: Array, first: Any, options: FitOptions
     if not np.isfinite(residuals).all():
         return None
     result = Result(BLANK)
-    del result["hess_inv"], result["history"]
+    del result["hess_inv"], result["hess_inv_measured"], result["history"]
     result.update(
         x=start.copy(),
         fun=residuals,

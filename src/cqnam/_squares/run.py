@@ -153,7 +153,7 @@ class FitRun:
             active[x == self.box[1]] = 1
             active[x == self.box[0]] = -1
             result["v_bounds"] = multipliers(x, gradient, self.box)
-        del result["hess_inv"], result["history"]
+        del result["hess_inv"], result["hess_inv_measured"], result["history"]
         result.update(fun=residuals, cost=cost, grad=gradient, active_mask=active)
         if (lookahead := self.objective.meter.lookahead) is not None:
             result["nfev"] += lookahead.unused()
