@@ -20,7 +20,7 @@ from cqnam._checks import (
     suggestion,
 )
 from cqnam._fitting.covariance import estimate_covariance, minpack_factors
-from cqnam._fitting.data import read_data
+from cqnam._fitting.data import read_data, refuse_missing
 from cqnam._fitting.regression import Regression
 from cqnam._fitting.signature import count_parameters
 from cqnam._input.bounds import Box, check_within
@@ -143,6 +143,8 @@ def curve_fit(
         raise
 
     if not found:
+        if not math.isfinite(fit.end[1]) and check_finite is None and nan_policy is None:
+            refuse_missing(data)
         raise RuntimeError(f"Optimal parameters not found: {message}")
     if trouble:
         warnings.warn(

@@ -1,10 +1,20 @@
 """The data of `curve_fit`: their checks, missing values and uncertainties."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cqnam._checks import Array, one_of, real_array
+from cqnam._checks import Array, one_of, shown
+from cqnam._fitting.predictors import (
+    Mask,
+    as_numbers,
+    is_missing,
+    points_with,
+    take_points,
+    variables,
+)
 from cqnam_core.objective import is_point
 
 check_nan_policy = one_of(None, "raise", "omit")
@@ -12,9 +22,10 @@ check_nan_policy = one_of(None, "raise", "omit")
 
 class Data(NamedTuple):
     x: Any  # what the model gets
-    y: Array
+    y: NDArray[Any]  # the measurements that are kept, real or complex
     weights: Array | None  # 1 / sigma, if that is a number or a vector
     factor: Array | None  # the lower Cholesky factor of sigma, if that is a matrix
+    kept: NDArray[Any] | None = None  # a mask of the model's values, if x could not be cut like y
 
     def whiten(self, rows: Any) -> Any:
         """Residuals or their Jacobian, with the data's errors made independent and of unit size."""
@@ -30,65 +41,124 @@ class Data(NamedTuple):
 
 
 def read_data(xdata: Any, ydata: Any, sigma: Any, check_finite: Any, nan_policy: Any) -> Data:
-    """Check the data. Arrays, lists and tuples become float64; any other xdata is left alone."""
-    y = real_array("ydata", ydata)
-    numeric = isinstance(xdata, (np.ndarray, list, tuple))
-    x = real_array("xdata", xdata) if numeric else xdata
+    """Check the data, and leave out the points that are masked or, by `nan_policy`, missing.
+
+    An array, list or tuple of numbers becomes float64 or complex128. Any other xdata is left alone.
+    """
     if nan_policy is not None:
         nan_policy = check_nan_policy("nan_policy", nan_policy)
-    if check_finite or (check_finite is None and nan_policy is None):
-        if not is_point(y):
-            refuse("ydata", y, np.isfinite(y), "be finite")
-        if numeric and not is_point(x):
-            refuse("xdata", x, np.isfinite(x), "be finite")
-    if sigma is not None:
-        sigma = real_array("sigma", sigma)
-        if sigma.size == 1 or sigma.shape == y.shape:
-            sigma = np.broadcast_to(sigma.ravel(), y.size)
-        elif sigma.shape not in ((y.size,), (y.size, y.size)):
-            raise ValueError(
-                f"sigma must be a number or have shape ({y.size},) or ({y.size}, {y.size}), "
-                f"but its shape is {sigma.shape}"
-            )
-    if nan_policy == "raise":
-        for name, values in (("xdata", real_array("xdata", x)), ("ydata", y)):
-            refuse(name, values, ~np.isnan(values), "have no NaN, since nan_policy is 'raise'")
-    elif nan_policy == "omit":
-        x, y, sigma = omit_nan(x, y, sigma)
-    if not y.size:
-        raise ValueError("ydata must have at least one entry, but it has none")
-    y = np.ascontiguousarray(y)
+    x, y, kept = xdata, ydata, None
+    if is_point(x) and is_point(y) and (sigma is None or is_point(sigma)):
+        sigma = None if sigma is None else read_sigma(sigma, y)
+    else:
+        y = read_numbers("ydata", ydata)
+        sigma = None if sigma is None else read_sigma(sigma, y)
+        plain = isinstance(x, np.ndarray | list | tuple)
+        if plain and (numbers := as_numbers(x)) is not None:
+            x = numbers
+        finite = check_finite or (check_finite is None and nan_policy is None)
+        left_out = gaps(x, y, sigma, nan_policy == "omit")
+        if finite:
+            refuse_points(x if plain else None, y, left_out, is_unusable, "be finite")
+        if nan_policy == "raise":
+            refuse_points(x, y, left_out, is_missing, "have no NaN, since nan_policy is 'raise'")
+        x, y, sigma, kept = leave_out(x, y, sigma, left_out)
     if sigma is None:
-        return Data(x, y, None, None)
+        return Data(x, y, None, None, kept)
     if sigma.ndim == 2:
-        return Data(x, y, None, cholesky_factor(sigma))
+        return Data(x, y, None, cholesky_factor(sigma), kept)
     refuse("sigma", sigma, np.abs(sigma) > 0, "have no zero or NaN")
-    return Data(x, y, 1 / sigma, None)
+    return Data(x, y, 1 / sigma, None, kept)
 
 
-def refuse(name: str, values: Array, good: Any, demand: str) -> None:
+def read_numbers(name: str, value: Any) -> NDArray[Any]:
+    if (array := as_numbers(value)) is None:
+        raise TypeError(f"{name} must be a number or an array of them, but it is {shown(value)}")
+    if not array.size:
+        raise ValueError(f"{name} must have at least one entry, but it has none")
+    return array
+
+
+def read_sigma(value: Any, y: NDArray[Any]) -> Array:
+    """A vector with an entry to a point, or a matrix with a row to a point. It keeps its mask."""
+    sigma = value if is_point(value) else read_numbers("sigma", value)
+    if sigma.dtype.kind == "c":
+        raise TypeError("sigma must be real. It holds for both parts of complex data")
+    if sigma.size == 1:
+        return sigma.repeat(y.size)
+    if sigma.shape == y.shape:
+        return sigma.ravel()
+    if sigma.shape not in ((y.size,), (y.size, y.size)):
+        raise ValueError(
+            f"sigma must be a number or have shape ({y.size},) or ({y.size}, {y.size}), "
+            f"but its shape is {sigma.shape}"
+        )
+    return sigma
+
+
+def gaps(x: Any, y: NDArray[Any], sigma: Array | None, omit_nan: bool) -> Mask:
+    """The points at which x, y or sigma is masked or, with `omit_nan`, missing."""
+    arrays = [y]
+    if omit_nan or isinstance(x, np.ndarray | list | tuple | dict):
+        arrays += variables(x, y.size)
+    if sigma is not None:
+        arrays.append(sigma.diagonal() if sigma.ndim == 2 else sigma)
+    found = np.zeros(y.shape, bool)
+    for values in arrays:
+        if isinstance(values, np.ma.MaskedArray):
+            found |= points_with(np.ma.getmaskarray(values), y.shape)
+        if omit_nan:
+            found |= points_with(is_missing(values), y.shape)
+    return found
+
+
+def leave_out(
+    x: Any, y: NDArray[Any], sigma: Array | None, left_out: Mask
+) -> tuple[Any, NDArray[Any], Array | None, Mask | None]:
+    """x, y and sigma without these points and without masks, and `Data.kept`."""
+    x = x.data if isinstance(x, np.ma.MaskedArray) else x
+    sigma = None if sigma is None else np.ma.filled(sigma, np.nan)
+    if not left_out.any():
+        return x, np.ascontiguousarray(y), sigma, None
+    if left_out.all():
+        raise ValueError("ydata must have at least one point that is neither masked nor missing")
+    kept = np.atleast_1d(~left_out)
+    if sigma is not None:
+        sigma = sigma[np.ix_(*[kept.ravel()] * sigma.ndim)]
+    cut = take_points(x, kept.ravel())
+    return cut, np.asarray(y)[kept], sigma, kept if cut is x else None
+
+
+def is_unusable(values: NDArray[Any]) -> Mask:
+    return ~np.isfinite(values) if values.dtype.kind in "fc" else is_missing(values)
+
+
+def refuse_points(
+    x: Any, y: NDArray[Any], left_out: Mask, is_bad: Callable[[NDArray[Any]], Mask], demand: str
+) -> None:
+    """Refuse a bad entry of x or y, unless its point is left out."""
+    for name, values in [("ydata", y), *(("xdata", each) for each in variables(x, y.size))]:
+        bad = is_bad(np.asarray(values)) & ~np.ma.getmask(values)
+        if bad.any() and left_out.any():
+            index = np.arange(bad.size).reshape(bad.shape)
+            bad &= np.isin(index, take_points(index, ~left_out.ravel()))
+        refuse(name, values, ~bad, demand)
+
+
+def refuse_missing(data: Data) -> None:
+    """Blame a fit that is nowhere finite on a gap in x.
+
+    The x of pandas is not checked beforehand, since the model may not use the column that has one.
+    """
+    for values in variables(data.x, data.y.size):
+        refuse("xdata", values, ~is_missing(values), "have no NaN, unless nan_policy is 'omit'")
+
+
+def refuse(name: str, values: NDArray[Any], good: Any, demand: str) -> None:
     if np.count_nonzero(good) < values.size:
         place = np.unravel_index(np.argmin(good), values.shape)
         index = ", ".join(map(str, place))
         raise ValueError(f"{name} must {demand}, but {name}[{index}] is {values[place]}")
-
-
-def omit_nan(xdata: Any, y: Array, sigma: Array | None) -> tuple[Any, Array, Array | None]:
-    """Drop the points with a NaN in y or in any of their x. Points lie along x's last axes."""
-    x = real_array("xdata", xdata)
-    by_rows = hasattr(xdata, "iloc") and len(x) == y.size  # as in a data frame
-    missing = np.isnan(x.T if by_rows else x)
-    if not (missing.any() or np.isnan(y).any()):
-        return xdata, y, sigma
-    if missing.shape[missing.ndim - y.ndim :] != y.shape:
-        raise ValueError(
-            f"with nan_policy='omit', the shape of xdata must end in that of ydata, {y.shape}, "
-            f"but it is {x.shape}"
-        )
-    kept = ~(missing.reshape(-1, *y.shape).any(axis=0) | np.isnan(y))
-    if sigma is not None:
-        sigma = sigma[np.ix_(*[kept.ravel()] * sigma.ndim)]
-    return xdata.iloc[kept] if by_rows else x[..., kept], y[kept], sigma
 
 
 def cholesky_factor(sigma: Array) -> Array:

@@ -32,6 +32,8 @@ class Regression:
         options: FitOptions,
         transposed: bool = False,
     ) -> None:
+        if data.y.dtype.kind == "c" and isinstance(jac, str) and (jac == "cs" or is_engine(jac)):
+            raise ValueError(f"jac={jac!r} needs real ydata; give a function, or leave jac out")
         if is_engine(jac):
             (f, jac), transposed = with_exact_jacobian(f, str(jac), data, n), False
         self.f, self.jac, self.transposed = f, jac, transposed
@@ -39,14 +41,20 @@ class Regression:
         self.so_far: Callable[[BaseException], Result | None] = lambda _: None
 
     def residuals(self, parameters: Array) -> Any:
-        """The whitened residuals as a vector, or a `WrongShape`."""
+        """The whitened residuals as a vector, or a `WrongShape`.
+
+        Those of complex data are the real parts, and then the imaginary ones.
+        """
         return residuals(self.f, self.data, parameters)
 
     def jacobian(self, parameters: Array) -> Any:
         """Their Jacobian, if `jac` is callable."""
-        matrix = self.jac(self.data.x, *parameters)
+        matrix: Any = self.jac(self.data.x, *parameters)
         matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
-        return self.data.whiten(matrix.T if self.transposed else matrix)
+        matrix, kept = matrix.T if self.transposed else matrix, self.data.kept
+        if kept is not None and matrix.shape[:1] == (kept.size,):
+            matrix = (matrix.tocsr() if is_sparse(matrix) else matrix)[kept.ravel()]
+        return in_parts(self.data.whiten(matrix), self.data)
 
     def solve(self, start: Array, stack: ExitStack) -> FitRun:
         """One run. Its workers, if it has any, live as long as the stack."""
@@ -63,7 +71,8 @@ class Regression:
     ) -> tuple[VectorFunction, Any]:
         """The residuals as the core takes them, and the first Jacobian if there is a `jac`."""
         data, workers, exact = self.data, self.options.workers, callable(self.jac)
-        if data.factor is None and data.y.size > 1 and not exact and workers is None:
+        plain = data.factor is None and data.kept is None and data.y.dtype.kind == "f"
+        if plain and data.y.size > 1 and not exact and workers is None:
             return ModelResiduals(meter, start.size, self.f, data.x, data.y, data.weights), None
         fun: Any = partial(residuals, self.f, data)
         fun = fun if workers is None else spread(fun, workers, False, meter, stack)
@@ -72,21 +81,37 @@ class Regression:
 
 def residuals(f: Callable[..., Any], data: Data, parameters: Array) -> Any:
     values = f(data.x, *parameters)
-    values = conform(values, data.y) if data.y.size > 1 else values  # one y stands for all
+    if data.kept is not None:
+        values = conform(values, data.kept)
+        values = values if isinstance(values, WrongShape) else values[data.kept]
+    elif data.y.size > 1:  # one y stands for all
+        values = conform(values, data.y)
     if isinstance(values, WrongShape):
         return values
-    return data.whiten(np.ravel(values - data.y))
+    return in_parts(data.whiten(np.ravel(values - data.y)), data)
+
+
+def in_parts(rows: Any, data: Data) -> Any:
+    """For complex data, the real parts of the rows above their imaginary parts."""
+    if data.y.dtype.kind != "c":
+        return rows
+    if is_sparse(rows):
+        from scipy.sparse import vstack
+
+        return vstack([rows.real, rows.imag], format="csr")
+    return np.concatenate([rows.real, rows.imag])
 
 
 def with_exact_jacobian(f: Callable[..., Any], engine: str, data: Data, n: int) -> tuple[Any, Any]:
     """A model and its Jacobian, both in the forms that `curve_fit` takes."""
-    zeros = np.zeros(data.y.shape, int)  # which spread the model's value over the data
+    shape = data.y.shape if data.kept is None else data.kept.shape
+    zeros = np.zeros(shape, int)  # which spread the model's value over the data
     exact = differentiate(engine, "f", lambda p: zeros + f(data.x, *p), (), n)
 
     def model(_: Any, *parameters: float) -> Any:
-        values = conform(exact.value(np.array(parameters)), data.y.ravel())
+        values = conform(exact.value(np.array(parameters)), zeros.ravel())
         if isinstance(values, WrongShape):
             raise ValueError(values.message)
-        return values.reshape(data.y.shape)
+        return values.reshape(shape)
 
     return model, lambda _, *p: exact.jacobian(np.array(p))
