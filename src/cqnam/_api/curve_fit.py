@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cqnam._checks import (
-    Array,
     finite_vector,
     function,
     number,
@@ -23,7 +22,8 @@ from cqnam._fitting.covariance import estimate_covariance, minpack_factors
 from cqnam._fitting.data import read_data, refuse_missing
 from cqnam._fitting.regression import Regression
 from cqnam._fitting.signature import count_parameters
-from cqnam._input.bounds import Box, check_within
+from cqnam._fitting.starts import default_start, solve_from_guess
+from cqnam._input.bounds import check_within
 from cqnam._input.compiled import inspect_compiled
 from cqnam._methods.options import unknown_option_category
 from cqnam._results.interruption import carry
@@ -130,11 +130,16 @@ def curve_fit(
     regression = Regression(f, jac, data, n, box, options, by_rows)
     try:
         with ExitStack() as stack:
-            fit = regression.solve(start, stack)
+            if p0 is None:
+                fit = solve_from_guess(regression, start, np.ones(n, bool), stack)
+            else:
+                fit = regression.solve(start, stack)
             if options.verbose:
                 print(fit.result())
             if found := fit.succeeded() or fit.has_no_minimiser():
                 covariance, trouble = estimate_covariance(fit, f, absolute_sigma)
+                if fit.doubt:
+                    covariance, trouble = np.full_like(covariance, np.inf), f": {fit.doubt}"
                 more = full_report(fit) if full_output else ()
             else:
                 message = fit.result()["message"].replace("max_nfev", "maxfev")
@@ -163,16 +168,6 @@ def full_report(fit: FitRun) -> tuple[dict[str, Any], str, int]:
     if isinstance(jacobian, np.ndarray):
         info |= minpack_factors(jacobian, result["fun"])
     return info, result["message"], result["status"]
-
-
-def default_start(box: Box | None, n: int) -> Array:
-    """1 for a free parameter, 1 inside a single bound, and midway between two."""
-    if box is None:
-        return np.ones(n)
-    lower, upper = (np.where(np.isfinite(side), side, np.nan) for side in box)
-    choices = np.array([lower / 2 + upper / 2, lower + 1, upper - 1, np.ones(n)])
-    start: Array = choices[np.isnan(choices).argmin(axis=0), np.arange(n)]
-    return start
 
 
 def translate(kwargs: dict[str, Any]) -> dict[str, Any]:

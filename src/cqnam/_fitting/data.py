@@ -10,6 +10,7 @@ from cqnam._checks import Array, one_of, shown
 from cqnam._fitting.predictors import (
     Mask,
     as_numbers,
+    coordinates,
     is_missing,
     points_with,
     take_points,
@@ -38,6 +39,12 @@ class Data(NamedTuple):
         if hasattr(rows, "multiply") and hasattr(rows, "tocsr"):
             return rows.multiply(self.weights[:, None])
         return (self.weights * np.transpose(rows)).T
+
+    def coordinates(self) -> list[Array]:
+        """The numbers in x that place the points of y, a vector to a variable."""
+        if self.kept is None:
+            return coordinates(self.x, self.y.size)
+        return [x[self.kept.ravel()] for x in coordinates(self.x, self.kept.size)]
 
 
 def read_data(xdata: Any, ydata: Any, sigma: Any, check_finite: Any, nan_policy: Any) -> Data:

@@ -1,16 +1,22 @@
 """`xdata` in its many forms: its variables, their missing values, and leaving points out."""
 
 from collections.abc import Iterator, Mapping
-from itertools import compress
+from datetime import date
+from itertools import compress, islice
 from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cqnam._checks import Array
+from cqnam_core.objective import is_point
+
 Mask = NDArray[np.bool_]
 MISSING_TYPES = ("NoneType", "NAType", "NaTType")  # by name, so that pandas need not be imported
 NUMERIC_KINDS = "fiubc"
+SECONDS_IN = (86_400, 365.25 * 86_400, 1)  # a day, a year and a second
+MOST_COORDINATES = 6  # of a wide table; each adds to the cost of judging a fit and of a search
 
 
 def as_numbers(value: Any) -> NDArray[Any] | None:
@@ -138,3 +144,27 @@ def like(container: Any, entries: list[Any]) -> Any:
     if hasattr(container, "_fields") and len(entries) == len(container):
         return container._make(entries)
     return tuple(entries) if isinstance(container, tuple) else entries
+
+
+def coordinates(x: Any, size: int) -> list[Array]:
+    """The numbers that place the points, a vector to a variable; failing any, their index."""
+    if is_point(x) and x.size == size:
+        return [x]
+    arrays = (by_point(np.asarray(values), size) for values in variables(x, size))
+    rows = (row for array in arrays if array is not None for row in array.reshape(-1, size))
+    readings = (reading for row in rows for reading in readings_of(row))
+    usable = (each for each in readings if np.isfinite(each).all() and each.min() < each.max())
+    return list(islice(usable, MOST_COORDINATES)) or [np.arange(size, dtype=float)]
+
+
+def readings_of(values: NDArray[Any]) -> list[Array]:
+    """A variable in real numbers. Times count from the first, in each unit that a model may use."""
+    if isinstance(values[0], date) and not is_missing(values).any():
+        values = np.array([each - values[0] for each in values], "timedelta64[us]")
+    if values.dtype.kind in "mM":
+        seconds = (values - values.min()).astype("timedelta64[us]") / np.timedelta64(1, "s")
+        return [seconds / unit for unit in SECONDS_IN]
+    numbers = as_numbers(values)
+    if numbers is None:
+        return []
+    return [numbers.real, numbers.imag] if numbers.dtype.kind == "c" else [numbers]

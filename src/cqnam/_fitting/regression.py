@@ -18,9 +18,25 @@ from cqnam._squares.options import FitOptions
 from cqnam._squares.run import FitRun, wrap_functions
 from cqnam_core.objective import Meter, ModelResiduals, VectorFunction, WrongShape, conform
 
+DOMAIN_ERRORS = (ArithmeticError, ValueError)  # as from math.exp(1000) and math.log(-1)
+
+
+class RegressionRun(FitRun):
+    """A run that may be the pick of several."""
+
+    other_calls = 0  # of the model, by the other runs and the search for their starts
+    doubt = ""  # why no faith should be put in a fit that has ended well; a sentence, or nothing
+
+    def result(self) -> Result:
+        result = super().result()
+        result["nfev"] += self.other_calls
+        return result
+
 
 class Regression:
     """`f(data.x, *parameters)` against `data.y`. A `transposed` jac gives a row to a parameter."""
+
+    meter: Meter  # of the latest run
 
     def __init__(
         self,
@@ -56,27 +72,40 @@ class Regression:
             matrix = (matrix.tocsr() if is_sparse(matrix) else matrix)[kept.ravel()]
         return in_parts(self.data.whiten(matrix), self.data)
 
-    def solve(self, start: Array, stack: ExitStack) -> FitRun:
-        """One run. Its workers, if it has any, live as long as the stack."""
-        meter = Meter(self.options.max_nfev)
+    def solve(
+        self, start: Array, stack: ExitStack, limit: int | None = None, forgiving: bool = False
+    ) -> RegressionRun:
+        """One run. Its workers, if it has any, live as long as the stack.
+
+        `limit` takes the place of `max_nfev`. A `forgiving` run takes a domain error for NaN.
+        """
+        self.meter = meter = Meter(limit or self.options.max_nfev)
         self.so_far = partial(fit_so_far, None, meter, start, self.options)
-        function, first = self.for_the_core(start, meter, stack)
-        run = FitRun(function, self.jac, first, start, self.box, self.options, thrifty=True)
+        f = partial(forgive, self.f) if forgiving else self.f
+        function, first = self.for_the_core(f, start, meter, stack)
+        run = RegressionRun(function, self.jac, first, start, self.box, self.options, thrifty=True)
         self.so_far = partial(fit_so_far, run, meter, start, self.options)
         run.solve()
         return run
 
     def for_the_core(
-        self, start: Array, meter: Meter, stack: ExitStack
+        self, f: Callable[..., Any], start: Array, meter: Meter, stack: ExitStack
     ) -> tuple[VectorFunction, Any]:
         """The residuals as the core takes them, and the first Jacobian if there is a `jac`."""
         data, workers, exact = self.data, self.options.workers, callable(self.jac)
         plain = data.factor is None and data.kept is None and data.y.dtype.kind == "f"
         if plain and data.y.size > 1 and not exact and workers is None:
-            return ModelResiduals(meter, start.size, self.f, data.x, data.y, data.weights), None
-        fun: Any = partial(residuals, self.f, data)
+            return ModelResiduals(meter, start.size, f, data.x, data.y, data.weights), None
+        fun: Any = partial(residuals, f, data)
         fun = fun if workers is None else spread(fun, workers, False, meter, stack)
         return wrap_functions(fun, self.jacobian if exact else self.jac, start, meter)
+
+
+def forgive(f: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return f(*arguments)
+    except DOMAIN_ERRORS:
+        return np.nan
 
 
 def residuals(f: Callable[..., Any], data: Data, parameters: Array) -> Any:
