@@ -8,21 +8,27 @@ if TYPE_CHECKING:
     from cqnam._api.as_scipy import as_scipy
     from cqnam._api.curve_fit import curve_fit
     from cqnam._api.diagnose import Diagnosis, diagnose
+    from cqnam._api.fit import fit
+    from cqnam._api.fit_likelihood import fit_likelihood
     from cqnam._api.get_include import get_include
     from cqnam._api.least_squares import least_squares
     from cqnam._api.minimize import minimize
     from cqnam._api.minimize_batch import minimize_batch
+    from cqnam._fitting.fit import Fit
     from cqnam._results.result import Reason, Result, Verdict
 del TYPE_CHECKING
 
 __all__ = [
     "Diagnosis",
+    "Fit",
     "Reason",
     "Result",
     "Verdict",
     "as_scipy",
     "curve_fit",
     "diagnose",
+    "fit",
+    "fit_likelihood",
     "get_include",
     "least_squares",
     "minimize",
@@ -35,12 +41,15 @@ __all__ = [
 # Each name is imported on its first use, so that `import cqnam` loads neither NumPy nor SciPy.
 _HOMES = {
     "Diagnosis": "_api.diagnose",
+    "Fit": "_fitting.fit",
     "Reason": "_results.result",
     "Result": "_results.result",
     "Verdict": "_results.result",
     "as_scipy": "_api.as_scipy",
     "curve_fit": "_api.curve_fit",
     "diagnose": "_api.diagnose",
+    "fit": "_api.fit",
+    "fit_likelihood": "_api.fit_likelihood",
     "get_include": "_api.get_include",
     "least_squares": "_api.least_squares",
     "minimize": "_api.minimize",

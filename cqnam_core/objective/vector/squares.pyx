@@ -10,6 +10,18 @@ cdef double NEW_RIPPLE = 10  # times the noise at tiny steps; a smaller ripple i
 cdef double IRREGULAR_SHARE = 0.1
 
 
+def loss_terms(loss, z):
+    """The rows ρ, ρ′ and ρ″ of one of LOSSES."""
+    cdef Py_ssize_t i, m = len(z)
+    cdef LossKind kind = LOSSES.index(loss)
+    cdef const double* squares = data(z, m)
+    rows = new_matrix(3, m, NULL)
+    cdef Rho* terms = <Rho*>data(rows, 3 * m)
+    for i in range(m):
+        terms[i] = rho(kind, squares[i])
+    return rows
+
+
 cdef inline bint holds(const Sample* sample, Py_ssize_t n, const double* x) noexcept nogil:
     return not isnan(sample.f) and equal(n, sample.x, x)
 

@@ -1,6 +1,6 @@
 """The covariance of fitted parameters, when the data may not determine them all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from cqnam._checks import Array
 from cqnam._fitting.signature import parameter_names
+from cqnam._results.result import Verdict
 from cqnam._squares.run import FitRun
 
 CLEAR = 10  # a singular value or a share within this many of its errors of zero counts as zero
 SURE_SHARE = 0.1  # a parameter with this share of a flat direction is in it, whatever the errors
+ROUNDED_SHARE = 1e-14  # and one with less is not
+FEW_DIGITS = " to the few digits that the model has. Compute that more accurately, remove"
 BLOCK = 2**20  # entries of the Jacobian that are dense, or are copied, at one time
 NONE = np.empty(0, np.intp)
 RUNS_OFF = 0.1  # of the greatest relative move along a direction to infinity
@@ -46,22 +49,24 @@ def estimate_covariance(
     if not (undetermined.size or fit.has_no_minimiser()):
         return covariance, ""
     cause = f"the Jacobian has rank {rank} of {x.size}. Remove or fix a redundant parameter, or try"
-    if (direction := fit.run.findings().get("direction")) is not None:
-        share = np.abs(direction) / np.maximum(np.abs(x), np.finfo(float).tiny)
-        undetermined = np.union1d(undetermined, np.flatnonzero(share > RUNS_OFF * share.max()))
+    if fit.has_no_minimiser():
+        result = fit.result()
+        undetermined = np.union1d(undetermined, np.flatnonzero(runs_off(result)))
         cause = "the fit improves without end towards a limit. Bound it, simplify the model, or try"
-    elif fit.has_no_minimiser():
-        undetermined, cause = np.arange(x.size), "the model does not change near p0. Try"
+        if result["verdict"] == Verdict.PLATEAU:
+            cause = "the model does not change near p0. Try"
+    elif fit.view.singular_floor() is not None:
+        cause = cause.replace(". Remove", FEW_DIGITS)
     covariance[undetermined] = covariance[:, undetermined] = np.inf
     names = [parameter_names(f, x.size)[i] for i in undetermined]
     listed = ", ".join(names[:MOST_NAMES]) + ", ..." * (len(names) > MOST_NAMES)
     return covariance, f" for {listed}, which the data do not determine: {cause} another p0."
 
 
-def linearise(fit: FitRun) -> tuple[Any, Array | None]:
+def linearise(fit: FitRun, weighted: bool = True) -> tuple[Any, Array | None]:
     """As `fit.linearise`, with the errors that the run has measured if the model has few digits."""
     noisy = fit.view.singular_floor()
-    jacobian, errors = fit.linearise()
+    jacobian, errors = fit.linearise(weighted)
     if noisy is not None and errors is not None:
         units, floor = noisy
         np.divide(floor / CLEAR, units, out=errors, where=floor * units > 0)
@@ -69,20 +74,37 @@ def linearise(fit: FitRun) -> tuple[Any, Array | None]:
 
 
 def invert(jacobian: Any, errors: Array, fixed: NDArray[np.bool_]) -> Inverse:
-    """(JᵀJ)⁻¹ by the SVD of J, whose columns have errors of the given norms.
+    """(JᵀJ)⁻¹ for the parameters that are not fixed. J's columns have errors of the given norms."""
+    units = np.divide(1, errors, out=np.zeros_like(errors), where=errors > 0)
+    factor, _, undetermined = invert_along(triangle(jacobian), errors, np.diag(units)[:, ~fixed])
+    undetermined |= (errors == 0) & ~fixed
+    return Inverse(factor @ factor.T, factor.shape[1], np.flatnonzero(undetermined))
 
-    Each column is divided by its error. That removes the units, and leaves errors of size 1 by
-    which to judge the singular values. A parameter is determined if it has no share in the
-    directions that are left flat, and any generalised inverse then gives its variance.
+
+def invert_along(
+    jacobian: Array, errors: Array, tangents: Array
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """A factor of (JᵀJ)⁻¹ along some tangents, the flat ones, and the parameters in those.
+
+    The tangents are orthonormal once each parameter is multiplied by its column's error. That
+    removes the units, and leaves errors of size 1 by which to judge the singular values. A
+    parameter is determined if it has no share in the directions that are left flat, and any
+    generalised inverse then gives its variance.
     """
-    units = np.divide(1, errors, out=np.zeros_like(errors), where=(errors > 0) & ~fixed)
-    _, values, directions = np.linalg.svd(triangle(jacobian) * units)
+    _, values, directions = np.linalg.svd(jacobian @ tangents)
     rank = int(np.count_nonzero(values > CLEAR))
-    factor = directions[:rank].T / values[:rank]
-    share = np.linalg.norm(directions[rank:], axis=0)
-    doubt = np.minimum(CLEAR * np.linalg.norm(factor, axis=1), SURE_SHARE)
-    factor *= units[:, None]
-    return Inverse(factor @ factor.T, rank, np.flatnonzero((share > doubt) & ~fixed))
+    factor, flat = tangents @ directions[:rank].T / values[:rank], tangents @ directions[rank:].T
+    doubt = np.minimum(CLEAR * errors * np.linalg.norm(factor, axis=1), SURE_SHARE)
+    return factor, flat, errors * np.linalg.norm(flat, axis=1) > np.maximum(doubt, ROUNDED_SHARE)
+
+
+def runs_off(result: Mapping[str, Any]) -> NDArray[np.bool_]:
+    """The parameters that have no best value, because the run has ended at infinity or on a plateau."""
+    x, direction = result["x"], result.get("direction")
+    if direction is None:
+        return np.full(x.size, result["verdict"] == Verdict.PLATEAU)
+    share = np.abs(direction) / np.maximum(np.abs(x), np.finfo(float).tiny)
+    return np.asarray(share > RUNS_OFF * share.max())
 
 
 def minpack_factors(jacobian: Array, residuals: Array) -> dict[str, Any]:

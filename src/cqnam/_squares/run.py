@@ -133,13 +133,13 @@ class FitRun:
         """Whether it has ended at infinity or on a plateau, where no other point fits better."""
         return VERDICT_OF[self.run.verdict] in NO_MINIMISER
 
-    def linearise(self) -> tuple[Any, Array | None]:
-        """The Jacobian at the end, weighted by the loss as in SciPy, and its columns' errors."""
+    def linearise(self, weighted: bool = True) -> tuple[Any, Array | None]:
+        """The Jacobian at the end, `weighted` by the loss as in SciPy, and its columns' errors."""
         errors, stiffness = self.objective.linearise(self.end[0])
         matrix = self.objective.jacobian.export()
         if errors is None and isinstance(matrix, np.ndarray):
             matrix.fill(np.nan)
-        if stiffness is not None:
+        if weighted and stiffness is not None:
             matrix = scale_rows(np.sqrt(np.maximum(stiffness, np.finfo(float).eps)), matrix)
         return matrix, errors
 

@@ -1,0 +1,1 @@
+"""What a `Fit` minimises, and the curvature that gives its errors."""

@@ -1,0 +1,163 @@
+"""What errors, profiles and reports need of a fit, be it of a model or of the user's likelihood."""
+
+from abc import ABC, abstractmethod
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cqnam._checks import Array
+from cqnam._fitting.likelihoods.constraints import Constraints
+from cqnam._fitting.likelihoods.differences import guarded
+from cqnam._fitting.parameters import Mask, Parameters
+from cqnam._input.bounds import Box
+from cqnam._results.result import Result, Verdict
+from cqnam._running.setup import Setup
+
+CHEAP_STEP = 1e-3  # of a parameter's length
+LEAST_LENGTH = 1e-8  # of its size
+SMOOTH_BELOW = 1e-6  # an estimate's noise
+INNER_ITERATIONS = 200  # of a solve within a profile
+
+
+class Estimate(NamedTuple):
+    """A minimum with its errors."""
+
+    result: Result
+    value: float  # of the objective
+    dispersion: float  # the objective over this is the negative log-likelihood
+    freedom: float  # the degrees of freedom of that, which are infinite if it is known
+    factor: Array  # F, for which F Fᵀ is the covariance of all that is determined
+    flat: Array  # a basis of the directions that the curvature does not determine
+    undetermined: Mask
+    lengths: Array  # each parameter's standard error, were the others known; or else its size
+    noise: float  # in the objective, or in the residuals, as a share of the scatter
+    notes: tuple[str, ...] = ()
+
+
+class Quadratic(NamedTuple):
+    """The negative log-likelihood at x + basis u, as value + slope·u + ½ ‖u‖²."""
+
+    x: Array
+    value: float
+    gradient: Array
+    basis: Array
+    lengths: Array
+
+    @property
+    def slope(self) -> Array:
+        return self.gradient @ self.basis
+
+
+class Statistics(NamedTuple):
+    residuals: Array | None
+    chi2: float
+    dof: int | None
+    aic: float
+    bic: float
+
+
+class Likelihood(ABC):
+    """`arguments` are the user's, from which the same likelihood can be made again."""
+
+    arguments: dict[str, Any]
+    estimate: Estimate  # set by `fit`
+
+    def __init__(self, parameters: Parameters, constraints: Any, accuracy: float | None) -> None:
+        self.parameters, self.box, self.accuracy = parameters, parameters.box, accuracy
+        self.constraints = Constraints(constraints, parameters.names)
+
+    @abstractmethod
+    def fit(self, start: Array | None = None) -> None:
+        """Find the minimum, from the user's start or from this one, and set `estimate`."""
+
+    @abstractmethod
+    def objective(self, x: Array) -> float:
+        """What is minimised. Errors of the user's function come out."""
+
+    @abstractmethod
+    def value(self, x: Array) -> float:
+        """The negative log-likelihood, less that of the estimate; NaN where there is none."""
+
+    @abstractmethod
+    def expand(self, x: Array, near: Quadratic | None, afresh: bool = False) -> Quadratic | None:
+        """The quadratic model at x, which may learn from a nearby one unless it is made `afresh`."""
+
+    @abstractmethod
+    def statistics(self) -> Statistics: ...
+
+    @abstractmethod
+    def summary(self) -> str:
+        """How well it fits, in a few words."""
+
+    def gradient_argument(self) -> Any:
+        """`jac`, for a minimisation of the objective."""
+        return None
+
+    def minimise(self, start: Array) -> Result:
+        return self.solve_within(self.objective, start, self.box, (), {})
+
+    def descend(self, start: Array, box: Box, *more: Any) -> Array:
+        """A minimiser within this box and under `more` constraints, with no verdict.
+
+        Only the examination finds its way round kinks and noise, so it is spared where there are none.
+        """
+        result = self.estimate.result
+        options = {"maxiter": INNER_ITERATIONS}
+        if result["verdict"] != Verdict.NONSMOOTH_MINIMUM and self.estimate.noise < SMOOTH_BELOW:
+            options["examine"] = False
+        x: Array = self.solve_within(self.forgiving_objective, start, box, more, options)["x"]
+        return x
+
+    def solve_within(
+        self, objective: Any, start: Array, box: Box, more: Any, options: dict[str, Any]
+    ) -> Result:
+        bounds = SimpleNamespace(lb=box[0], ub=box[1]) if np.isfinite(box).any() else None
+        options = options | ({} if self.accuracy is None else {"accuracy": self.accuracy})
+        constraints = [*self.constraints.each, *more]
+        setup = Setup(start.size, bounds=bounds, constraints=constraints, options=options)
+        return setup.solve(objective, self.gradient_argument(), (), start.copy())
+
+    def forgiving_objective(self, x: Array) -> float:
+        return float(guarded(self.objective, x))
+
+    def has_errors(self) -> bool:
+        return bool(self.estimate.freedom > 0 and np.isfinite(self.estimate.factor).all())
+
+    def covariance(self) -> tuple[Array, Array, Array]:
+        """With the standard errors and the correlations."""
+        factor, undetermined = self.estimate.factor, self.estimate.undetermined
+        on_bounds, fixed = self.on_bounds(self.estimate.result["x"]), self.box[0] == self.box[1]
+        matrix = factor @ factor.T
+        for rows, entry in ((undetermined, np.inf), (on_bounds, np.nan), (fixed, 0)):
+            matrix[rows] = matrix[:, rows] = entry
+        errors = np.sqrt(matrix.diagonal())
+        with np.errstate(all="ignore"):
+            return matrix, errors, np.clip(matrix / errors / errors[:, None], -1, 1)
+
+    def quantile(self, level: float) -> float:
+        """The standard errors on each side of an interval: Student's, or the normal ones."""
+        from scipy.special import ndtri, stdtrit
+
+        tail, freedom = (1 - level) / 2, self.estimate.freedom
+        return -float(ndtri(tail) if freedom == np.inf else stdtrit(freedom, tail))
+
+    def fitted_count(self) -> int:
+        """The directions that the data have decided, be it only by holding one on its bound."""
+        return int(self.estimate.factor.shape[1] + self.on_bounds(self.estimate.result["x"]).sum())
+
+    def on_bounds(self, x: Array) -> Mask:
+        lower, upper = self.box
+        return np.asarray(((x == lower) | (x == upper)) & (lower < upper))
+
+    def is_free(self, x: Array) -> Mask:
+        return (self.box[0] < x) & (x < self.box[1])
+
+
+def sizes_of(x: Array, lengths: Array) -> Array:
+    return np.maximum(np.abs(x), lengths)
+
+
+def cheap_steps(x: Array, lengths: Array) -> Array:
+    """Steps for central differences of a function of the parameters that is no part of the fit."""
+    return CHEAP_STEP * np.maximum(lengths, LEAST_LENGTH * np.abs(x))

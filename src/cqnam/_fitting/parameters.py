@@ -1,0 +1,158 @@
+"""The parameters of a `Fit`: their names, starts and bounds, from sequences or from dicts."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqnam._checks import Array, finite_vector, real_array, shown, suggestion
+from cqnam._fitting.signature import positional_names
+from cqnam._fitting.starts import default_start
+from cqnam._input.bounds import Box, one_side
+
+Mask = NDArray[np.bool_]
+
+
+class Parameters(NamedTuple):
+    names: tuple[str, ...]
+    start: Array
+    unknown: Mask  # where the start is no more than a default
+    box: Box  # whose two sides are equal for a fixed parameter
+
+    def box_if_any(self) -> Box | None:
+        return self.box if np.isfinite(self.box).any() else None
+
+
+def is_by_name(given: Any) -> bool:
+    """Whether it is a dict, or a pandas Series with names for its index."""
+    return isinstance(given, Mapping) or (
+        hasattr(given, "iloc") and given.ndim == 1 and all(isinstance(k, str) for k in given.index)
+    )
+
+
+def numeric_arguments(f: Callable[..., Any], skipped: int) -> dict[str, float | None]:
+    """The arguments that can be parameters, with their defaults.
+
+    One whose default is no number is a setting, and so are all that follow it.
+    """
+    names = positional_names(f)[0][skipped:]
+    defaults: dict[str, float | None] = {}
+    for name in names:
+        default = inspect.signature(f).parameters[name].default
+        if default is inspect.Parameter.empty:
+            defaults[name] = None
+        elif isinstance(default, Real) and not isinstance(default, bool):
+            defaults[name] = float(default)
+        else:
+            break
+    return defaults
+
+
+def read_parameters(
+    defaults: Mapping[str, float | None], p0: Any, bounds: Any, fixed: Any
+) -> Parameters:
+    """`defaults` has all the names in order, and any start that the signature suggests."""
+    names = tuple(defaults)
+    given = {} if p0 is None else by_name("p0", p0, names)
+    lower, upper = read_sides(bounds, names)
+    held = read_fixed(fixed, names, {**defaults, **given})
+    start = default_start((lower, upper), len(names))
+    for i, name in enumerate(names):
+        value = held.get(name, given.get(name))
+        if value is not None and not lower[i] <= value <= upper[i]:
+            raise ValueError(
+                f"{'fixed' if name in held else 'p0'} must be within the bounds, but {name} is "
+                f"{value:g}, outside [{lower[i]:g}, {upper[i]:g}]"
+            )
+        value = defaults[name] if value is None else value
+        if value is not None and lower[i] <= value <= upper[i]:
+            start[i] = value
+        if name in held:
+            lower[i] = upper[i] = start[i]
+    unknown = np.array([name not in given for name in names]) & (lower < upper)
+    return Parameters(names, start, unknown, (lower, upper))
+
+
+def by_name(what: str, given: Any, names: tuple[str, ...]) -> dict[str, float]:
+    if not is_by_name(given):
+        return dict(zip(names, finite_vector(what, np.ravel(given)).tolist(), strict=True))
+    check_names(what, dict(given), names)
+    values = {}
+    for name, value in dict(given).items():
+        array = real_array(f"{what}[{name!r}]", value)
+        if array.size != 1 or not math.isfinite(array.item()):
+            raise ValueError(f"{what}[{name!r}] must be a finite number, but it is {shown(value)}")
+        values[name] = array.item()
+    return values
+
+
+def check_names(what: str, given: Iterable[Any], names: tuple[str, ...]) -> None:
+    for name in given:
+        if name not in names:
+            raise ValueError(
+                f"{what} names {shown(name)}, but the parameters are {shown(list(names))}."
+                + suggestion(name, names)
+            )
+
+
+def read_fixed(
+    fixed: Any, names: tuple[str, ...], starts: Mapping[str, float | None]
+) -> dict[str, float]:
+    """A dict of values; or names, which are held at their starts."""
+    if fixed is None or is_by_name(fixed):
+        return by_name("fixed", {} if fixed is None else fixed, names)
+    if not np.iterable(fixed):
+        raise TypeError(f"fixed must be a dict of values or some names, but it is {shown(fixed)}")
+    chosen = [fixed] if isinstance(fixed, str) else list(fixed)
+    check_names("fixed", chosen, names)
+    for name in chosen:
+        if starts[name] is None:
+            raise ValueError(f"fixed names {name!r}, but p0 gives it no value")
+    return by_name("fixed", {name: starts[name] for name in chosen}, names)
+
+
+def read_sides(bounds: Any, names: tuple[str, ...]) -> Box:
+    """From a dict of pairs, or one pair (lower, upper), or a `Bounds`. None is an open side."""
+    if isinstance(bounds, Mapping):
+        check_names("bounds", bounds, names)
+        pairs = (pair_of(f"bounds[{name!r}]", bounds.get(name)) for name in names)
+        lower, upper = zip(*pairs, strict=True)
+    else:
+        lower, upper = pair_of("bounds", bounds)
+    low = one_side("lower", lower, -math.inf, len(names))
+    high = one_side("upper", upper, math.inf, len(names))
+    for name, a, b in zip(names, low, high, strict=True):
+        if not (a <= b and a < math.inf and b > -math.inf):
+            raise ValueError(f"bounds must leave {name} a value, but they are {a:g} and {b:g}")
+    return low, high
+
+
+def pair_of(what: str, bounds: Any) -> tuple[Any, Any]:
+    if bounds is None:
+        return None, None
+    try:
+        lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{what} must be a pair (lower, upper), but it is {shown(bounds)}"
+        ) from None
+    return lower, upper
+
+
+def takes_names(f: Callable[..., Any], names: tuple[str, ...]) -> bool:
+    """Whether all that a function needs are parameters, by their names."""
+    arguments = numeric_arguments(f, 0)
+    return any(name in names for name in arguments) and all(
+        name in names or default is not None for name, default in arguments.items()
+    )
+
+
+def of_the_vector(f: Callable[..., Any], names: tuple[str, ...]) -> Callable[[Array], Any]:
+    """A function that `takes_names`, as one of all the parameters."""
+    arguments = numeric_arguments(f, 0).items()
+    picks = [(names.index(name) if name in names else None, value) for name, value in arguments]
+    return lambda x: f(*(value if i is None else x[i] for i, value in picks))

@@ -1,0 +1,210 @@
+"""Where a profile crosses a threshold, and the curve up to there.
+
+The root of the rise is close to linear in the quantity (Bates and Watts, 1988), so Newton's method
+on it needs few points. As in Venzon and Moolgavkar (1988), they close in on the path and on the
+threshold together.
+"""
+
+from math import copysign, inf, isfinite, sqrt
+
+import numpy as np
+
+from cqnam._checks import Array
+from cqnam._fitting.profiles.path import Path, Point
+
+POINTS = 80
+CLOSE = 0.01  # to the threshold's root; one more Newton step then gives four digits
+GROWTH = 2  # the distance from the estimate may grow by 4, 8, 16, ... from one point to the next
+MOST_GROWTH = 30
+CONTRACTION = 0.7  # of the root's distance from the threshold's, for Newton's method to go on
+LEAST_LEFT = 0.01  # of a bracket, beyond the next point
+NEAR_ZERO = 0.1  # of the last value before a change of sign
+# An end is open once the profile has levelled off this many scales out, or has not crossed the
+# threshold at the second distance. A model with few digits is not taken beyond the third.
+LEVELLED_AT, FARTHEST, FARTHEST_IF_NOISY = 1e3, 1e9, 30
+LEVEL = 0.01  # the share of the remaining rise that a level profile gains as its distance doubles
+NOISY = 1e-4
+NARROW = 1e-5  # a bracket of this share of its distance from the estimate holds a jump or an edge
+RETRIES = 2  # of a jump's far side, from its near one
+CURVE_POINTS = 10  # on each side
+
+
+def end(path: Path, side: int, threshold: float) -> float:
+    """The end of the interval on this side, −1 or 1."""
+    return Search(path, side, threshold).end()
+
+
+class Search:
+    """It moves `inside` outwards until some point is `outside`, and then closes that bracket."""
+
+    def __init__(self, path: Path, side: int, threshold: float) -> None:
+        self.path, self.side, self.threshold = path, side, threshold
+        self.centre, self.limit = path.centre, path.quantity.limit(side, path.box)
+        self.inside = self.behind = self.latest = self.earlier = path.centre
+        self.outside: Point | None = None
+        self.first = first_distance(path, side, threshold)
+        self.scale = max(abs(self.centre.t), self.first)
+        self.growth, self.left, self.retries = GROWTH, 0.5, RETRIES
+
+    def end(self) -> float:
+        t = self.centre.t + self.side * self.first
+        for _ in range(POINTS):
+            if (t := self.within_limit(t)) == self.inside.t:
+                return t
+            point = self.visit(t)
+            newton = crossing(self.earlier, point, self.threshold)
+            if abs(root(point) - sqrt(self.threshold)) < CLOSE:
+                is_short = abs(newton - point.t) < 10 * CLOSE * self.distance(point)
+                return self.within_limit(newton) if is_short else point.t
+            self.keep(point)
+            if self.is_stopped(point, t):
+                return point.t
+            if self.outside is not None and self.is_narrow(self.outside) and not self.breaks_through():
+                return edge(self.inside.t, self.outside.t, self.limit)
+            if self.outside is None and self.is_open():
+                return self.limit
+            t = self.further(newton) if self.outside is None else self.between(newton, self.outside)
+        return self.limit if self.outside is None else self.inside.t
+
+    def visit(self, t: float) -> Point:
+        """The point at t; or one short of zero, if that has risen where the one beyond has not.
+
+        Many a model falls apart where a parameter is zero, and fits again with the other sign.
+        """
+        nearer = abs(t - self.latest.t) < abs(t - self.inside.t) and self.latest.model
+        point = self.path.point(t, self.latest if nearer else self.inside, self.threshold)
+        if t * self.inside.t < 0 and self.path.doubt < point.rise < self.threshold / 2:
+            short = self.path.point(NEAR_ZERO * self.inside.t, self.inside, self.threshold)
+            point = short if short.rise > self.threshold else point
+        self.earlier, self.latest = self.latest, point
+        return point
+
+    def keep(self, point: Point) -> None:
+        if point.rise > self.threshold:
+            self.outside, self.left = point, 0.5
+        else:
+            self.behind, self.inside = self.inside, point
+
+    def further(self, newton: float) -> float:
+        """The next t while there is no bracket. A level profile's slope is mostly its error."""
+        self.growth = min(2 * self.growth, MOST_GROWTH)
+        farthest = self.centre.t + self.side * self.growth * self.distance(self.inside)
+        is_credible = is_between(newton, self.inside.t, farthest) and not self.is_level()
+        return newton if is_credible else farthest
+
+    def between(self, newton: float, outside: Point) -> float:
+        """The next t within the bracket: Newton's, or else ever nearer to a jump at its far end."""
+        if is_between(newton, self.inside.t, outside.t) and self.has_closed_in():
+            return newton
+        left, self.left = self.left, max(self.left**2, LEAST_LEFT)
+        return outside.t + left * (self.inside.t - outside.t)
+
+    def breaks_through(self) -> bool:
+        """At a jump, try its far side again from the near one, as the solver may have gone astray."""
+        assert self.outside is not None
+        self.retries -= 1
+        point = self.path.point(self.outside.t, self.inside, self.threshold)
+        if self.retries < 0 or point.rise > self.threshold:
+            return False
+        self.inside, self.latest, self.outside = point, point, None
+        return True
+
+    def has_closed_in(self) -> bool:
+        gaps = [abs(root(each) - sqrt(self.threshold)) for each in (self.earlier, self.latest)]
+        return self.earlier is self.centre or gaps[1] < CONTRACTION * gaps[0]
+
+    def is_stopped(self, point: Point, t: float) -> bool:
+        """Whether the constraints have held a point short of t, and where the last one was."""
+        least = NARROW * abs(t - self.centre.t)
+        return point is self.inside and abs(point.t - self.behind.t) <= least < abs(point.t - t)
+
+    def is_narrow(self, outside: Point) -> bool:
+        width = abs(outside.t - self.inside.t)
+        return width <= NARROW * max(self.distance(outside), NARROW * self.scale)
+
+    def is_level(self) -> bool:
+        gain, gap = self.inside.rise - self.behind.rise, self.threshold - self.inside.rise
+        return self.distance(self.inside) > 2 * self.distance(self.behind) and gain < LEVEL * gap
+
+    def is_open(self) -> bool:
+        """Bounds and constraints may close a level profile far out, so it is then followed on."""
+        likelihood, box = self.path.likelihood, np.array(self.path.box)
+        scales = self.distance(self.inside) / self.scale
+        if scales > (FARTHEST_IF_NOISY if likelihood.estimate.noise > NOISY else FARTHEST):
+            return True
+        sides = box[:, box[0] < box[1]]
+        is_confined = likelihood.constraints or np.any(np.isfinite(sides) & (sides != 0))
+        is_exact = abs(self.inside.rise) < self.path.doubt
+        return scales > LEVELLED_AT and self.is_level() and not (is_confined and is_exact)
+
+    def distance(self, point: Point) -> float:
+        return abs(point.t - self.centre.t)
+
+    def within_limit(self, t: float) -> float:
+        return min(t, self.limit) if self.side > 0 else max(t, self.limit)
+
+
+def first_distance(path: Path, side: int, threshold: float) -> float:
+    """To where the estimate's model crosses the threshold, but no further than the quantity's size."""
+    model, t = path.centre.model, path.centre.t
+    assert model is not None
+    gradient = path.quantity.gradient(model.x, model.lengths, path.box)
+    distance = sqrt(threshold) * float(np.linalg.norm(gradient @ model.basis))
+    distance = min(distance, 0.7 * abs(t)) if is_undetermined(path, gradient) and t else distance
+    for _ in range(POINTS):  # off a bound, the slope counts too
+        step = path.step(model, t + side * distance)
+        if step is None or step.value < threshold:
+            break
+        distance /= 2
+    return distance or float(np.abs(gradient) @ model.lengths) or 1e-3 * abs(t)
+
+
+def is_undetermined(path: Path, gradient: Array) -> bool:
+    flat = path.likelihood.estimate.flat
+    return bool(np.any(np.abs(gradient @ flat) > LEVEL * (np.abs(gradient) @ np.abs(flat))))
+
+
+def root(point: Point) -> float:
+    return sqrt(max(point.rise, 0))
+
+
+def crossing(earlier: Point, latest: Point, threshold: float) -> float:
+    """Where the root meets the threshold's, by t as a parabola in it; NaN if it is not rising."""
+    if not (0 < latest.rise < inf and latest.slope):
+        return np.nan
+    gap, back = sqrt(threshold) - root(latest), root(earlier) - root(latest)
+    rate = 2 * root(latest) / latest.slope
+    bend = ((earlier.t - latest.t) / back - rate) / back if 0 < abs(back) < inf else 0
+    return latest.t + gap * rate + (gap * gap * bend if abs(gap * bend) < abs(rate) / 2 else 0)
+
+
+def is_between(t: float, a: float, b: float) -> bool:
+    return min(a, b) < t < max(a, b)
+
+
+def edge(inside: float, outside: float, limit: float) -> float:
+    """The end at a jump, which is most likely the bound or zero if it is next to either."""
+    if outside == limit:
+        return limit
+    return 0.0 if inside * outside <= 0 else inside
+
+
+def curve(path: Path, low: float, high: float, threshold: float) -> tuple[Array, Array]:
+    """The quantity and the rise, evenly out to each end; or some way out, if that is open."""
+    centre, points = path.centre, [path.centre]
+    for last in (low, high):
+        side = int(copysign(1, last - centre.t))
+        if not isfinite(last):
+            spans = [abs(each - centre.t) for each in (low, high) if isfinite(each)]
+            last = centre.t + side * 3 * max(abs(centre.t), first_distance(path, side, 1), *spans)
+        start = centre
+        for t in np.linspace(centre.t, last, CURVE_POINTS + 1)[1:] if last != centre.t else ():
+            # A point is known best next to the rise that is sought, so its own is sought.
+            step = path.step(start.model, t) if start.model else None
+            point = path.point(t, start, min(2 * step.value, threshold) if step else threshold)
+            if point.model and abs(point.rise - (2 * step.value if step else inf)) > CLOSE:
+                point = path.point(t, point, point.rise)
+            start = point if point.model else start
+            points.append(point)
+    points.sort(key=lambda point: point.t)
+    return np.array([p.t for p in points]), np.array([max(p.rise, 0) for p in points])

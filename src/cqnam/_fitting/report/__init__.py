@@ -1,0 +1,1 @@
+"""A `Fit` in words, as a table and as a picture."""
