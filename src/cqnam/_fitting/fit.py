@@ -19,6 +19,7 @@ from cqnam._fitting.likelihoods.of_user import UserLikelihood
 from cqnam._fitting.profiles.interval import curve, end
 from cqnam._fitting.profiles.path import LowerMinimum, Path
 from cqnam._fitting.profiles.quantity import Quantity, read_quantity
+from cqnam._fitting.profiles.soft_directions import drop_false_curvature
 from cqnam._fitting.report.combinations import combinations
 from cqnam._fitting.report.findings import findings
 from cqnam._fitting.report.table import Report, rounded, with_error
@@ -96,6 +97,9 @@ class Fit:
     @classmethod
     def _of(cls, likelihood: Likelihood, start: Array | None = None) -> "Fit":
         likelihood.fit(start)
+        if isinstance(likelihood, UserLikelihood):
+            with np.errstate(all="ignore"):
+                drop_false_curvature(likelihood)
         self, estimate, names = cls(), likelihood.estimate, likelihood.parameters.names
         self._likelihood, self._model, self._intervals, self.better = likelihood, None, {}, None
         self.names, self.result, self.x = names, estimate.result, estimate.result["x"].copy()
@@ -108,11 +112,11 @@ class Fit:
         self._summary = f"{self.verdict}: {likelihood.summary()}"
         determined = []
         if self.undetermined and self.success:
-            with suppress(RuntimeError):
-                try:
-                    determined = combinations(likelihood, self._expansion())
-                except LowerMinimum as lower:
-                    self._offer(lower.x, "the flat directions")
+            try:
+                with np.errstate(all="ignore"):
+                    determined = combinations(likelihood)
+            except LowerMinimum as lower:
+                self._offer(lower.x, "a flat direction")
         self._notes = findings(likelihood, determined)
         return self
 
@@ -135,6 +139,10 @@ class Fit:
         """
         quantity, level = read_quantity(what, self.names, self.x), check_level("level", level)
         key = quantity.name, level
+        if (quantity.place is not None and quantity.name in self._fixed) or len(self._fixed) == len(
+            self.names
+        ):
+            return (quantity.at(self.x),) * 2
         if quantity.place is not None and key in self._intervals and self.better is None:
             return self._intervals[key]
         fit, ends = self._on_path(quantity, lambda path: ends_of(path, level))
@@ -162,7 +170,8 @@ class Fit:
             while fit.better is not None:
                 fit = fit.better
             try:
-                return fit, job(Path(fit._whole(), quantity, fit._expansion()))
+                with np.errstate(all="ignore"):
+                    return fit, job(Path(fit._whole(), quantity, fit._expansion()))
             except LowerMinimum as lower:
                 self.better = fit._offer(lower.x, quantity.name)
         raise RuntimeError(f"the profile of {quantity.name} finds lower minima without end")
@@ -179,10 +188,10 @@ class Fit:
 
     def _expansion(self) -> Quadratic:
         likelihood = self._whole()
-        if self._model is None and likelihood.has_errors():
+        if self._model is None and likelihood.has_errors() and len(self._fixed) < len(self.names):
             self._model = likelihood.expand(likelihood.estimate.result["x"], None)
         if self._model is None:
-            raise RuntimeError(f"this fit has no profile. {' '.join(getattr(self, '_notes', ()))}")
+            raise RuntimeError(f"this fit has no profile. {' '.join(self._notes)}")
         return self._model
 
     def _whole(self) -> Likelihood:

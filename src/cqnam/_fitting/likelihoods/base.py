@@ -146,6 +146,16 @@ class Likelihood(ABC):
         """The directions that the data have decided, be it only by holding one on its bound."""
         return int(self.estimate.factor.shape[1] + self.on_bounds(self.estimate.result["x"]).sum())
 
+    def reaches(self, x: Array) -> Array:
+        """How far each parameter may have to move: its size, or else its standard error."""
+        errors = np.nan_to_num(np.linalg.norm(self.estimate.factor, axis=1))
+        return np.maximum(sizes_of(x, self.estimate.lengths), errors)
+
+    def flat_moves(self) -> Array:
+        """The flat directions, each as long as the reach of some parameter."""
+        flat, reaches = self.estimate.flat, self.reaches(self.estimate.result["x"])
+        return np.asarray(flat / np.abs(flat / reaches[:, None]).max(axis=0))
+
     def on_bounds(self, x: Array) -> Mask:
         lower, upper = self.box
         return np.asarray(((x == lower) | (x == upper)) & (lower < upper))

@@ -23,9 +23,11 @@ class Rows(NamedTuple):
     low: Array
     high: Array
 
+    def slack(self) -> Array:
+        return np.minimum(self.values - self.low, self.high - self.values)
+
     def active(self, sizes: Array) -> Any:
-        slack = np.minimum(self.values - self.low, self.high - self.values)
-        return slack <= ACTIVE * (np.abs(self.normals) @ sizes)
+        return self.slack() <= ACTIVE * (np.abs(self.normals) @ sizes)
 
 
 class Constraints:

@@ -5,9 +5,8 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._fitting.data import Data, refuse
 
-# The residual of an empty bin, √(2μ), has no derivative at μ = 0. Its square is raised by 1.
-# Weights for the information take a smaller mean for this one, lest they magnify rounding.
-LEAST_MEAN = 1e-4
+LEAST_MEAN = 1e-4  # of an empty bin, in the information, whose weights would magnify rounding
+NEGATIVE = -1e-9  # a mean below this is more than the rounding of a constraint
 # A start with a negative mean is first pushed up to this mean, by a penalty of this weight.
 SAFE_MEAN, PENALTY = 0.05, 100
 
@@ -21,13 +20,14 @@ def check_counts(data: Data, sigma: object, loss: object) -> None:
 
 
 def deviance_residuals(excess: Array, counts: Array, raised: float = 1) -> Array:
-    """From the means' excess over the counts. A negative mean gives NaN."""
+    """From the means' excess over the counts.
+
+    The residual of an empty bin, √(2μ), has no derivative at μ = 0, so its square is `raised`.
+    """
     with np.errstate(all="ignore"):
         share = excess / counts
         full = np.sign(excess) * np.sqrt(2 * counts * np.abs(share - np.log1p(share)))
-        return np.where(
-            counts > 0, full, np.sqrt(2 * np.where(excess < 0, np.nan, excess) + raised)
-        )
+        return np.where(counts > 0, full, np.sqrt(2 * excess + raised))
 
 
 def deviance_slopes(excess: Array, counts: Array) -> Array:

@@ -19,7 +19,6 @@ SHORT, WIDE = 5e-3, 0.5
 DISAGREEMENT = 1.5
 PASSES = 4
 WELL_SCALED = 0.05  # another pass is needed while an eigenvalue is further from 1 than this factor
-FARTHEST = 1e4  # times the length that it came with; a direction that needs more is flat
 
 
 class Curvature:
@@ -37,27 +36,29 @@ class Curvature:
         self.short = min(max(SHORT, 4 * noise**0.25), WIDE)
         self.known = {x.tobytes(): value(x)}
 
-    def factor(self, directions: Array) -> tuple[Array, Array]:
+    def factor(self, directions: Array, reach: float) -> tuple[Array, Array]:
         """F with the span of the directions, for which FᵀHF is diagonal, and that diagonal.
 
         Its entries are 1, or −1 where the function curves down, or 0 where it does not curve.
+        It counts as that if a standard error is over `reach` times as long as the directions.
         """
         basis, signs = directions, np.empty(0)
         for _ in range(PASSES if directions.size else 0):
-            basis = np.column_stack([self.rescaled(column) for column in basis.T])
+            basis = np.column_stack([self.rescaled(column, reach) for column in basis.T])
             matrix, step = self.measure(basis)
             if not np.isfinite(matrix).all():
                 return basis, np.full(len(matrix), np.nan)
             values, vectors = np.linalg.eigh(matrix)
-            sizes = np.maximum(np.abs(values), (step * SHORT) ** 2)
+            sizes = np.maximum(np.abs(values), max(step * SHORT, 1 / reach) ** 2)
             basis, signs = basis @ vectors / np.sqrt(sizes), np.trunc(values / sizes)
-            if sizes.min() > WELL_SCALED:
+            reach *= np.sqrt(min(sizes.min(), 1))
+            if sizes.min() > WELL_SCALED or reach < 2:
                 break
         return basis, signs
 
-    def rescaled(self, direction: Array) -> Array:
-        """The direction, made a standard error long to within a factor of two."""
-        length, too_long = 1.0, FARTHEST
+    def rescaled(self, direction: Array, reach: float) -> Array:
+        """The direction, made a standard error long to within a factor of two, if within reach."""
+        length, too_long = 1.0, 2 * reach
         for _ in range(RESCALINGS):
             bend = abs(self.second_difference(self.short * length * direction)) / self.short**2
             if 0.25 < bend < 4:

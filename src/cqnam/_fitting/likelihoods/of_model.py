@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ ARGUMENTS = (
     *("distribution", "loss", "jac", "accuracy", "nan_policy"),
 )
 IN_THE_KERNEL = 0.01  # a prediction that moves by this share of its terms along a flat direction
-ABOVE_NOISE = 10  # the scatter is taken for at least this many times the residuals' own errors
+LEAST_SCATTER = 1e3 * EPS  # of the model's terms; a profile could not resolve less
 LINEAR_OVER = 300  # a parameter's lengths, or else its size, which differences take for granted
 CENTRAL_FROM = 1e-6  # noise over scatter, above which forward differences are too rough
 # In a profile, a move by a parameter's whole size costs at least the square of this, so that flat
@@ -77,6 +78,7 @@ class ModelLikelihood(Likelihood):
         self.model, self.data = model, read_data(x, y, sigma, None, nan_policy)
         self.options = read_options(loss=loss, accuracy=accuracy)
         self.is_poisson = check_distribution("distribution", distribution) == "poisson"
+        self.constrains_means = False
         self.is_robust = self.options.loss != "linear"
         self.knows_scatter = self.is_poisson or (bool(absolute_sigma) and not self.is_robust)
         if self.is_poisson:
@@ -122,6 +124,8 @@ class ModelLikelihood(Likelihood):
     def value(self, x: Array) -> float:
         if self.last[0] != x.tobytes():
             self.last = x.tobytes(), np.ravel(guarded(self.residuals, x))
+        if self.is_poisson and self.meets_negative_mean(self.last[1]):
+            return np.nan
         with np.errstate(all="ignore"):
             return (self.loss(self.last[1])[0] - self.estimate.value) / self.estimate.dispersion
 
@@ -134,7 +138,7 @@ class ModelLikelihood(Likelihood):
             run = self.search(start, unknown)
             start, doubt = run.end[0], run.doubt
         if self.is_poisson:
-            start = self.with_positive_means(start)
+            start = self.begin_counts(start)
         if self.constraints:
             result = self.minimise(start)
             run = self.solve(result["x"], self.box, max_nfev=1)  # for its Jacobian and noise
@@ -157,13 +161,27 @@ class ModelLikelihood(Likelihood):
             carry(error, partial(regression.so_far, error))
             raise
 
-    def with_positive_means(self, start: Array) -> Array:
-        if np.isfinite(self.objective(start)):
-            return start
+    def begin_counts(self, start: Array) -> Array:
+        """A start at which the deviance is defined; and a better one, if that has no negative mean."""
         y, excess = self.data.y.ravel(), self.regression.residuals
-        penalised = lambda x: counts.towards_positive_means(excess(x), y)  # noqa: E731
-        x: Array = self.solve(start, self.box, penalised, examine=False).end[0]
-        return x
+        if not np.isfinite(self.objective(start)):
+            penalised = lambda x: counts.towards_positive_means(excess(x), y)  # noqa: E731
+            start = self.solve(start, self.box, penalised, examine=False).end[0]
+        if y.all():
+            return start
+        end: Array = self.solve(start, self.box, examine=False, max_nfev=INNER_CALLS).end[0]
+        return start if self.meets_negative_mean(self.residuals(end)) else end
+
+    def meets_negative_mean(self, residuals: Array) -> bool:
+        """Whether an empty bin has one. Constraints forbid that from then on, which costs calls."""
+        empty = self.data.y.ravel() == 0
+        if residuals.size < empty.size or not np.any(residuals[empty] < 1 + counts.NEGATIVE):
+            return False
+        if not self.constrains_means:
+            self.constrains_means, excess = True, self.regression.residuals
+            means = SimpleNamespace(fun=lambda x: excess(x)[empty], lb=0, ub=np.inf)
+            self.constraints.each.append(means)
+        return True
 
     def solve(self, start: Array, box: Box, other: Any = None, **settings: Any) -> FitRun:
         """Least squares on the residuals, or on some `other` function."""
@@ -204,7 +222,8 @@ class ModelLikelihood(Likelihood):
         tangents = tangent_space(rows.normals[rows.active(sizes)], free / errors)
         factor, flat, undetermined = invert_along(jacobian, errors, tangents)
 
-        noise = self.noise_of(run, residuals, float(norms @ np.abs(x)))
+        terms = max(float(norms @ np.abs(x)), EPS**4)
+        noise = self.noise_of(run, residuals, terms)
         freedom = residuals.size - factor.shape[1]
         dispersion, stiffness = self.dispersion(residuals, freedom)
         factor *= np.sqrt(dispersion / stiffness)
@@ -212,7 +231,7 @@ class ModelLikelihood(Likelihood):
             undetermined, notes = free, (*notes, NO_FREEDOM)
         if not (result["success"] or result["verdict"] in (Verdict.AT_INFINITY, Verdict.PLATEAU)):
             factor, _, undetermined = unknown
-        dispersion = max(dispersion, (ABOVE_NOISE * noise) ** 2 / residuals.size)
+        dispersion = max(dispersion, (LEAST_SCATTER * terms) ** 2)
         return Estimate(
             result,
             cost,
@@ -254,12 +273,13 @@ class ModelLikelihood(Likelihood):
         """The norm of the residuals' errors, where the model's terms have this norm."""
         size = float(np.linalg.norm(residuals))
         measured = run.objective.value_error(size**2 / 2) / size if size else 0
-        return float(max(measured * np.sqrt(residuals.size), EPS * (terms + size), EPS**4))
+        return float(max(measured * np.sqrt(residuals.size), EPS * (terms + size)))
 
     def statistics(self) -> Statistics:
         residuals = -np.ravel(guarded(self.regression.residuals, self.estimate.result["x"]))
         if self.is_poisson:
-            residuals = -counts.deviance_residuals(-residuals, self.data.y.ravel(), raised=0)
+            excess = np.maximum(-residuals, -self.data.y.ravel())
+            residuals = -counts.deviance_residuals(excess, self.data.y.ravel(), raised=0)
         m, chi2, k = residuals.size, float(residuals @ residuals), self.fitted_count()
         with np.errstate(divide="ignore"):
             deviance = chi2 if self.knows_scatter else m * float(np.log(chi2 / m))
@@ -295,11 +315,10 @@ class ModelLikelihood(Likelihood):
             return curve, curve * np.nan, curve * np.nan
         steps = self.steps(at, estimate.lengths, central=True)
         slopes = derivatives(partial(self.predict, x), at, curve, steps, self.box, True)
-        widths = []
+        widths, flat = [], self.flat_moves()
         for part in (slopes.real, slopes.imag)[: 1 + np.iscomplexobj(curve)]:
             width = self.quantile(level) * np.linalg.norm(part @ estimate.factor, axis=-1)
-            drift = np.abs(part @ estimate.flat) - IN_THE_KERNEL * abs(part) @ abs(estimate.flat)
-            drift /= (np.abs(estimate.flat) / self.reaches(at)[:, None]).max(axis=0, initial=0)
+            drift = np.abs(part @ flat) - IN_THE_KERNEL * np.abs(part) @ np.abs(flat)
             widths.append(np.where((drift > width[..., None]).any(axis=-1), np.inf, width))
         width = widths[0] if len(widths) == 1 else widths[0] + 1j * widths[1]
         return curve, curve - width, curve + width
@@ -332,14 +351,11 @@ class ModelLikelihood(Likelihood):
         lengths = lengths_from(np.linalg.norm(factor, axis=0), 0, sizes)
         damping = max(DAMPING, DAMPING_NOISES * self.estimate.noise) / self.reaches(x)
         whole = np.vstack([factor, np.diag(damping)])[:, movable] * lengths[movable]
+        if not (np.isfinite(whole).all() and lengths.all()):
+            return None
         basis = np.zeros((x.size, whole.shape[1]))
         basis[movable] = lengths[movable, None] * np.linalg.inv(triangle(whole))
         return Quadratic(x, value, influence @ jacobian / dispersion, basis, lengths)
-
-    def reaches(self, x: Array) -> Array:
-        """How far each parameter may have to move: its size, or its standard error if that is more."""
-        errors = np.nan_to_num(np.linalg.norm(self.estimate.factor, axis=1))
-        return np.maximum(sizes_of(x, self.estimate.lengths), errors)
 
 
 def lengths_from(norms: Array, errors: Any, sizes: Array) -> Array:

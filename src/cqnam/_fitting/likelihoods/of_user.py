@@ -25,6 +25,7 @@ from cqnam._results.result import Result, Verdict
 
 MOST_PARAMETERS = 5000  # the covariance is dense, and its measurement takes cubic time
 IN_THE_KERNEL = 2e-3  # a parameter's least share of a flat direction, in its own length
+FAR_REACH, NEAR_REACH = 1e12, 30  # by which a probe may be lengthened in search of curvature
 CENTRAL_FROM = 1e-9  # noise in the values, above which forward differences are too rough
 LEAST_CURVATURE = 0.2  # of the model's along a step; a secant pair that shows less is damped
 
@@ -94,30 +95,43 @@ class UserLikelihood(Likelihood):
     def fit(self, start: Array | None = None) -> None:
         result = self.minimise(self.parameters.start if start is None else start)
         x, n = result["x"], result["x"].size
-        lengths = np.where(x, np.abs(x), 1.0)
+        lengths = sizes_of(x, np.abs(self.parameters.start) + (self.parameters.start == 0))
         noise = max(result["fun_error"], EPS * abs(result["fun"]), EPS)
         unknown = np.full((n, 1), np.nan), np.empty((n, 0)), np.zeros(n, bool)
         self.estimate = Estimate(result, result["fun"], 1, np.inf, *unknown, lengths, noise)
         if result["success"] or result["verdict"] in (Verdict.AT_INFINITY, Verdict.PLATEAU):
-            self.measure_errors(result)
+            flat = known_kernel(result, n)
+            self.measure_lengths(flat)
+            self.measure_errors(flat)
 
-    def measure_errors(self, result: Result) -> None:
-        """Invert the Lagrangian's Hessian, on the surface of the active bounds and constraints."""
+    def measure_lengths(self, flat: Array) -> None:
+        """A parameter is not sent far if it may have no curvature of its own."""
+        x, lengths = self.estimate.result["x"], self.estimate.lengths
+        is_curved = self.is_free(x) & (np.linalg.norm(flat, axis=1) < 1 - IN_THE_KERNEL**2)
+        curvature, is_curved = self.curvature(x), is_curved & self.estimate.result["success"]
+        for j in np.flatnonzero(self.box[0] < self.box[1]):
+            axis = lengths[j] * np.eye(1, x.size, j)[0]
+            lengths[j] = curvature.rescaled(axis, FAR_REACH if is_curved[j] else NEAR_REACH)[j]
+
+    def measure_errors(self, flat: Array) -> None:
+        """Invert the Lagrangian's Hessian, on the surface of the active bounds and constraints.
+
+        These directions are known to be `flat`.
+        """
+        result, lengths = self.estimate.result, self.estimate.lengths
         x, free = result["x"], self.is_free(result["x"])
-        lengths = self.lengths_at(x, self.estimate.lengths)
         units, steps = np.where(free, lengths, 0), cheap_steps(x, lengths)
         rows = self.constraints.at(x, steps, self.box)
         normals = rows.normals[rows.active(sizes_of(x, lengths))]
-        flat = known_kernel(result, x.size)
+        reach = FAR_REACH if result["success"] else NEAR_REACH
         across = np.vstack([normals, (flat / lengths[:, None] ** 2).T])
-        basis, signs = self.lagrangian(result, steps).factor(tangent_space(across, units))
+        basis, signs = self.lagrangian(result, steps).factor(tangent_space(across, units), reach)
         flat = np.hstack([flat, basis[:, signs <= 0]])
         share = np.linalg.norm(np.linalg.qr(flat / lengths[:, None])[0], axis=1)
         self.estimate = self.estimate._replace(
             factor=(basis * signs)[:, ~(signs <= 0)],
             flat=flat,
             undetermined=free & ((share > IN_THE_KERNEL) | runs_off(result)),
-            lengths=lengths,
         )
 
     def curvature(self, x: Array) -> Curvature:
@@ -139,14 +153,6 @@ class UserLikelihood(Likelihood):
 
         return Curvature(value, gradient and slope, result["x"], self.box, self.estimate.noise)
 
-    def lengths_at(self, x: Array, guesses: Array) -> Array:
-        curvature, lengths = self.curvature(x), guesses.copy()
-        for j in np.flatnonzero(self.box[0] < self.box[1]):
-            axis = np.zeros(x.size)
-            axis[j] = guesses[j]
-            lengths[j] = curvature.rescaled(axis)[j]
-        return lengths
-
     def statistics(self) -> Statistics:
         aic = 2 * (self.estimate.value + self.fitted_count()) if self.has_errors() else np.nan
         return Statistics(None, np.nan, None, aic, np.nan)
@@ -163,9 +169,13 @@ class UserLikelihood(Likelihood):
             return None
         basis = estimate.factor if near is None else near.basis
         if basis.shape[1] < movable.sum():
-            basis, afresh = np.diag(estimate.lengths)[:, movable], True
+            known = np.hstack([basis, self.flat_moves() / NEAR_REACH])
+            rest = tangent_space(
+                (known / estimate.lengths[:, None] ** 2).T, estimate.lengths * movable
+            )
+            basis, afresh = np.hstack([known, rest]), True
         if afresh:
-            basis, near = self.curvature(x).factor(basis)[0], None
+            basis, near = self.curvature(x).factor(basis, NEAR_REACH)[0], None
         lengths = estimate.lengths.copy()
         lengths[movable] = 1 / np.linalg.norm(inverse(basis[movable]), axis=0)
         if callable(self.jac):

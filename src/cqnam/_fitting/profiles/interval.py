@@ -21,9 +21,8 @@ LEAST_LEFT = 0.01  # of a bracket, beyond the next point
 NEAR_ZERO = 0.1  # of the last value before a change of sign
 # An end is open once the profile has levelled off this many scales out, or has not crossed the
 # threshold at the second distance. A model with few digits is not taken beyond the third.
-LEVELLED_AT, FARTHEST, FARTHEST_IF_NOISY = 1e3, 1e9, 30
+LEVELLED_AT, FARTHEST, FAR = 1e3, 1e9, 30
 LEVEL = 0.01  # the share of the remaining rise that a level profile gains as its distance doubles
-NOISY = 1e-4
 NARROW = 1e-5  # a bracket of this share of its distance from the estimate holds a jump or an edge
 RETRIES = 2  # of a jump's far side, from its near one
 CURVE_POINTS = 10  # on each side
@@ -39,7 +38,7 @@ class Search:
 
     def __init__(self, path: Path, side: int, threshold: float) -> None:
         self.path, self.side, self.threshold = path, side, threshold
-        self.centre, self.limit = path.centre, path.quantity.limit(side, path.box)
+        self.centre, self.limit = path.centre, path.quantity.limit(side, path.likelihood.box)
         self.inside = self.behind = self.latest = self.earlier = path.centre
         self.outside: Point | None = None
         self.first = first_distance(path, side, threshold)
@@ -59,8 +58,12 @@ class Search:
             self.keep(point)
             if self.is_stopped(point, t):
                 return point.t
-            if self.outside is not None and self.is_narrow(self.outside) and not self.breaks_through():
-                return edge(self.inside.t, self.outside.t, self.limit)
+            if (
+                self.outside is not None
+                and self.is_narrow(self.outside)
+                and not self.breaks_through()
+            ):
+                return self.edge(self.outside)
             if self.outside is None and self.is_open():
                 return self.limit
             t = self.further(newton) if self.outside is None else self.between(newton, self.outside)
@@ -89,6 +92,8 @@ class Search:
         """The next t while there is no bracket. A level profile's slope is mostly its error."""
         self.growth = min(2 * self.growth, MOST_GROWTH)
         farthest = self.centre.t + self.side * self.growth * self.distance(self.inside)
+        if self.is_level() and farthest * self.inside.t <= 0 and self.limit * self.inside.t >= 0:
+            farthest = self.inside.t / self.growth  # as products run, where zero is out of bounds
         is_credible = is_between(newton, self.inside.t, farthest) and not self.is_level()
         return newton if is_credible else farthest
 
@@ -96,6 +101,9 @@ class Search:
         """The next t within the bracket: Newton's, or else ever nearer to a jump at its far end."""
         if is_between(newton, self.inside.t, outside.t) and self.has_closed_in():
             return newton
+        if self.path.is_noisy and outside.model is None and self.latest is self.inside:
+            self.outside = None  # it was only given up, and is nearer now
+            return outside.t
         left, self.left = self.left, max(self.left**2, LEAST_LEFT)
         return outside.t + left * (self.inside.t - outside.t)
 
@@ -108,6 +116,15 @@ class Search:
             return False
         self.inside, self.latest, self.outside = point, point, None
         return True
+
+    def edge(self, outside: Point) -> float:
+        """The end at a jump. Far out on a flat ridge, that is where floating point ends."""
+        is_far = self.distance(self.inside) > FAR * self.scale
+        if outside.t == self.limit or (
+            is_far and self.is_on_the_ridge() and not self.is_confined()
+        ):
+            return self.limit
+        return 0.0 if self.inside.t * outside.t <= 0 else self.inside.t
 
     def has_closed_in(self) -> bool:
         gaps = [abs(root(each) - sqrt(self.threshold)) for each in (self.earlier, self.latest)]
@@ -124,18 +141,27 @@ class Search:
 
     def is_level(self) -> bool:
         gain, gap = self.inside.rise - self.behind.rise, self.threshold - self.inside.rise
-        return self.distance(self.inside) > 2 * self.distance(self.behind) and gain < LEVEL * gap
+        has_doubled = self.distance(self.inside) > 2 * self.distance(self.behind)
+        has_halved = abs(self.inside.t) < abs(self.behind.t) / 2
+        return (has_doubled or has_halved) and gain < LEVEL * gap + self.path.doubt
+
+    def is_on_the_ridge(self) -> bool:
+        return self.inside.rise < self.path.doubt
+
+    def is_confined(self) -> bool:
+        """Whether bounds or constraints may cut a ridge off, however far out."""
+        box = np.array(self.path.likelihood.box)
+        sides = box[:, box[0] < box[1]]
+        return bool(self.path.likelihood.constraints or np.any(np.isfinite(sides) & (sides != 0)))
 
     def is_open(self) -> bool:
-        """Bounds and constraints may close a level profile far out, so it is then followed on."""
-        likelihood, box = self.path.likelihood, np.array(self.path.box)
         scales = self.distance(self.inside) / self.scale
-        if scales > (FARTHEST_IF_NOISY if likelihood.estimate.noise > NOISY else FARTHEST):
+        if self.is_level() and self.inside.t * self.centre.t > 0 <= self.limit * self.centre.t:
+            scales = max(scales, self.centre.t / self.inside.t)
+        if scales > (FAR if self.path.is_noisy else FARTHEST):
             return True
-        sides = box[:, box[0] < box[1]]
-        is_confined = likelihood.constraints or np.any(np.isfinite(sides) & (sides != 0))
-        is_exact = abs(self.inside.rise) < self.path.doubt
-        return scales > LEVELLED_AT and self.is_level() and not (is_confined and is_exact)
+        may_be_cut_off = self.is_on_the_ridge() and self.is_confined()
+        return scales > LEVELLED_AT and self.is_level() and not may_be_cut_off
 
     def distance(self, point: Point) -> float:
         return abs(point.t - self.centre.t)
@@ -160,8 +186,9 @@ def first_distance(path: Path, side: int, threshold: float) -> float:
 
 
 def is_undetermined(path: Path, gradient: Array) -> bool:
-    flat = path.likelihood.estimate.flat
-    return bool(np.any(np.abs(gradient @ flat) > LEVEL * (np.abs(gradient) @ np.abs(flat))))
+    likelihood = path.likelihood
+    terms = np.abs(gradient) @ likelihood.reaches(likelihood.estimate.result["x"])
+    return bool(np.any(np.abs(gradient @ likelihood.flat_moves()) > LEVEL * terms))
 
 
 def root(point: Point) -> float:
@@ -180,13 +207,6 @@ def crossing(earlier: Point, latest: Point, threshold: float) -> float:
 
 def is_between(t: float, a: float, b: float) -> bool:
     return min(a, b) < t < max(a, b)
-
-
-def edge(inside: float, outside: float, limit: float) -> float:
-    """The end at a jump, which is most likely the bound or zero if it is next to either."""
-    if outside == limit:
-        return limit
-    return 0.0 if inside * outside <= 0 else inside
 
 
 def curve(path: Path, low: float, high: float, threshold: float) -> tuple[Array, Array]:

@@ -13,19 +13,28 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._fitting.likelihoods.base import Likelihood, Quadratic, cheap_steps
 from cqnam._fitting.profiles.quantity import Quantity
+from cqnam._input.bounds import Box
 from cqnam_core.steps import QuadraticProgram
 
 CORRECTIONS = 8
 STALE_AFTER = 3  # corrections, from which on the curvature is measured again
 PROJECTIONS = 12  # onto the constraints and the quantity's value, which cost no call of the model
-ON_TARGET = 1e-8  # the length of a last such projection, in standard errors
+ON_TARGET = 1e-4  # the length of a last such projection, in standard errors
 # A point's rise may be in doubt by this share of its distance from the rise that is sought, and by
 # no more than that much in all; but it is never asked to be better than the last of these.
 SHARE_OF_GAP, LEAST_DOUBT = 0.2, 1e-3
 SURPRISE = 0.5  # a prediction whose value is off by more has rivals tried beside it
-# The multipliers' caps, for rows of unit length. The quantity's row yields to the constraints.
-QUANTITY_CAP, CONSTRAINT_CAP = 1e14, 1e18
-LOWER_BY = 0.01  # a rise below minus this, and the noise, shows a better fit
+# The multipliers' caps, for rows of unit length. The quantity's row yields to the constraints; and
+# sooner if it could be met only by a step of this many standard errors, which rounding has made.
+QUANTITY_CAPS, CONSTRAINT_CAP, ABSURD = (1e10, 1e3), 1e14, 1e4
+NOISY = 1e-4  # an estimate's noise, from which on it is taken for a simulator's
+# One point then changes a parameter by no more than this ratio, if it is that many errors from zero.
+TRUSTED_RATIO, SIGNED = 100, 4
+HOPELESS = 100  # and a prediction with a higher value is given up, for a shorter step
+FEASIBLE = 1e-6  # the violation that a projection may leave, over the size of a row's terms
+# A fall of this much shows a better fit, if it is also this many times the noise: a simulator's
+# whole error is far above the noise that it shows.
+LOWER_BY, LOWER_NOISES = 0.01, 50
 
 
 class Point(NamedTuple):
@@ -51,18 +60,40 @@ class Path:
         """`model` is that at the estimate."""
         self.likelihood, self.quantity, self.box = likelihood, quantity, likelihood.box
         self.centre = Point(quantity.at(model.x), 0, 0, model)
+        self.is_noisy = likelihood.estimate.noise > NOISY
         self.doubt = LEAST_DOUBT + 4 * likelihood.estimate.noise
 
     def point(self, t: float, start: Point, sought: float) -> Point:
         """The point at t, or as near as the constraints let it come, for one who seeks a rise."""
         assert start.model is not None
+        self.box = self.box_around(start.model.x)
         x = self.predict(start, t)
-        point = None if x is None else self.correct(x, start.model, sought)
-        if point is None:
-            point = self.solve(start.model.x if x is None else x, t, start.model)
-        if point.model is not None and 2 * point.model.value < -LOWER_BY - self.doubt:
+        if self.is_noisy and (x is None or self.likelihood.value(x) > HOPELESS):
+            point = Point(t, np.inf)
+        elif x is None:
+            point = self.solve(start.model.x, t, start.model)
+        else:
+            point = self.correct(x, start.model, sought) or self.solve(x, t, start.model)
+        self.box = self.likelihood.box
+        lower_by = LOWER_BY + LOWER_NOISES * self.likelihood.estimate.noise
+        if point.model is not None and 2 * point.model.value < -lower_by:
             raise LowerMinimum(point.model.x)
         return point
+
+    def box_around(self, x: Array) -> Box:
+        """The bounds; and for a simulator, which far parameters can make endless, a trust region."""
+        estimate, (lower, upper) = self.likelihood.estimate, self.likelihood.box
+        if not self.is_noisy:
+            return lower, upper
+        errors = np.where(estimate.undetermined, 0, np.linalg.norm(estimate.factor, axis=1))
+        has_sign = np.abs(estimate.result["x"]) > SIGNED * errors
+        if self.quantity.place is not None:
+            has_sign[self.quantity.place] = False
+        low, high = np.sort([x / TRUSTED_RATIO, x * TRUSTED_RATIO], axis=0)
+        return (
+            np.where(has_sign, np.maximum(lower, low), lower),
+            np.where(has_sign, np.minimum(upper, high), upper),
+        )
 
     # The predictor.
 
@@ -153,9 +184,13 @@ class Path:
             if step is None:
                 return None
             x, moved = step.x, np.abs(step.x - x)
-            if np.all(moved <= ON_TARGET * np.maximum(model.lengths, 1e-6 * np.abs(x))):
-                return x
+            if np.all(moved <= ON_TARGET * np.maximum(model.lengths, 1e-10 * np.abs(x))):
+                return x if self.is_feasible(x, model.lengths) else None
         return None
+
+    def is_feasible(self, x: Array, lengths: Array) -> bool:
+        rows = self.likelihood.constraints.at(x, cheap_steps(x, lengths), self.box)
+        return bool(np.all(rows.slack() >= -FEASIBLE * np.abs(rows.normals) @ np.abs(x)))
 
     def step(self, model: Quadratic, t: float) -> Step | None:
         """The model's least point where the linearised quantity is t and the constraints hold."""
@@ -172,14 +207,13 @@ class Path:
         (m, n), slope = normals.shape, model.slope
         low = (np.concatenate([[t], rows.low, lower[bounded]]) - values) / sizes
         high = (np.concatenate([[t], rows.high, upper[bounded]]) - values) / sizes
-        solution = QuadraticProgram(n, m).minimise(
-            np.eye(n, order="F"),
-            slope,
-            np.asfortranarray((normals / sizes[:, None]).T),
-            np.append(low, np.full(n, -np.inf)),
-            np.append(high, np.full(n, np.inf)),
-            np.append(QUANTITY_CAP, np.full(m - 1, CONSTRAINT_CAP)),
-        )
+        program, columns = QuadraticProgram(n, m), np.asfortranarray(normals.T / sizes)
+        low, high = np.append(low, np.full(n, -np.inf)), np.append(high, np.full(n, np.inf))
+        for cap in QUANTITY_CAPS:
+            caps = np.append(cap, np.full(m - 1, CONSTRAINT_CAP))
+            solution = program.minimise(np.eye(n, order="F"), slope, columns, low, high, caps)
+            if solution is not None and np.linalg.norm(solution[0]) < ABSURD:
+                break
         if solution is None:
             return None
         u, multipliers = solution

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.likelihoods.base import Likelihood, Quadratic, sizes_of
+from cqnam._fitting.likelihoods.base import Likelihood, sizes_of
 from cqnam._fitting.profiles.path import Path
 from cqnam._fitting.profiles.quantity import Quantity
 from cqnam_core.examine import simplest
@@ -29,14 +29,14 @@ class Combination(NamedTuple):
     error: float
 
 
-def combinations(likelihood: Likelihood, model: Quadratic) -> list[Combination]:
-    """Those that could be put in words. `model` is that at the estimate."""
-    estimate, x = likelihood.estimate, model.x
+def combinations(likelihood: Likelihood) -> list[Combination]:
+    """Those that could be put in words."""
+    estimate, x = likelihood.estimate, likelihood.estimate.result["x"]
     involved = np.flatnonzero(estimate.undetermined)
     if not (estimate.flat.shape[1] < involved.size <= MOST_INVOLVED and estimate.flat.size):
         return []
     sizes = sizes_of(x, estimate.lengths)
-    if (there := second_point(likelihood, model, sizes)) is None:
+    if (there := second_point(likelihood, sizes)) is None:
         return []
     names = [likelihood.parameters.names[j] for j in involved]
     x, there, sizes = x[involved], there[involved], sizes[involved]
@@ -51,8 +51,12 @@ def combinations(likelihood: Likelihood, model: Quadratic) -> list[Combination]:
     return found
 
 
-def second_point(likelihood: Likelihood, model: Quadratic, sizes: Array) -> Array | None:
+def second_point(likelihood: Likelihood, sizes: Array) -> Array | None:
     """A point some way along a mixture of all the flat directions, if it fits as well."""
+    if not likelihood.has_errors() or not (
+        model := likelihood.expand(likelihood.estimate.result["x"], None)
+    ):
+        return None
     flat = np.linalg.qr(likelihood.estimate.flat / sizes[:, None])[0]
     mixture = flat @ np.linspace(1, 0.6, flat.shape[1])
     weights = mixture / sizes * np.abs(mixture).max() / (mixture @ mixture)

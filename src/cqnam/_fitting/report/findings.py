@@ -42,7 +42,7 @@ def what_is_determined(names: np.ndarray, flat: np.ndarray, determined: list[Com
     if unsaid > 0:
         parts.append(f"{unsaid} {'other ' * bool(parts)}combination{'s' * (unsaid > 1)}")
     if not parts:
-        return f"The data do not determine {listed(names, 'or')}, to second order."
+        return f"To second order, the data do not determine {listed(names, 'or')}."
     verb = "are" if len(determined) + max(unsaid, 0) > 1 else "is"
     values = ", ".join(f"{each.text} = {' ± '.join(with_error(*each[1:]))}" for each in determined)
     return (
