@@ -136,7 +136,7 @@ def curve_fit(
                 fit = regression.solve(start, stack)
             if options.verbose:
                 print(fit.result())
-            if found := fit.succeeded() or fit.has_no_minimiser():
+            if found := fit.succeeded() or fit.has_no_minimiser() or bool(fit.doubt):
                 covariance, trouble = estimate_covariance(fit, f, absolute_sigma)
                 if fit.doubt:
                     covariance, trouble = np.full_like(covariance, np.inf), f": {fit.doubt}"

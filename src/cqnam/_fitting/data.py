@@ -54,15 +54,12 @@ def read_data(xdata: Any, ydata: Any, sigma: Any, check_finite: Any, nan_policy:
     """
     if nan_policy is not None:
         nan_policy = check_nan_policy("nan_policy", nan_policy)
-    x, y, kept = xdata, ydata, None
-    if is_point(x) and is_point(y) and (sigma is None or is_point(sigma)):
-        sigma = None if sigma is None else read_sigma(sigma, y)
-    else:
-        y = read_numbers("ydata", ydata)
-        sigma = None if sigma is None else read_sigma(sigma, y)
-        plain = isinstance(x, np.ndarray | list | tuple)
-        if plain and (numbers := as_numbers(x)) is not None:
-            x = numbers
+    y, kept = ydata if is_point(ydata) else read_numbers("ydata", ydata), None
+    sigma = None if sigma is None else read_sigma(sigma, y)
+    x, plain = xdata, isinstance(xdata, np.ndarray | list | tuple)
+    if plain and not is_point(x) and (numbers := as_numbers(x)) is not None:
+        x = numbers
+    if not (is_point(x) and is_point(y) and (sigma is None or is_point(sigma))):
         finite = check_finite or (check_finite is None and nan_policy is None)
         left_out = gaps(x, y, sigma, nan_policy == "omit")
         if finite:

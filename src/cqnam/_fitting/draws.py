@@ -1,7 +1,8 @@
 """Starting values drawn from the scales of the data.
 
 Nothing says what a parameter means. So each draw gives it a *role*, such as a position on x or a
-rate, and then a value that suits the role and the data.
+rate, and then a value that suits the role and the data. The roles' weights, ranges and shares of
+negative values are a prior: roughly how often each occurs in the models of science.
 """
 
 from collections.abc import Iterator
@@ -13,8 +14,10 @@ from cqnam._checks import Array
 POOL = 128  # values that are kept ready in each role
 OVERSAMPLING = 4  # of the periodogram, which puts several values on each of its peaks
 WILD_DECADES = 12  # either side of 1
+ALIKE = 0.3  # values within this share of each other may have the same role
+TRUST = 0.7  # the share of draws that follow the roles of good values; the rest explore
 
-Role = tuple[float, Array]  # how often parameters have it, and a pool of values
+Role = tuple[float, Array]  # a weight, and a pool of values
 
 
 def tame_roles(coordinates: list[Array], rng: np.random.Generator) -> Iterator[Role]:
@@ -44,6 +47,7 @@ def wild_role(rng: np.random.Generator) -> Role:
 
 
 def roles_along(x: Array, misfit: Array, rng: np.random.Generator) -> Iterator[Role]:
+    """Positions, widths, rates, poles beyond the data, variances, sizes like x, and frequencies."""
     misfit = misfit / (np.abs(misfit).max() or 1)
     positions = np.where(
         rng.random(POOL) < 0.7, pick(x, misfit**2, rng), rng.uniform(x.min(), x.max(), POOL)
@@ -75,7 +79,7 @@ def periodogram(x: Array, signal: Array) -> tuple[Array, Array]:
     steps, span = max(np.unique(x).size - 1, 1), np.ptp(x) or 1
     cells = np.rint((x - x.min()) / span * OVERSAMPLING * steps).astype(int)
     gridded = np.bincount(cells, signal - signal.mean())
-    spectrum = np.fft.rfft(gridded, OVERSAMPLING**2 * steps)[1 : OVERSAMPLING * steps // 2]
+    spectrum = np.fft.rfft(gridded, OVERSAMPLING**2 * steps)[1 : OVERSAMPLING * steps // 2 + 1]
     return np.arange(1, spectrum.size + 1) / (OVERSAMPLING * span), np.abs(spectrum)
 
 
@@ -94,7 +98,7 @@ def signed(values: Array, negative_share: float, rng: np.random.Generator) -> Ar
 
 def bounded_role(lower: float, upper: float, others: Array, rng: np.random.Generator) -> Role:
     """Values that the bounds suggest: between two, or beyond one by the sizes of the `others`."""
-    if np.isfinite(upper - lower):
+    if np.isfinite(upper - lower):  # evenly, or near the lower, as for a positive scale
         spread = np.where(rng.random(POOL) < 0.7, rng.random(POOL), log_uniform(1e-4, 1, rng))
         return 3, lower + (upper - lower) * spread
     distances = np.abs(rng.choice(others, POOL))
@@ -102,10 +106,7 @@ def bounded_role(lower: float, upper: float, others: Array, rng: np.random.Gener
 
 
 class Urn:
-    """Values for one parameter, each with the chance of its role.
-
-    It learns: the roles of the values in good draws become likelier.
-    """
+    """Values for one parameter within its bounds, each with the chance of its role."""
 
     def __init__(
         self, roles: list[Role], lower: float, upper: float, rng: np.random.Generator
@@ -113,19 +114,29 @@ class Urn:
         if np.isfinite(lower) or np.isfinite(upper):
             roles = [bounded_role(lower, upper, roles[0][1], rng), *roles]
         values = np.concatenate([pool for _, pool in roles])
-        allowed = (lower < values) & (values < upper)
+        allowed = (lower <= values) & (values <= upper) & np.isfinite(values)
         self.values, self.rng = values[allowed], rng
         self.roles = np.repeat(np.arange(len(roles)), POOL)[allowed]
         self.prior = np.array([weight for weight, _ in roles])[self.roles]
-        self.prior /= self.prior.sum()
 
-    def draw(self, count: int, liked: Array | None = None) -> Array:
-        chances = self.prior
-        if liked is not None and liked.size:
-            near = np.abs(self.values - liked[:, None]) <= 0.3 * np.abs(liked[:, None])
-            support = near * self.prior
-            support /= support.sum(axis=1, keepdims=True) + 1e-300
-            mass = np.bincount(self.roles, self.prior)
-            learnt = np.bincount(self.roles, support.sum(axis=0))
-            chances = self.prior * (0.3 + 0.7 * learnt[self.roles] / mass[self.roles] / liked.size)
+    def prefer(self, least: float, most: float) -> None:
+        """Keep only the values in this range, if there are any."""
+        if (inside := (least <= self.values) & (self.values <= most)).any():
+            self.values, self.roles = self.values[inside], self.roles[inside]
+            self.prior = self.prior[inside]
+
+    def draw(self, count: int, liked: Array) -> Array:
+        """Draw mostly from the roles that are likely to have given the `liked` values."""
+        alike = (
+            np.abs(self.values - liked[:, None]) <= ALIKE * np.abs(liked[:, None])
+        ) * self.prior
+        totals = alike.sum(axis=1)
+        votes = (alike[totals > 0] / totals[totals > 0, None]).sum(axis=0)
+        posterior = np.bincount(self.roles, votes) / max(liked.size, 1)
+        gains = (
+            posterior[self.roles]
+            / np.bincount(self.roles, self.prior)[self.roles]
+            * self.prior.sum()
+        )
+        chances = self.prior * (1 - TRUST + TRUST * gains)
         return self.rng.choice(self.values, count, p=chances / chances.sum())

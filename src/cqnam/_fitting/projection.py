@@ -18,6 +18,7 @@ ACCURACY = 1e-14  # of a model that states none, after some rounding
 REWEIGHTINGS = 6  # of a robust linear fit, which is enough to rank it
 POLISH_STEPS = 25  # a start in the right basin is near its minimum by then
 POLISH_FTOL = 1e-3  # fits that differ by a smaller share of the cost are equally good
+STAND_INS = {"linear": "linear", "soft_l1": "soft_l1", "huber": "soft_l1"}
 
 
 class Trial(NamedTuple):
@@ -29,7 +30,7 @@ class Trial(NamedTuple):
 class Projection:
     """The fit of a model to `target`, as a function of the parameters that are not `linear`.
 
-    For any robust loss it takes soft_l1, which is convex in the linear parameters.
+    Of the robust losses, soft_l1 stands in for the convex ones and cauchy for the rest.
     """
 
     def __init__(
@@ -39,7 +40,9 @@ class Projection:
         self.nonlinear = np.setdiff1d(np.flatnonzero(box[0] < box[1]), linear)
         self.robust = options.loss != "linear"
         self.options = FitOptions(
-            loss="soft_l1" if self.robust else "linear",
+            loss=STAND_INS.get(options.loss, "cauchy")
+            if isinstance(options.loss, str)
+            else "cauchy",
             f_scale=options.f_scale,
             ftol=POLISH_FTOL,
             max_nfev=POLISH_STEPS,
@@ -60,12 +63,17 @@ class Projection:
         return bool(inside.all())
 
     def trial(self, point: Array, residuals: Array) -> Trial:
-        if self.robust:
-            scale = self.options.f_scale
+        loss, scale = self.options.loss, self.options.f_scale
+        if loss == "linear":
+            cost = residuals @ residuals / 2
+        elif loss == "soft_l1":
             cost = np.sum(residuals**2 / (1 + np.hypot(1, residuals / scale)))
         else:
-            cost = residuals @ residuals / 2
+            cost = np.sum(np.log1p((residuals / scale) ** 2)) * scale**2 / 2
         return Trial(float(cost) if cost < math.inf else math.inf, point, residuals)
+
+    def at(self, point: Array) -> Trial:
+        return self.trial(point, self.model(point) - self.target)
 
     def fit(self, parameters: Array) -> Trial:
         """The best fit that leaves the nonlinear parameters as they are."""
@@ -103,7 +111,8 @@ class Projection:
         """Least squares on the columns, with the weights that a robust loss gives `residuals`."""
         columns = self.columns
         if self.robust and residuals is not None:
-            weights = np.nan_to_num(np.hypot(1, residuals / self.options.f_scale) ** -0.5)
+            power = -0.5 if self.options.loss == "soft_l1" else -1
+            weights = np.nan_to_num(np.hypot(1, residuals / self.options.f_scale) ** power)
             columns, right = (columns.T * weights).T, (right.T * weights).T
         return np.asarray(np.linalg.lstsq(columns, right, DEPENDENT)[0])
 
@@ -120,8 +129,20 @@ class Projection:
             slopes -= self.columns @ self.regress(slopes, last.residuals)
         return slopes
 
-    def polish(self, start: Trial) -> Trial:
-        """A short descent in the nonlinear parameters, with no examination."""
+    def errors(self, point: Array) -> Array:
+        """The standard errors of the nonlinear parameters. The others' are infinite."""
+        trial = self.fit(point)
+        slopes = self.jacobian(trial)
+        lengths = np.maximum(np.abs(slopes).max(axis=0), np.finfo(float).tiny)
+        _, values, directions = np.linalg.svd(slopes / lengths, full_matrices=False)
+        errors = np.linalg.norm(directions.T / values, axis=1) / lengths * np.std(trial.residuals)
+        return moved(np.full(point.size, math.inf), self.nonlinear, errors)
+
+    def polish(self, start: Trial, region: Box) -> Trial:
+        """A short descent in the nonlinear parameters, with no examination.
+
+        It stays in the region, which is within the box and is stretched to hold the start.
+        """
         which, best, last = self.nonlinear, start, start
         if not which.size or start.cost == math.inf:
             return start
@@ -137,7 +158,8 @@ class Projection:
                 residuals(x)
             return self.jacobian(last)
 
-        x, box = start.parameters[which], (self.box[0][which], self.box[1][which])
+        x = start.parameters[which]
+        box = np.minimum(region[0][which], x), np.maximum(region[1][which], x)
         function, first = wrap_functions(residuals, jacobian, x, Meter(POLISH_STEPS))
         bounds = box if np.isfinite(box).any() else None
         FitRun(function, jacobian, first, x, bounds, self.options).solve()

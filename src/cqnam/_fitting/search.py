@@ -1,7 +1,6 @@
 """The search for a start: draw, project, polish the best, and vary what has been found."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
@@ -10,28 +9,38 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._fitting.draws import Role, Urn, data_roles, tame_roles, wild_role
 from cqnam._fitting.linearity import Indices, find_linear, moved
-from cqnam._fitting.natural import with_positive_signs, without_aliases
+from cqnam._fitting.natural import natural_form
+from cqnam._fitting.predictors import Mask
 from cqnam._fitting.projection import POLISH_FTOL, Projection, Trial
 from cqnam._fitting.regression import Regression
 from cqnam._fitting.suspicion import Critic
 from cqnam._fitting.trial_model import TrialModel
+from cqnam._input.bounds import Box
 
 PROBES = 20  # at most, to find the linear parameters; at many points a model is flat or not finite
 TAME_DRAWS, DRAWS = 5, 10  # in a batch, for each parameter that is drawn
+FEWEST_DRAWN = 3  # a batch is sized for at least so many, or it would miss the rarer roles
 ELITE = 5  # one draw in so many teaches the next batch its roles
 POLISHES = 2  # of each batch
-PATIENCE = 4  # rounds in a row with no gain, after which the model is taken not to fit the data
+PATIENCE = 4  # rounds in a row with no gain that end the search; twice that if the fit is not fair
 GAIN = 0.01  # the least share of the cost that counts as one
+LEAP = 0.1  # a gain of this share leaves a new misfit, which further variations may take up
+FAIR = 0.25  # of the data's variance; a fit that leaves less has found the main features
+SETTLED = 0.3  # a standard error below this share of a parameter settles its size
+LEEWAY = 30  # the factor by which draws and polishes may change a settled parameter
 FAMILIAR = 0.05  # residuals within this share of squares of a polished fit's lead to its minimum
 NEIGHBOURLY = 0.6  # the share of variations that redraw adjacent parameters, as those of one peak
 MOST_VARIED = 3  # parameters at a time
-exec(os.environ.get("P", ""))
 
 by_cost = attrgetter("cost")
 
 
 class Search:
-    """Seeks the `unknown` parameters, and leaves the others at `start` until the polish."""
+    """Seeks the `unknown` parameters, and leaves the others at `start` until the polish.
+
+    `best` is the best fit so far. `leader` is the one that is varied: the best since the last
+    round that gained nothing, so that a false minimum does not hold the search for ever.
+    """
 
     def __init__(
         self, model: TrialModel, regression: Regression, start: Array, unknown: Indices
@@ -40,7 +49,7 @@ class Search:
         self.box = regression.box or (np.full(start.size, -np.inf), np.full(start.size, np.inf))
         self.unknown, self.rng = unknown, np.random.default_rng(0)
         self.visited: list[Array] = []  # the residuals at both ends of each polish
-        self.first = self.best = Trial(math.inf, start, model.target)
+        self.first = self.best = self.leader = Trial(math.inf, start, model.target)
 
     def has_gained(self) -> bool:
         return self.best.cost < (1 - POLISH_FTOL) * self.first.cost
@@ -51,53 +60,91 @@ class Search:
         model.thin(first, self.rng)
         self.critic = Critic(model.data, first.size, self.options.loss != "linear")
         self.projection = Projection(model, model.target, self.unknown[:0], self.box, self.options)
-        self.first = self.best = self.projection.fit(first)
+        self.first = self.best = self.leader = self.projection.at(first)
+        if self.first.cost < math.inf and self.critic.is_exact(self.first.residuals):
+            return
         for batch in self.batches():
             self.polish(batch)
             if self.is_content():
                 break
         if self.has_gained():
             signal = self.critic.variation[: model.data.y.size]
-            for x in self.critic.coordinates:
-                self.best = without_aliases(self.projection, self.best, x, signal)
-            self.best = with_positive_signs(self.projection, self.best)
+            self.best = natural_form(self.projection, self.best, self.critic.coordinates, signal)
 
     def batches(self) -> Iterator[list[Trial]]:
         """Candidates, from tame to wild."""
-        self.fill_urns(list(tame_roles(self.critic.coordinates, self.rng)))
+        self.fill(list(tame_roles(self.critic.coordinates, self.rng)), wild=False)
         self.separate()
         yield self.draw(TAME_DRAWS * self.drawn.size or 1)
         yield [self.projection.fit(self.first.parameters)]
-        self.fill_urns(self.roles_for(self.critic.variation, wild=False))
-        self.separate()
+        self.refill(self.critic.variation, wild=False)
+        self.separate()  # again, since at tame values a parameter may have had no effect
         if not self.drawn.size:
             yield self.draw(1)
             return
-        count, idle, wild = DRAWS * self.drawn.size, 0, False
-        while idle < PATIENCE:
-            before = self.best
-            blind = self.draw(count)
-            elite = sorted(blind, key=by_cost)[: count // ELITE]
-            yield blind + self.draw(count, [*elite, self.best])
-            if self.best.cost < math.inf:
-                self.fill_urns(self.roles_for(self.best.residuals, wild))
-                yield self.vary(self.best, 2 * count)
-            idle, wild = 0 if self.best.cost < (1 - GAIN) * before.cost else idle + 1, True
-            self.fill_urns(self.roles_for(self.critic.variation, wild))
+        idle, wild = 0, False
+        while idle < PATIENCE * (1 if self.is_fair() else 2):
+            before = self.best.cost
+            yield from self.round(wild)
+            idle, wild = 0 if self.best.cost < (1 - GAIN) * before else idle + 1, True
+            if idle:
+                self.leader = self.leader._replace(cost=math.inf)
+            self.refill(self.critic.variation, wild)
+
+    def round(self, wild: bool) -> Iterator[list[Trial]]:
+        """Fresh draws; then variations of the leader, for as long as they pay."""
+        count = DRAWS * max(self.drawn.size, FEWEST_DRAWN)
+        blind = self.draw(count)
+        elite = sorted(blind, key=by_cost)[: count // ELITE]
+        yield blind + self.draw(count, [*elite, self.leader])
+        before = math.inf
+        while self.leader.cost < (1 - LEAP) * before:
+            before = self.leader.cost
+            self.refill(self.leader.residuals, wild)
+            yield self.vary(self.leader, 2 * count)
 
     def is_content(self) -> bool:
-        cost, _, residuals = self.best
-        critic = self.critic
-        return cost < math.inf and (critic.is_exact(residuals) or critic.is_content(residuals))
+        """One stray point is no reason to begin a search, but it is one to go on."""
+        (cost, _, residuals), critic = self.best, self.critic
+        return cost < math.inf and (
+            critic.is_exact(residuals)
+            or (critic.is_content(residuals) and not critic.has_spike(residuals))
+        )
 
-    def roles_for(self, misfit: Array, wild: bool) -> list[Role]:
+    def is_fair(self) -> bool:
+        return self.critic.leaves_less(self.best.residuals, FAIR)
+
+    def refill(self, misfit: Array, wild: bool) -> None:
         y = self.model.data.y.ravel()
         y = np.abs(y) if y.dtype.kind == "c" else y
         roles = list(data_roles(self.critic.coordinates, y, misfit[: y.size], self.rng))
-        return [*roles, wild_role(self.rng)] if wild else roles
+        self.fill([*roles, wild_role(self.rng)] if wild else roles, wild)
 
-    def fill_urns(self, roles: list[Role]) -> None:
-        self.urns = {j: Urn(roles, self.box[0][j], self.box[1][j], self.rng) for j in self.unknown}
+    def fill(self, roles: list[Role], wild: bool) -> None:
+        """Fill the urns. Negative values wait for the `wild` rounds, unless they are expected."""
+        lower, upper = self.box
+        expected = (np.isfinite(lower) & (lower < 0)) | (
+            min(map(np.min, self.critic.coordinates)) < 0
+        )
+        self.region = least, most = self.settled_region(expected)
+        self.urns = {j: Urn(roles, lower[j], upper[j], self.rng) for j in self.unknown}
+        for j, urn in self.urns.items():
+            urn.prefer(least[j], most[j])
+            if not (wild or expected[j]):
+                urn.prefer(0, math.inf)
+
+    def settled_region(self, signed: Mask) -> Box:
+        """The box, narrowed about each parameter whose size a fair fit has settled.
+
+        A value far from that size is of no use, and can make an integrator crawl.
+        """
+        projection, point = self.projection, self.best.parameters
+        if not (projection.nonlinear.size and self.is_fair()):
+            return self.box
+        settled = projection.errors(point) < SETTLED * np.abs(point)
+        most = np.where(settled, np.abs(point) * LEEWAY, math.inf)
+        least = np.where(settled & ~signed & (point > 0), point / LEEWAY, -most)
+        return np.maximum(self.box[0], least), np.minimum(self.box[1], most)
 
     def separate(self) -> None:
         """Part the unknown parameters into those that are solved for and those that are drawn."""
@@ -117,7 +164,7 @@ class Search:
         return [self.projection.fit(point) for point in points]
 
     def vary(self, parent: Trial, count: int) -> list[Trial]:
-        """The parent with a few parameters drawn afresh, mostly in roles that some of its have."""
+        """The parent with a few parameters drawn afresh, mostly in roles that it has already."""
         rng, drawn, point, trials = self.rng, self.drawn, parent.parameters, []
         liked = [np.full_like(point, value) for value in point[drawn]]
         for fresh in self.points(drawn, count, liked):
@@ -131,14 +178,15 @@ class Search:
         promising = filter(self.is_promising, sorted(batch, key=by_cost))
         for _, trial in zip(range(POLISHES), promising, strict=False):
             self.best = min(self.best, trial, key=by_cost)
-            minimum = self.projection.polish(trial)
+            minimum = self.projection.polish(trial, self.region)
             self.visited += [trial.residuals, minimum.residuals]
             self.best = min(self.best, minimum, key=by_cost)
+            self.leader = min(self.leader, minimum, key=by_cost)
             if self.is_content():
                 return
 
     def is_promising(self, trial: Trial) -> bool:
-        if trial.cost < (1 - GAIN) * self.best.cost:
+        if trial.cost < (1 - GAIN) * self.leader.cost < math.inf:
             return True
         r = trial.residuals
         near = FAMILIAR * (r @ r)

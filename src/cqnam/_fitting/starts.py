@@ -22,14 +22,18 @@ from cqnam_core.objective import Meter
 
 # Limits on calls. Those of a run leave out the calls for differences, as `max_nfev` does.
 FIRST_CALLS, FIRST_CALLS_EACH = 80, 5  # and for each parameter; a search is cheaper than more
+PATIENCE = 5  # times that, for the last run, if its start is suspect too
 SEARCH_CALLS = 12_000  # three peaks on a background take about half of these
-LAST_CALLS = 50  # of `max_nfev`, which a search leaves for the run from its start
 SAME_COST = 1e-6  # as a share; two runs that end closer than this are equally good
 FAR_BETTER = 0.5  # a run that fails with this share of another's cost shows that one to be wrong
 
 NOTHING_EXPLAINED = (
     "the fit follows the data no better than a constant does, and a search found no start that "
     "does. Give p0, or check the model."
+)
+STILL_CREEPING = (
+    "a search found no good start, and from the best one the fit creeps on without settling. "
+    "Give p0, or check the model."
 )
 
 SoFar = Callable[[BaseException], Result | None]
@@ -57,9 +61,7 @@ def solve_from_guess(
     # A single y stands for a model that holds the data itself, and so shows no scale.
     if not np.count_nonzero(unknown) or regression.data.y.size == 1:
         return regression.solve(start, stack)
-    limit = min(
-        FIRST_CALLS + FIRST_CALLS_EACH * start.size, regression.options.max_nfev or math.inf
-    )
+    limit = min(brief_limit(start.size), regression.options.max_nfev or math.inf)
     with np.errstate(all="ignore"):
         critic = Critic(regression.data, start.size, regression.options.loss != "linear")
         try:
@@ -69,6 +71,10 @@ def solve_from_guess(
         if not is_suspect(first, critic):
             return first
         return SecondTry(regression, start, unknown, critic, limit).after_run(first, stack)
+
+
+def brief_limit(n: int) -> int:
+    return FIRST_CALLS + FIRST_CALLS_EACH * n
 
 
 def is_suspect(run: RegressionRun, critic: Critic) -> bool:
@@ -115,7 +121,9 @@ class SecondTry:
         self.regression, self.start, self.critic = regression, start, critic
         self.meters, self.first_so_far = [regression.meter], regression.so_far
         self.allowed = (regression.options.max_nfev or math.inf) - min(self.meters[0].nfev, limit)
-        budget = min(SEARCH_CALLS, self.allowed - LAST_CALLS)
+        self.last_limit = PATIENCE * brief_limit(start.size)
+        reserve = math.ceil(min(self.last_limit, self.allowed / 2))
+        budget = min(SEARCH_CALLS, self.allowed - reserve)
         self.model = TrialModel(regression.f, regression.data, budget)
         self.search = Search(self.model, regression, start, np.flatnonzero(unknown))
         regression.so_far = partial(self.so_far, None)
@@ -149,12 +157,18 @@ class SecondTry:
         return self.allowed - self.model.calls - sum(meter.nfev for meter in self.meters[1:])
 
     def solve(self, start: Array, stack: ExitStack) -> RegressionRun:
+        """A full run. From a poor fit it may creep towards infinity, and is then given up."""
         regression, left = self.regression, self.calls_left()
+        impatient = left == math.inf and not self.search.is_content()
+        limit = self.last_limit if impatient else left
         try:
-            return regression.solve(start, stack, int(left) if left < math.inf else None, True)
+            run = regression.solve(start, stack, None if limit == math.inf else int(limit), True)
         finally:
             self.meters.append(regression.meter)
             regression.so_far = partial(self.so_far, regression.so_far)
+        if impatient and is_cut_short(run) and not run.succeeded():
+            run.doubt = STILL_CREEPING
+        return run
 
     def judged(self, run: RegressionRun) -> RegressionRun:
         if has_ended(run) and self.critic.explains_nothing(run.objective.residuals(run.end[0])):

@@ -23,15 +23,14 @@ class Critic:
 
     def __init__(self, data: Data, n: int, robust: bool) -> None:
         self.n, self.robust, self.size = n, robust, data.y.size
-        y = data.whiten(data.y.ravel())
-        level = data.whiten(np.ones(y.size))
-        mean = np.median(data.y.real) if robust else (level @ y) / (level @ level)
+        y, level = data.whiten(data.y.ravel()), data.whiten(np.ones(self.size))
+        mean = np.median(data.y.real) if robust else level.dot(y) / level.dot(level)
         self.variation = in_parts(y - mean * level, data)  # the residuals of the best constant
         self.floor = EXACT * np.vdot(y, y).real
         self.coordinates = data.coordinates()
 
     def is_exact(self, residuals: Array) -> bool:
-        return bool(residuals @ residuals <= self.floor)
+        return bool(residuals.dot(residuals) <= self.floor)
 
     def is_content(self, residuals: Array) -> bool:
         """Whether the fit leaves little of the data, and that little is noise."""
@@ -47,9 +46,14 @@ class Critic:
             or self.is_noise(self.variation)
         )
 
+    def has_spike(self, residuals: Array) -> bool:
+        """Whether one residual is far larger than the largest of m normal ones, √(2 log m)."""
+        squares = self.trimmed(residuals) ** 2
+        return bool(squares.max() > 4 * (1 + math.log(squares.size)) * squares.mean())
+
     def leaves_less(self, residuals: Array, share: float) -> bool:
         left, whole = self.trimmed(residuals), self.trimmed(self.variation)
-        return bool(left @ left < share * (whole @ whole))
+        return bool(left.dot(left) < share * whole.dot(whole))
 
     def is_noise(self, residuals: Array) -> bool:
         """Whether neighbours are unrelated, in the order given and along each coordinate."""
@@ -66,10 +70,11 @@ class Critic:
 
         Each smooth function that is fitted lowers the correlations of noise by about 1 / m.
         """
-        squares, bias = float(r @ r) or 1.0, min(self.n / r.size, 0.5)
-        first, second = r[1:] @ r[:-1] / squares + bias, r[2:] @ r[:-2] / squares + bias
+        squares, bias = float(r.dot(r)) or 1.0, min(self.n / r.size, 0.5)
+        first = float(r[1:].dot(r[:-1])) / squares + bias
+        second = float(r[2:].dot(r[:-2])) / squares + bias
         deviation = max(1 / math.sqrt(r.size), SLIGHT / DRIFT)
-        return bool(-RIPPLE < first / deviation < DRIFT and abs(second) < RIPPLE * deviation)
+        return -RIPPLE < first / deviation < DRIFT and abs(second) < RIPPLE * deviation
 
     def trimmed(self, residuals: Array) -> Array:
         if not self.robust:
