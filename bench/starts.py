@@ -22,7 +22,7 @@ def in_parts(z: Any) -> Any:
 
 
 def attempt(library: Any, curve: Curve, seed: int) -> tuple[bool, int]:
-    """Whether the fit is right, and its calls. SciPy gets complex data in parts, and x by itself."""
+    """Whether the fit is right, and its calls. SciPy gets complex data in parts, and no x."""
     x, y, truth, options = curve.sample(np.random.default_rng([seed, *curve.name.encode()]))
     sigma, calls = 1 if options["sigma"] is None else options["sigma"], []
 

@@ -58,16 +58,21 @@ def curve_fit(
     ----------
     f : callable
         The model. It returns an array with the shape of `ydata`. Its exceptions come out
-        unchanged, with the best result of `least_squares` so far as ``cqnam_result``.
+        unchanged, with the best result of `least_squares` so far as ``cqnam_result``. With no
+        `p0`, those that only rule out a start do not.
     xdata : array_like or any object
-        The model's first argument. An array, list or tuple becomes a float64 array.
+        The model's first argument. An array, list or tuple of numbers becomes a float64 or
+        complex128 array. Dates, strings, pandas's columns and other objects stay as they are.
     ydata : array_like
-        The measurements.
+        The measurements. Complex ones are fitted in both parts, with real parameters. A point that
+        is masked in `xdata`, `ydata` or `sigma` is left out.
     p0 : array_like, optional
         The start. By default the model's signature gives the number of parameters, and each
-        starts at 1, or within its bounds.
+        starts at 1, or within its bounds. If that fit looks wrong, better starts are sought among
+        the scales of the data.
     sigma : float, vector or matrix, optional
-        The standard deviations of `ydata`, or its covariance matrix.
+        The standard deviations of `ydata`, or its covariance matrix. They hold for both parts of
+        complex data.
     absolute_sigma : bool
         Whether `sigma` is to be taken as it is. Otherwise the residuals' scatter rescales it.
     check_finite : bool, optional
@@ -79,7 +84,8 @@ def curve_fit(
     full_output : bool
         Whether to return `infodict`, `mesg` and `ier` too.
     nan_policy : {"raise", "omit"}, optional
-        Whether points with a NaN are refused or dropped.
+        Whether points with a missing value (NaN, NaT, None or NA) in `xdata`, `ydata` or `sigma`
+        are refused or dropped.
     **kwargs
         The options of `least_squares` that steer the run, `examine` and `accuracy` among them, and
         those of SciPy's `leastsq`: `maxfev` for `max_nfev`, `epsfcn` for the square of `diff_step`,
@@ -93,12 +99,13 @@ def curve_fit(
     pcov : ndarray
         Their covariance. The rows and columns of those that the data do not determine are
         infinite, and one `OptimizeWarning` names them. Those of fixed parameters are zero. All is
-        infinite if no degree of freedom is left, unless `absolute_sigma` is true.
+        infinite if no degree of freedom is left, unless `absolute_sigma` is true, or if a search for
+        a start has ended at a fit that is plainly wrong.
     infodict, mesg, ier : dict, str, int
-        With `full_output`. `infodict` has `nfev`, the weighted residuals `fvec`, and the
-        `verdict`. With ``method="lm"``, the default without bounds, it also has MINPACK's `fjac`,
-        `ipvt` and `qtf` of a dense Jacobian. The other two are the `message` and the `status` of
-        `least_squares`.
+        With `full_output`. `infodict` has `nfev`, the weighted residuals `fvec` (real parts first),
+        and the `verdict`. With ``method="lm"``, the default without bounds, it also has MINPACK's
+        `fjac`, `ipvt` and `qtf` of a dense Jacobian. The other two are the `message` and the
+        `status` of `least_squares`.
 
     Raises
     ------

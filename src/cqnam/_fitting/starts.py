@@ -8,22 +8,27 @@ from functools import partial
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.linearity import is_affine_between
+from cqnam._fitting.guessing.linearity import is_affine_between
+from cqnam._fitting.guessing.search import Search
+from cqnam._fitting.guessing.suspicion import (
+    Critic,
+    has_ended,
+    is_cut_short,
+    is_regular,
+    is_suspect,
+)
+from cqnam._fitting.guessing.trial_model import OutOfCalls, TrialModel
 from cqnam._fitting.predictors import Mask
 from cqnam._fitting.regression import DOMAIN_ERRORS, Regression, RegressionRun
-from cqnam._fitting.search import Search
-from cqnam._fitting.suspicion import Critic
-from cqnam._fitting.trial_model import OutOfCalls, TrialModel
 from cqnam._input.bounds import Box
-from cqnam._results.conclusion import REASON_OF, VERDICT_OF
-from cqnam._results.result import Reason, Result, Verdict
+from cqnam._results.result import Result
 from cqnam._squares.interruption import at_start, fit_so_far
 from cqnam_core.objective import Meter
 
 # Limits on calls. Those of a run leave out the calls for differences, as `max_nfev` does.
 FIRST_CALLS, FIRST_CALLS_EACH = 80, 5  # and for each parameter; a search is cheaper than more
-PATIENCE = 5  # times that, for the last run, if its start is suspect too
-SEARCH_CALLS = 12_000  # three peaks on a background take about half of these
+LAST_FACTOR = 5  # times that for the last run, if its start is suspect too
+SEARCH_CALLS = 12_000  # three peaks on a background take some 4,000
 SAME_COST = 1e-6  # as a share; two runs that end closer than this are equally good
 FAR_BETTER = 0.5  # a run that fails with this share of another's cost shows that one to be wrong
 
@@ -77,30 +82,6 @@ def brief_limit(n: int) -> int:
     return FIRST_CALLS + FIRST_CALLS_EACH * n
 
 
-def is_suspect(run: RegressionRun, critic: Critic) -> bool:
-    """Whether another start might fit better. A callback that has stopped the run is obeyed."""
-    if REASON_OF[run.run.reason] is Reason.CALLBACK:
-        return False
-    if not (VERDICT_OF[run.run.verdict] is Verdict.MINIMUM or has_ended(run)):
-        return True
-    residuals = run.objective.residuals(run.end[0])
-    return not (critic.is_exact(residuals) or (is_regular(run) and critic.is_content(residuals)))
-
-
-def is_cut_short(run: RegressionRun) -> bool:
-    return REASON_OF.get(run.run.evidence["halt"]) is Reason.MAXFEV
-
-
-def has_ended(run: RegressionRun) -> bool:
-    """Whether it has an answer, which further calls would not change."""
-    return (run.succeeded() or run.has_no_minimiser()) and not is_cut_short(run)
-
-
-def is_regular(run: RegressionRun) -> bool:
-    """Whether it has ended at a minimum that shows no flat direction and no kink."""
-    return VERDICT_OF[run.run.verdict] in (Verdict.MINIMUM, Verdict.STATIONARY)
-
-
 def better(first: RegressionRun, second: RegressionRun) -> RegressionRun:
     """The lower of two runs. One that has no answer must be clearly lower than one that has."""
     if not math.isfinite(first.end[1]):
@@ -108,7 +89,7 @@ def better(first: RegressionRun, second: RegressionRun) -> RegressionRun:
     if not has_ended(first):
         share = 1 + SAME_COST
     else:
-        share = 1 - SAME_COST if second.succeeded() or second.has_no_minimiser() else FAR_BETTER
+        share = 1 - SAME_COST if has_ended(second) else FAR_BETTER
     return second if second.end[1] <= share * first.end[1] else first
 
 
@@ -121,7 +102,7 @@ class SecondTry:
         self.regression, self.start, self.critic = regression, start, critic
         self.meters, self.first_so_far = [regression.meter], regression.so_far
         self.allowed = (regression.options.max_nfev or math.inf) - min(self.meters[0].nfev, limit)
-        self.last_limit = PATIENCE * brief_limit(start.size)
+        self.last_limit = LAST_FACTOR * brief_limit(start.size)
         reserve = math.ceil(min(self.last_limit, self.allowed / 2))
         budget = min(SEARCH_CALLS, self.allowed - reserve)
         self.model = TrialModel(regression.f, regression.data, budget)
@@ -137,8 +118,9 @@ class SecondTry:
         return self.conclude(self.judged(self.solve(self.search.best.parameters, stack)))
 
     def after_run(self, first: RegressionRun, stack: ExitStack) -> RegressionRun:
+        """The first run stands unless it is beaten. If it was cut short, it is then resumed."""
         with suppress(OutOfCalls):
-            if has_ended(first) and is_regular(first) and self.is_linear(first):
+            if self.is_linear(first):
                 return self.conclude(first)
             self.search.run(first.end[0])
         best = first
@@ -149,9 +131,14 @@ class SecondTry:
         return self.conclude(self.judged(best))
 
     def is_linear(self, run: RegressionRun) -> bool:
-        """Whether the model is linear, so that it has no other minimum."""
-        values = run.objective.residuals(run.end[0]) + self.model.target
-        return is_affine_between(self.model, self.start, run.end[0], values)
+        """Whether the run has moved every parameter of a linear model, which has one minimum."""
+        end = run.end[0]
+        if not (
+            has_ended(run) and is_regular(run) and (end != self.start)[self.search.unknown].all()
+        ):
+            return False
+        values = run.objective.residuals(end) + self.model.target
+        return is_affine_between(self.model, self.start, end, values)
 
     def calls_left(self) -> float:
         return self.allowed - self.model.calls - sum(meter.nfev for meter in self.meters[1:])

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.draws import OVERSAMPLING, periodogram
-from cqnam._fitting.linearity import moved
-from cqnam._fitting.projection import POLISH_FTOL, Projection, Trial
+from cqnam._fitting.guessing.draws import OVERSAMPLING, periodogram
+from cqnam._fitting.guessing.linearity import moved
+from cqnam._fitting.guessing.projection import POLISH_FTOL, Projection, Trial
 
 SAME_COST = 1e-4  # as a share; a symmetry changes only the rounding, which a large phase magnifies
 # The data hold a frequency if their periodogram has a line there.

@@ -7,14 +7,14 @@ from operator import attrgetter
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.draws import Role, Urn, data_roles, tame_roles, wild_role
-from cqnam._fitting.linearity import Indices, find_linear, moved
-from cqnam._fitting.natural import natural_form
+from cqnam._fitting.guessing.draws import Role, Urn, data_roles, tame_roles, wild_role
+from cqnam._fitting.guessing.linearity import Indices, find_linear, moved
+from cqnam._fitting.guessing.natural import natural_form
+from cqnam._fitting.guessing.projection import POLISH_FTOL, Projection, Trial
+from cqnam._fitting.guessing.suspicion import Critic
+from cqnam._fitting.guessing.trial_model import TrialModel
 from cqnam._fitting.predictors import Mask
-from cqnam._fitting.projection import POLISH_FTOL, Projection, Trial
 from cqnam._fitting.regression import Regression
-from cqnam._fitting.suspicion import Critic
-from cqnam._fitting.trial_model import TrialModel
 from cqnam._input.bounds import Box
 
 PROBES = 20  # at most, to find the linear parameters; at many points a model is flat or not finite
@@ -123,9 +123,8 @@ class Search:
     def fill(self, roles: list[Role], wild: bool) -> None:
         """Fill the urns. Negative values wait for the `wild` rounds, unless they are expected."""
         lower, upper = self.box
-        expected = (np.isfinite(lower) & (lower < 0)) | (
-            min(map(np.min, self.critic.coordinates)) < 0
-        )
+        x_is_signed = any(x.min() < 0 for x in self.critic.coordinates)
+        expected = x_is_signed | (np.isfinite(lower) & (lower < 0))
         self.region = least, most = self.settled_region(expected)
         self.urns = {j: Urn(roles, lower[j], upper[j], self.rng) for j in self.unknown}
         for j, urn in self.urns.items():
@@ -164,7 +163,7 @@ class Search:
         return [self.projection.fit(point) for point in points]
 
     def vary(self, parent: Trial, count: int) -> list[Trial]:
-        """The parent with a few parameters drawn afresh, mostly in roles that it has already."""
+        """The parent with a few parameters drawn afresh, mostly in the roles of its own values."""
         rng, drawn, point, trials = self.rng, self.drawn, parent.parameters, []
         liked = [np.full_like(point, value) for value in point[drawn]]
         for fresh in self.points(drawn, count, liked):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.linearity import Indices, Model, moved, size
+from cqnam._fitting.guessing.linearity import Indices, Model, moved, size
 from cqnam._input.bounds import Box
 from cqnam._squares.options import FitOptions
 from cqnam._squares.run import FitRun, wrap_functions
@@ -70,7 +70,8 @@ class Projection:
             cost = np.sum(residuals**2 / (1 + np.hypot(1, residuals / scale)))
         else:
             cost = np.sum(np.log1p((residuals / scale) ** 2)) * scale**2 / 2
-        return Trial(float(cost) if cost < math.inf else math.inf, point, residuals)
+        good = cost < math.inf and size(point) < math.inf
+        return Trial(float(cost) if good else math.inf, point, residuals)
 
     def at(self, point: Array) -> Trial:
         return self.trial(point, self.model(point) - self.target)
@@ -127,11 +128,12 @@ class Projection:
         slopes = np.where(np.isfinite(rows), rows, 0).T
         if self.linear.size:
             slopes -= self.columns @ self.regress(slopes, last.residuals)
-        return slopes
+        return np.where(np.isfinite(slopes), slopes, 0)
 
     def errors(self, point: Array) -> Array:
         """The standard errors of the nonlinear parameters. The others' are infinite."""
-        trial = self.fit(point)
+        if (trial := self.fit(point)).cost == math.inf:
+            return np.full(point.size, math.inf)
         slopes = self.jacobian(trial)
         lengths = np.maximum(np.abs(slopes).max(axis=0), np.finfo(float).tiny)
         _, values, directions = np.linalg.svd(slopes / lengths, full_matrices=False)

@@ -1,4 +1,4 @@
-"""Whether the residuals of a fit look like noise. No call of the model is needed to say so."""
+"""Whether a fit looks wrong, by its ending and its residuals. That takes no call of the model."""
 
 import math
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._fitting.data import Data
-from cqnam._fitting.regression import in_parts
+from cqnam._fitting.regression import RegressionRun, in_parts
+from cqnam._results.conclusion import REASON_OF, VERDICT_OF
+from cqnam._results.result import Reason, Verdict
 
 EXACT = 1e-20  # of the data's sum of squares: ten digits, which no other minimum will beat
 POOR = 0.5  # of the data's variance; a fit that leaves more may have missed the signal
@@ -81,3 +83,27 @@ class Critic:
             return residuals
         limit = OUTLYING * np.median(np.abs(residuals))
         return np.asarray(np.clip(residuals, -limit, limit))
+
+
+def is_suspect(run: RegressionRun, critic: Critic) -> bool:
+    """Whether another start might fit better. Not if a callback has said stop, or y is not finite."""
+    if REASON_OF[run.run.reason] is Reason.CALLBACK or not math.isfinite(critic.floor):
+        return False
+    if not (VERDICT_OF[run.run.verdict] is Verdict.MINIMUM or has_ended(run)):
+        return True
+    residuals = run.objective.residuals(run.end[0])
+    return not (critic.is_exact(residuals) or (is_regular(run) and critic.is_content(residuals)))
+
+
+def is_cut_short(run: RegressionRun) -> bool:
+    return REASON_OF.get(run.run.evidence["halt"]) is Reason.MAXFEV
+
+
+def has_ended(run: RegressionRun) -> bool:
+    """Whether it has an answer, which further calls would not change."""
+    return (run.succeeded() or run.has_no_minimiser()) and not is_cut_short(run)
+
+
+def is_regular(run: RegressionRun) -> bool:
+    """Whether it has ended at a minimum that shows no flat direction and no kink."""
+    return VERDICT_OF[run.run.verdict] in (Verdict.MINIMUM, Verdict.STATIONARY)

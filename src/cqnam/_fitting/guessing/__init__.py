@@ -1,0 +1,1 @@
+"""The search for starting values, which `starts.py` drives."""
