@@ -1,7 +1,8 @@
-"""`digits.py` and `calls.py` run."""
+"""`digits.py`, `calls.py` and `starts.py` run."""
 
 import calls
 import digits
+import starts
 from cqnam import problems
 
 
@@ -26,3 +27,8 @@ def test_a_flat_row_counts_the_kernel():
         "80",
         "40",
     ]
+
+
+def test_a_row_counts_the_right_fits_of_both_libraries():
+    _, count, ours, _, theirs, _ = starts.row("some", starts.TUNED[:3], seeds=2)
+    assert int(count) == int(ours) > int(theirs)
