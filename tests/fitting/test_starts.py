@@ -85,6 +85,11 @@ CASES = {
         [8e6, 0.2, 1990],
     ),
     "a pole beyond the data": (lambda x, a, c: a * np.sqrt(c - x), -X + 1000, [3, 630]),
+    "a step on a steep line": (
+        lambda x, a, b, c, d: a - b * x - np.arctan(c / (x - d)) / np.pi,
+        np.linspace(-4900, -460, 25),
+        [0.2, -6e-6, 1200, -180],
+    ),
     "a jump": (lambda x, a, b, c: np.where(x < c, a, b), X, [2, 5, 512]),
     "no linear parameter": (lambda x, a, c, w: exp(a) * bell(x, c, w), X, [7, 500, 30]),
     "a spot": (

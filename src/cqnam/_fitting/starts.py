@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.guessing.linearity import is_affine_between
+from cqnam._fitting.guessing.linearity import is_affine_between, size
 from cqnam._fitting.guessing.search import Search
 from cqnam._fitting.guessing.suspicion import (
     Critic,
@@ -137,8 +137,9 @@ class SecondTry:
             has_ended(run) and is_regular(run) and (end != self.start)[self.search.unknown].all()
         ):
             return False
-        values = run.objective.residuals(end) + self.model.target
-        return is_affine_between(self.model, self.start, end, values)
+        residuals = run.objective.residuals(end)
+        values = residuals + self.model.target
+        return is_affine_between(self.model, self.start, end, values, size(residuals))
 
     def calls_left(self) -> float:
         return self.allowed - self.model.calls - sum(meter.nfev for meter in self.meters[1:])

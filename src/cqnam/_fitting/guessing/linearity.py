@@ -72,10 +72,14 @@ def additive(model: Model, probe: Probe, straight: list[int]) -> Indices:
     return np.array(sorted(chosen))
 
 
-def is_affine_between(model: Model, start: Array, end: Array, at_end: Array) -> bool:
-    """Whether the values halfway are halfway too, as they are if the whole model is linear."""
-    halfway = model(start / 2 + end / 2) - at_end
-    return agree(2 * halfway, model(start) - at_end, at_end)
+def is_affine_between(model: Model, start: Array, end: Array, at_end: Array, misfit: float) -> bool:
+    """Whether the values halfway are halfway too, as they are if the whole model is linear.
+
+    The bend must be small beside the `misfit`, since one large linear term can swamp the change.
+    """
+    at_start = model(start)
+    bend = model(start / 2 + end / 2) - (at_start + at_end) / 2
+    return size(bend) <= STRAIGHT * misfit + ROUNDING * (size(at_start) + size(at_end)) < np.inf
 
 
 def agree(change: Array, expected: Array, values: Array) -> bool:
