@@ -1,4 +1,4 @@
-"""Whether the residuals of a fit look like noise. No call of the model is needed to say so."""
+"""Whether a fit looks wrong, by its ending and its residuals. That takes no call of the model."""
 
 import math
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from cqnam._checks import Array
 from cqnam._fitting.data import Data
-from cqnam._fitting.regression import in_parts
+from cqnam._fitting.regression import RegressionRun, in_parts
+from cqnam._results.conclusion import REASON_OF, VERDICT_OF
+from cqnam._results.result import Reason, Verdict
 
 EXACT = 1e-20  # of the data's sum of squares: ten digits, which no other minimum will beat
 POOR = 0.5  # of the data's variance; a fit that leaves more may have missed the signal
@@ -23,15 +25,14 @@ class Critic:
 
     def __init__(self, data: Data, n: int, robust: bool) -> None:
         self.n, self.robust, self.size = n, robust, data.y.size
-        y = data.whiten(data.y.ravel())
-        level = data.whiten(np.ones(y.size))
-        mean = np.median(data.y.real) if robust else (level @ y) / (level @ level)
+        y, level = data.whiten(data.y.ravel()), data.whiten(np.ones(self.size))
+        mean = np.median(data.y.real) if robust else level.dot(y) / level.dot(level)
         self.variation = in_parts(y - mean * level, data)  # the residuals of the best constant
         self.floor = EXACT * np.vdot(y, y).real
         self.coordinates = data.coordinates()
 
     def is_exact(self, residuals: Array) -> bool:
-        return bool(residuals @ residuals <= self.floor)
+        return bool(residuals.dot(residuals) <= self.floor)
 
     def is_content(self, residuals: Array) -> bool:
         """Whether the fit leaves little of the data, and that little is noise."""
@@ -47,9 +48,14 @@ class Critic:
             or self.is_noise(self.variation)
         )
 
+    def has_spike(self, residuals: Array) -> bool:
+        """Whether one residual is far larger than the largest of m normal ones, √(2 log m)."""
+        squares = self.trimmed(residuals) ** 2
+        return bool(squares.max() > 4 * (1 + math.log(squares.size)) * squares.mean())
+
     def leaves_less(self, residuals: Array, share: float) -> bool:
         left, whole = self.trimmed(residuals), self.trimmed(self.variation)
-        return bool(left @ left < share * (whole @ whole))
+        return bool(left.dot(left) < share * whole.dot(whole))
 
     def is_noise(self, residuals: Array) -> bool:
         """Whether neighbours are unrelated, in the order given and along each coordinate."""
@@ -66,13 +72,38 @@ class Critic:
 
         Each smooth function that is fitted lowers the correlations of noise by about 1 / m.
         """
-        squares, bias = float(r @ r) or 1.0, min(self.n / r.size, 0.5)
-        first, second = r[1:] @ r[:-1] / squares + bias, r[2:] @ r[:-2] / squares + bias
+        squares, bias = float(r.dot(r)) or 1.0, min(self.n / r.size, 0.5)
+        first = float(r[1:].dot(r[:-1])) / squares + bias
+        second = float(r[2:].dot(r[:-2])) / squares + bias
         deviation = max(1 / math.sqrt(r.size), SLIGHT / DRIFT)
-        return bool(-RIPPLE < first / deviation < DRIFT and abs(second) < RIPPLE * deviation)
+        return -RIPPLE < first / deviation < DRIFT and abs(second) < RIPPLE * deviation
 
     def trimmed(self, residuals: Array) -> Array:
         if not self.robust:
             return residuals
         limit = OUTLYING * np.median(np.abs(residuals))
         return np.asarray(np.clip(residuals, -limit, limit))
+
+
+def is_suspect(run: RegressionRun, critic: Critic) -> bool:
+    """Whether another start might fit better. Not if a callback has said stop, or y is not finite."""
+    if REASON_OF[run.run.reason] is Reason.CALLBACK or not math.isfinite(critic.floor):
+        return False
+    if not (VERDICT_OF[run.run.verdict] is Verdict.MINIMUM or has_ended(run)):
+        return True
+    residuals = run.objective.residuals(run.end[0])
+    return not (critic.is_exact(residuals) or (is_regular(run) and critic.is_content(residuals)))
+
+
+def is_cut_short(run: RegressionRun) -> bool:
+    return REASON_OF.get(run.run.evidence["halt"]) is Reason.MAXFEV
+
+
+def has_ended(run: RegressionRun) -> bool:
+    """Whether it has an answer, which further calls would not change."""
+    return (run.succeeded() or run.has_no_minimiser()) and not is_cut_short(run)
+
+
+def is_regular(run: RegressionRun) -> bool:
+    """Whether it has ended at a minimum that shows no flat direction and no kink."""
+    return VERDICT_OF[run.run.verdict] in (Verdict.MINIMUM, Verdict.STATIONARY)
