@@ -52,7 +52,8 @@ py.install_sources('__init__.pxd', 'py.typed', subdir: 'cqnam_core')
 
 home = py.get_install_dir() / 'cqnam_core'
 # Each folder is one extension: its __init__.pyx includes the other files. The largest come first.
-foreach folder : ['objective', 'examine', 'methods', 'steps', 'control', 'curvature', 'linalg']
+folders = ['objective', 'examine', 'methods', 'steps', 'control', 'curvature', 'linalg', 'lockstep']
+foreach folder : folders
   subdir(folder)
   install_subdir(folder, exclude_files: 'meson.build', install_dir: home)
 endforeach

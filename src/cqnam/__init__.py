@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from cqnam import problems, prox, workbench
     from cqnam._api.as_scipy import as_scipy
     from cqnam._api.curve_fit import curve_fit
+    from cqnam._api.curve_fit_batch import curve_fit_batch
     from cqnam._api.diagnose import Diagnosis, diagnose
     from cqnam._api.get_include import get_include
     from cqnam._api.least_squares import least_squares
@@ -22,6 +23,7 @@ __all__ = [
     "Verdict",
     "as_scipy",
     "curve_fit",
+    "curve_fit_batch",
     "diagnose",
     "get_include",
     "least_squares",
@@ -40,6 +42,7 @@ _HOMES = {
     "Verdict": "_results.result",
     "as_scipy": "_api.as_scipy",
     "curve_fit": "_api.curve_fit",
+    "curve_fit_batch": "_api.curve_fit_batch",
     "diagnose": "_api.diagnose",
     "get_include": "_api.get_include",
     "least_squares": "_api.least_squares",

@@ -42,7 +42,7 @@ LAYERS = (
     ("cqnam.prox",),
     ("cqnam._checks", "cqnam._extras"),
     ("cqnam_core.bindings", "cqnam_core.embedding"),
-    ("cqnam_core.examine",),
+    ("cqnam_core.examine", "cqnam_core.lockstep"),
     ("cqnam_core.methods",),
     ("cqnam_core.control",),
     ("cqnam_core.steps",),

@@ -1,7 +1,6 @@
 """`minimize_batch`: many small problems in one call."""
 
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -15,11 +14,9 @@ from cqnam._input.hessian import check_hess
 from cqnam._input.objective import make_function
 from cqnam._results.batch_result import BatchResult, Records, summarise, summarise_interrupted
 from cqnam._results.interruption import carry
-from cqnam._running.batch_chunk import Chunk, Flag, Job, solve_chunk
-from cqnam._running.blas_threads import one_blas_thread
-from cqnam._running.dispatch import Dispatcher
+from cqnam._running.batch_chunk import Chunk, Job, solve_chunk
+from cqnam._running.dispatch import Dispatcher, Flag, divide
 from cqnam._running.setup import Setup
-from cqnam._running.status_line import StatusLine, on_terminal
 from cqnam._running.workers import Pool
 from cqnam._running.workspace import refuse_options_of_one_call
 from cqnam_core.objective import Meter
@@ -101,21 +98,14 @@ def minimize_batch(
         flag("progress", progress),
     )
     try:
-        with ExitStack() as stack:
-            stack.enter_context(one_blas_thread())
-            stack.enter_context(pool)
-            stack.callback(job.cancelled.set)
-            if shows and on_terminal():
-                line = StatusLine(lambda: f"{dispatcher.done:,} of {k:,} problems")
-                dispatcher.refresh = stack.enter_context(line).refresh
-            dispatcher.run()
+        dispatcher.run(divide(k, pool), job.cancelled, shows, "problems")
     except BaseException as error:
         carry(error, partial(finished_part, error, dispatcher, setup.method.name))
         raise
     return summarise(records, setup.method.name)
 
 
-def finished_part(error: BaseException, dispatcher: Dispatcher, method: str) -> BatchResult:
+def finished_part(error: BaseException, dispatcher: Dispatcher[Records], method: str) -> BatchResult:
     return summarise_interrupted(dispatcher.salvage(), method, error)
 
 

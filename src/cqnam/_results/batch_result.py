@@ -79,9 +79,34 @@ def statuses(method: str) -> NDArray[np.int8]:
     return table
 
 
+def successes(verdicts: NDArray[np.uint8]) -> Any:
+    return look_up({c: v in SUCCESSES for c, v in VERDICT_OF.items()}, verdicts, False, bool)
+
+
+def tally(success: Any, errors: NDArray[np.object_], noun: str) -> str:
+    """The message of a batch that has run to its end."""
+    message = f"{np.count_nonzero(success)} of {success.size} {noun}s were solved."
+    if (raised := np.flatnonzero(errors)).size:
+        message += (
+            f" {raised.size} ended in an error; that of {noun} {raised[0]} is: {errors[raised[0]]}"
+        )
+    return message
+
+
+def mark_interrupted(batch: Result, ended: Any, noun: str, error: BaseException) -> None:
+    """Say in a batch that `error` has ended which of its entries have no outcome."""
+    unfinished = ~(ended | batch["error"].astype(bool))
+    batch["error"][unfinished] = "it was not solved, since the batch was interrupted"
+    batch["message"] = (
+        f"Stopped by an exception ({described(error)}). {np.count_nonzero(batch['success'])} of "
+        f"{unfinished.size} {noun}s were solved, and {np.count_nonzero(unfinished)} were not "
+        "finished."
+    )
+
+
 def summarise(records: Records, method: str) -> BatchResult:
     reasons, verdicts = records.codes
-    success = look_up({c: v in SUCCESSES for c, v in VERDICT_OF.items()}, verdicts, False, bool)
+    success = successes(verdicts)
     batch = BatchResult(
         x=records.x,
         success=success,
@@ -93,25 +118,14 @@ def summarise(records: Records, method: str) -> BatchResult:
         **dict(zip(COUNTS, records.counts, strict=True)),
     )
     batch["best"] = best_of(batch)
-    batch["message"] = f"{np.count_nonzero(success)} of {success.size} problems were solved."
-    if (raised := np.flatnonzero(reasons == RAISED)).size:
-        batch["message"] += (
-            f" {raised.size} ended in an error; that of problem {raised[0]} is: "
-            f"{records.errors[raised[0]]}"
-        )
+    batch["message"] = tally(success, records.errors, "problem")
     return batch
 
 
 def summarise_interrupted(records: Records, method: str, error: BaseException) -> BatchResult:
     """The finished part of a batch that `error` has ended."""
-    unfinished = (records.codes[0] == RAISED) & ~records.errors.astype(bool)
-    records.errors[unfinished] = "it was not solved, since the batch was interrupted"
     batch = summarise(records, method)
-    batch["message"] = (
-        f"Stopped by an exception ({described(error)}). {np.count_nonzero(batch['success'])} of "
-        f"{unfinished.size} problems were solved, and {np.count_nonzero(unfinished)} were not "
-        "finished."
-    )
+    mark_interrupted(batch, records.codes[0] != RAISED, "problem", error)
     return batch
 
 

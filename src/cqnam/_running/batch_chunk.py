@@ -10,21 +10,10 @@ from cqnam._input.compiled import Compiled
 from cqnam._results.batch_result import Records
 from cqnam._results.exceptions import described
 from cqnam._running.blas_threads import one_blas_thread
+from cqnam._running.dispatch import Flag, Task
 from cqnam._running.setup import Setup
 from cqnam._running.workspace import workspace_for
 from cqnam_core.embedding import BatchMeter
-
-
-class Flag:
-    """Tells threads that their batch is over. Unlike an Event, it can be pickled with its job."""
-
-    raised = False
-
-    def set(self) -> None:
-        self.raised = True
-
-    def is_set(self) -> bool:
-        return self.raised
 
 
 class Job(NamedTuple):
@@ -35,12 +24,9 @@ class Job(NamedTuple):
     cancelled: Flag
 
 
-class Chunk:
-    """Some problems of a job. It is no tuple, since Dask would search one for tasks."""
-
+class Chunk(Task[Records]):
     def __init__(self, job: Job, starts: Array, batch_args: list[Any]) -> None:
         self.job, self.starts, self.batch_args = job, starts, batch_args
-        self.records: Records | None = None  # which the caller sees fill, if it shares the process
 
 
 def solve_chunk(chunk: Chunk) -> Records:

@@ -1,11 +1,13 @@
 """Handing a batch's problems to workers, some of which may die."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import ExitStack
+from typing import Any, Generic, Protocol, Self, TypeVar
 
-from cqnam._results.batch_result import Records
-from cqnam._running.batch_chunk import Chunk
+from cqnam._running.blas_threads import one_blas_thread
+from cqnam._running.status_line import StatusLine, on_terminal
 from cqnam._running.workers import Pool, as_finished, is_death
 
 SHARES = 32  # chunks for each worker, so that all end at about the same time
@@ -17,6 +19,38 @@ LARGEST_CHUNK = 4096  # problems, so that the progress shown moves on
 HOPELESS = 10  # problems in a row whose workers died; after that the workers are at fault
 
 
+class Ledger(Protocol):
+    """What some problems have come to, in arrays with an entry for each."""
+
+    @property
+    def errors(self) -> Any: ...
+
+    def insert(self, problems: range, part: Self) -> None: ...
+
+    def insert_finished(self, problems: range, part: Self) -> None: ...
+
+
+Records = TypeVar("Records", bound=Ledger)
+
+
+class Task(Generic[Records]):
+    """Some problems of a batch. It is no tuple, since Dask would search one for tasks."""
+
+    records: Records | None = None  # which the caller sees fill, if it shares the process
+
+
+class Flag:
+    """Tells threads that their batch is over. Unlike an Event, it can be pickled with its job."""
+
+    raised = False
+
+    def set(self) -> None:
+        self.raised = True
+
+    def is_set(self) -> bool:
+        return self.raised
+
+
 def divide(k: int, pool: Pool) -> Iterator[range]:
     workers, first = pool.count or UNKNOWN_WORKERS, 0
     while first < k:
@@ -26,24 +60,34 @@ def divide(k: int, pool: Pool) -> Iterator[range]:
         first += size
 
 
-class Dispatcher:
+class Dispatcher(Generic[Records]):
     """Fills `records` with `solve(task_for(problems))`, for chunks of the problems."""
 
     def __init__(
         self,
         pool: Pool,
-        solve: Callable[[Chunk], Records],
-        task_for: Callable[[range], Chunk],
+        solve: Callable[[Any], Records],
+        task_for: Callable[[range], Task[Records]],
         records: Records,
     ) -> None:
         self.pool, self.solve, self.task_for, self.records = pool, solve, task_for, records
         self.done, self.deaths = 0, 0
-        self.tasks: dict[range, Chunk] = {}  # of the present attempt, until each is kept
+        self.tasks: dict[range, Task[Records]] = {}  # of the present attempt, until each is kept
         self.waiting: dict[Future[Records], range] = {}
         self.refresh: Callable[[], None] = lambda: None
 
-    def run(self) -> None:
-        chunks = list(divide(len(self.records.x), self.pool))
+    def run(self, chunks: Iterable[range], cancelled: Flag, progress: bool, noun: str) -> None:
+        """Start the workers, solve all, and stop them. The status line counts `noun`."""
+        with ExitStack() as stack:
+            stack.enter_context(one_blas_thread())
+            stack.enter_context(self.pool)
+            stack.callback(cancelled.set)
+            if progress and on_terminal():
+                line = StatusLine(lambda: f"{self.done:,} of {len(self.records.errors):,} {noun}")
+                self.refresh = stack.enter_context(line).refresh
+            self.solve_all(list(chunks))
+
+    def solve_all(self, chunks: list[range]) -> None:
         while chunks and self.deaths < HOPELESS:
             chunks = list(self.attempt(chunks))
             if chunks:  # a death may take other chunks with it, but the earliest is the likeliest

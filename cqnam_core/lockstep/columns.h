@@ -1,0 +1,56 @@
+/* The loops over one fit's data points, which are often too few to pay for a call of BLAS.
+ *
+ * As in sweeps.h, every instruction set gives the same bits. Columns are padded with zeros to a
+ * multiple of LANES, and have no gap between them.
+ */
+#ifndef CQNAM_COLUMNS_H
+#define CQNAM_COLUMNS_H
+
+#include "cqnam_core/linalg/sweeps.h"
+
+#define SUM_OF_LANES(s) (((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
+
+/* out = (a - b) weights factor, and return out·out. A weight of zero gives zero, even from NaN.
+ * Only `out` is padded. */
+DISPATCHED static double weighted_difference(ptrdiff_t m, const double *a, const double *b,
+                                             const double *weights, double factor,
+                                             double *restrict out) {
+    double parts[LANES] = {0}, rest = 0;
+    ptrdiff_t i = 0;
+    for (; i + LANES <= m; i += LANES) {
+        EACH_LANE {
+            const double weight = weights[i + l], entry = (a[i + l] - b[i + l]) * weight * factor;
+            const double kept = weight != 0 ? entry : 0;
+            out[i + l] = kept;
+            parts[l] += kept * kept;
+        }
+    }
+    for (; i < m; i++) {
+        out[i] = weights[i] != 0 ? (a[i] - b[i]) * weights[i] * factor : 0;
+        rest += out[i] * out[i];
+    }
+    return SUM_OF_LANES(parts) + rest;
+}
+
+/* out = columnsᵀ v */
+DISPATCHED static void column_products(ptrdiff_t m, ptrdiff_t k, const double *columns,
+                                       const double *v, double *restrict out) {
+    for (ptrdiff_t j = 0; j < k; j++, columns += m) {
+        double parts[LANES] = {0};
+        for (ptrdiff_t i = 0; i < m; i += LANES)
+            EACH_LANE parts[l] += columns[i + l] * v[i + l];
+        out[j] = SUM_OF_LANES(parts);
+    }
+}
+
+/* v -= columns shares */
+DISPATCHED static void subtract_columns(ptrdiff_t m, ptrdiff_t k, const double *columns,
+                                        const double *shares, double *restrict v) {
+    for (ptrdiff_t j = 0; j < k; j++, columns += m) {
+        const double share = shares[j];
+        for (ptrdiff_t i = 0; i < m; i += LANES)
+            EACH_LANE v[i + l] -= share * columns[i + l];
+    }
+}
+
+#endif
