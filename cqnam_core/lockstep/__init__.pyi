@@ -14,6 +14,8 @@ class Design:
         accuracy: float,
         least_singular_value: float,
         absolute_sigma: bool,
+        constant: NDArray[np.bool_],
+        proportional: NDArray[np.bool_],
     ) -> None: ...
 
 class Block:

@@ -117,32 +117,42 @@ cdef class Block:
 
     cdef bint admit(self, RowFit fit) except -1 nogil:
         """Give `fit` the next row that needs the model. Returns whether there was one."""
-        cdef Py_ssize_t i
         while self.admitted < self.k:
-            i = fit.row = self.admitted
+            fit.row = self.admitted
             self.admitted += 1
-            fit.begin(row_of(self.y, i), row_of(self.weights, i), row_of(self.starts, i))
-            for i in range(self.opening_count):
-                if fit.stage != GIVEN_UP:
-                    fit.take(row_of(self.opening, i))
-            if self.goes_on(fit):
+            if self.begin(fit, self.design.has_structure):
                 return True
         return False
+
+    cdef bint begin(self, RowFit fit, bint presumes) except -1 nogil:
+        cdef Py_ssize_t i = fit.row
+        fit.begin(row_of(self.y, i), row_of(self.weights, i), row_of(self.starts, i), presumes)
+        for i in range(self.opening_count):
+            if fit.stage != GIVEN_UP:
+                fit.take(row_of(self.opening, i))
+        return self.goes_on(fit)
 
     cdef bint goes_on(self, RowFit fit) except -1 nogil:
         """Serve what else the fit needs, and say whether it then waits for the model."""
         if fit.stage == JACOBIAN:
-            with gil:
-                columns = self.jacobian(new_vector(self.design.n, fit.x))
-                fit.take_jacobian(data(columns.T, self.design.n * self.design.m))
-        if fit.stage == AT_REST:
-            self.record(fit)
-        return fit.stage < JACOBIAN
+            self.give_jacobian(fit)
+        if fit.stage < JACOBIAN:
+            return True
+        if fit.stage == AT_REST and self.record(fit):
+            return False
+        return fit.presumes and fit.moves and self.begin(fit, False)  # that may have misled it
 
-    cdef void record(self, RowFit fit) noexcept nogil:
+    cdef int give_jacobian(self, RowFit fit) except -1 with gil:
+        columns = self.jacobian(new_vector(self.design.n, fit.x))
+        fit.take_jacobian(data(columns.T, self.design.n * self.design.m))
+        return 0
+
+    cdef bint record(self, RowFit fit) noexcept nogil:
         """Enter the fit's result, unless the judge wants more than its evidence."""
         cdef Py_ssize_t i = fit.row, n = self.design.n
         cdef Decision decision = judge(&fit.evidence, self.goal)
-        if decision.question == NO_QUESTION and decision.remedy == NO_REMEDY:
-            self.chi2[i] = fit.conclude(self.x + i * n, self.covariance + i * n * n)
-            self.verdicts[i] = decision.verdict
+        if decision.question != NO_QUESTION or decision.remedy != NO_REMEDY:
+            return False
+        self.chi2[i] = fit.conclude(self.x + i * n, self.covariance + i * n * n)
+        self.verdicts[i] = decision.verdict
+        return True

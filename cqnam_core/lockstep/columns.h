@@ -10,26 +10,31 @@
 
 #define SUM_OF_LANES(s) (((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
 
-/* out = (a - b) weights factor, and return out·out. A weight of zero gives zero, even from NaN.
- * Only `out` is padded. */
+/* out = (a - b) weights factor, and return out·out. Only `out` is padded. A weight of zero gives
+ * zero even from NaN, in a pass of its own, since the test would keep the first from vectorising. */
 DISPATCHED static double weighted_difference(ptrdiff_t m, const double *a, const double *b,
                                              const double *weights, double factor,
                                              double *restrict out) {
-    double parts[LANES] = {0}, rest = 0;
+    double parts[LANES] = {0}, total = 0;
     ptrdiff_t i = 0;
     for (; i + LANES <= m; i += LANES) {
         EACH_LANE {
-            const double weight = weights[i + l], entry = (a[i + l] - b[i + l]) * weight * factor;
-            const double kept = weight != 0 ? entry : 0;
-            out[i + l] = kept;
-            parts[l] += kept * kept;
+            out[i + l] = (a[i + l] - b[i + l]) * weights[i + l] * factor;
+            parts[l] += out[i + l] * out[i + l];
         }
     }
     for (; i < m; i++) {
-        out[i] = weights[i] != 0 ? (a[i] - b[i]) * weights[i] * factor : 0;
-        rest += out[i] * out[i];
+        out[i] = (a[i] - b[i]) * weights[i] * factor;
+        total += out[i] * out[i];
     }
-    return SUM_OF_LANES(parts) + rest;
+    total += SUM_OF_LANES(parts);
+    if (isnan(total)) {
+        for (total = 0, i = 0; i < m; i++) {
+            out[i] = weights[i] != 0 ? out[i] : 0;
+            total += out[i] * out[i];
+        }
+    }
+    return total;
 }
 
 /* out = columnsᵀ v */
@@ -43,12 +48,12 @@ DISPATCHED static void column_products(ptrdiff_t m, ptrdiff_t k, const double *c
     }
 }
 
-/* v -= columns shares */
+/* v -= columns shares. v may be a column whose share is zero. */
 DISPATCHED static void subtract_columns(ptrdiff_t m, ptrdiff_t k, const double *columns,
-                                        const double *shares, double *restrict v) {
+                                        const double *shares, double *v) {
     for (ptrdiff_t j = 0; j < k; j++, columns += m) {
         const double share = shares[j];
-        for (ptrdiff_t i = 0; i < m; i += LANES)
+        for (ptrdiff_t i = 0; share != 0 && i < m; i += LANES)
             EACH_LANE v[i + l] -= share * columns[i + l];
     }
 }

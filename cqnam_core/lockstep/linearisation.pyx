@@ -6,6 +6,7 @@ moves no parameter by more than its standard error.
 
 cdef double STEP_GROWTH = 1000  # of a difference's step; a column that was zero says no more
 cdef double LEAST_STEP = 4 * DBL_EPSILON  # of its parameter
+cdef double SPARED_ERROR = 1e-5  # the most, relatively, in a column that is not differenced anew
 cdef double JACOBIAN_ERROR = 3e-3  # the most along any direction, and so in a standard error
 
 
@@ -27,6 +28,7 @@ cdef class Linearisation:
     cdef double* gram  # JᵀJ
     cdef double* gradient  # Jᵀr
     cdef double* norms  # of the columns
+    cdef double* errors  # the norms of what rounding has put into them
     cdef double* steps  # of their differences
     cdef double size  # of the weighted values
     cdef double noise  # the length of their error, with what the rounding of x adds
@@ -37,7 +39,7 @@ cdef class Linearisation:
         cdef Arena arena = design.arena
         self.design, self.n = design, n
         self.x, self.point, self.gradient = arena.take(n), arena.take(n), arena.take(n)
-        self.norms, self.steps = arena.zeros(n), arena.take(n)
+        self.norms, self.errors, self.steps = arena.zeros(n), arena.zeros(n), arena.take(n)
         self.gram, self.inverse = arena.zeros(n * n), arena.take(n * n)
         self.values, self.residuals = arena.take(design.m), arena.zeros(design.padded)
         self.jacobian = arena.zeros(n * design.padded)
@@ -92,20 +94,49 @@ cdef class Linearisation:
         self.point[j] = self.design.clipped(j, x + step)
 
     @cython.final
-    cdef void take_column(
-        self, Py_ssize_t j, const double* a, const double* b, double step
-    ) noexcept nogil:
-        """Column j is (a − b) / step, weighted."""
+    cdef void take_difference(self, Py_ssize_t j, const double* values) noexcept nogil:
+        cdef double step = self.point[j] - self.x[j]
         self.steps[j] = fabs(step)
+        self.set_column(j, values, self.values, 1 / step)
+        self.errors[j] = self.design.precision * self.size / fabs(step)
+
+    @cython.final
+    cdef void set_column(
+        self, Py_ssize_t j, const double* a, const double* b, double factor
+    ) noexcept nogil:
+        """To (a − b) factor, weighted."""
         self.gram[j * self.n + j] = weighted_difference(
-            self.design.m, a, b, self.weights, 1 / step, self.jacobian + j * self.design.padded
+            self.design.m, a, b, self.weights, factor, self.jacobian + j * self.design.padded
         )
+
+    @cython.final
+    cdef bint deduce_amplitude(self) noexcept nogil:
+        """Find its column from the other terms', by f = Σ xⱼ Jⱼ. Returns whether that is accurate."""
+        cdef Py_ssize_t j, a = self.design.amplitude, m = self.design.padded
+        cdef double* column = self.jacobian + a * m
+        cdef double* shares = self.design.vector
+        self.errors[a] = self.design.precision * self.size / fabs(self.x[a])
+        for j in range(self.n):
+            shares[j] = self.x[j] / self.x[a] if self.design.proportional[j] and j != a else 0
+            if shares[j]:
+                self.errors[a] += fabs(shares[j]) * self.errors[j]
+        self.set_column(a, self.values, self.design.zeros, 1 / self.x[a])
+        subtract_columns(m, self.n, self.jacobian, shares, column)
+        column_products(m, 1, column, column, self.gram + a * self.n + a)
+        return self.is_accurate(a)
+
+    @cython.final
+    cdef inline bint is_accurate(self, Py_ssize_t j) noexcept nogil:
+        return self.errors[j] ** 2 < SPARED_ERROR ** 2 * self.gram[j * self.n + j]
+
+    @cython.final
+    cdef void measure_size(self) noexcept nogil:
+        self.size = sqrt(self.subtract(self.values, self.design.zeros, self.design.column))
 
     @cython.final
     cdef bint linearise(self) noexcept nogil:
         """Form the normal equations, once the columns are in. Returns whether they are finite."""
         cdef Py_ssize_t j, n = self.n, m = self.design.padded
-        self.size = sqrt(self.subtract(self.values, self.design.zeros, self.design.column))
         cdef double terms = self.size
         for j in range(n):
             column_products(m, j, self.jacobian, self.jacobian + j * m, self.gram + j * n)
@@ -153,8 +184,7 @@ cdef class Linearisation:
         for j in range(n):
             variance = self.inverse[j * n + j]
             by_norms += variance * self.gram[j * n + j]
-            if variance and not self.design.exact:
-                by_errors += variance * (self.design.precision * self.size / self.steps[j]) ** 2
+            by_errors += variance * self.errors[j] ** 2
         return (
             by_norms * self.design.least_singular_value ** 2 < 1 and by_errors < JACOBIAN_ERROR ** 2
         )

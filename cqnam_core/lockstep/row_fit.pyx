@@ -31,11 +31,15 @@ cdef enum Stage:
 cdef class RowFit(Probes):
     cdef Py_ssize_t row
     cdef Stage stage
-    cdef Py_ssize_t differenced  # the parameter whose column is wanted
+    cdef Py_ssize_t differenced, following  # the column that is wanted, and where to go on after it
+    cdef bint presumes  # that the model has the design's structure here; the probes will test it
     cdef int trials, not_finite
     cdef double tolerance  # the length of a negligible step, in scatters
 
-    cdef void begin(self, const double* y, const double* weights, const double* x) noexcept nogil:
+    cdef void begin(
+        self, const double* y, const double* weights, const double* x, bint presumes
+    ) noexcept nogil:
+        self.presumes = presumes
         self.moves = self.trials = self.not_finite = 0
         self.tolerance, self.nudge, self.evidence.curvature = NEAR, 0, Definiteness.UNEXAMINED
         self.stage = START if self.load(y, weights) and self.start_at(x) else GIVEN_UP
@@ -43,7 +47,8 @@ cdef class RowFit(Probes):
     cdef void take(self, const double* values) noexcept nogil:
         """Go on from the model's values at `point`."""
         if self.stage == DIFFERENCE:
-            self.stage = self.after_difference(values)
+            self.take_difference(self.differenced, values)
+            self.stage = self.difference_from(self.following)
         elif self.stage == TRIAL:
             self.stage = self.after_trial(values)
         elif self.stage == PROBE:
@@ -56,10 +61,11 @@ cdef class RowFit(Probes):
         cdef Py_ssize_t j
         for j in range(self.n):
             if self.design.movable[j]:
-                self.take_column(j, columns + j * self.design.m, self.design.zeros, 1)
+                self.set_column(j, columns + j * self.design.m, self.design.zeros, 1)
         self.stage = self.after_jacobian()
 
     cdef Stage differentiate(self) noexcept nogil:
+        self.measure_size()
         if self.design.exact:
             return JACOBIAN
         if self.moves:
@@ -67,18 +73,23 @@ cdef class RowFit(Probes):
         return self.difference_from(0)
 
     cdef Stage difference_from(self, Py_ssize_t first) noexcept nogil:
+        """Ask for the next column that is needed. After the start, an amplitude's comes last."""
         cdef Py_ssize_t j
+        cdef bint spares = self.presumes and self.moves
+        cdef Py_ssize_t deduced = self.design.amplitude if spares else -1
         for j in range(first, self.n):
-            if self.design.movable[j]:
-                self.differenced = j
-                self.aim_difference(j)
-                return DIFFERENCE
+            if self.design.movable[j] and j != deduced and not (
+                spares and self.design.constant[j] and self.is_accurate(j)
+            ):
+                return self.difference(j, j + 1)
+        if deduced >= 0 and first <= self.n and not self.deduce_amplitude():
+            return self.difference(deduced, self.n + 1)
         return self.after_jacobian()
 
-    cdef Stage after_difference(self, const double* values) noexcept nogil:
-        cdef Py_ssize_t j = self.differenced
-        self.take_column(j, values, self.values, self.point[j] - self.x[j])
-        return self.difference_from(j + 1)
+    cdef Stage difference(self, Py_ssize_t j, Py_ssize_t following) noexcept nogil:
+        self.differenced, self.following = j, following
+        self.aim_difference(j)
+        return DIFFERENCE
 
     cdef Stage after_jacobian(self) noexcept nogil:
         if not self.linearise():

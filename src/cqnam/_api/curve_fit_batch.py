@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from cqnam._checks import Array, flag, function
 from cqnam._fitting.batch import FitChunk, FitJob, divide_fits, fit_chunk, sides
 from cqnam._fitting.batch_data import Table, are_within, as_plain, read_table
-from cqnam._fitting.batch_model import ByNumba, Model, block_model
+from cqnam._fitting.batch_model import ByNumba, Model
 from cqnam._fitting.batch_numba import is_jitted
+from cqnam._fitting.batch_survey import survey
 from cqnam._fitting.data import read_data
 from cqnam._input.bounds import Box, check_within
 from cqnam._input.compiled import inspect_compiled
@@ -105,13 +106,13 @@ def curve_fit_batch(
     absolute_sigma, progress = flag("absolute_sigma", absolute_sigma), flag("progress", progress)
     plain = Model(model, jac, read_data(x, np.zeros(m), None, None, None).x, m, table.is_complex)
     with np.errstate(all="ignore"):
-        block = block_model(plain, some_starts(table, sides(box, n)), sides(box, n))
+        found = survey(plain, some_starts(table, sides(box, n)), sides(box, n))
 
-    job = FitJob(plain, block, box, options, absolute_sigma, Flag())
-    pool, records = Pool(workers, threads=isinstance(block, ByNumba)), FitRecords.blank(k, n)
+    job = FitJob(plain, found, box, options, absolute_sigma, Flag())
+    pool, records = Pool(workers, threads=isinstance(found.values, ByNumba)), FitRecords.blank(k, n)
     dispatcher = Dispatcher(pool, fit_chunk, lambda rows: FitChunk(job, table.part(rows)), records)
     try:
-        dispatcher.run(divide_fits(k, block, pool), job.cancelled, progress, "rows")
+        dispatcher.run(divide_fits(k, found.values, pool), job.cancelled, progress, "rows")
     except BaseException as error:
         carry(error, partial(finished_part, error, dispatcher))
         raise

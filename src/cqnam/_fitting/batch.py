@@ -12,6 +12,7 @@ import numpy as np
 from cqnam._checks import Array
 from cqnam._fitting.batch_data import Rows, Table
 from cqnam._fitting.batch_model import BlockModel, ByRows, Model
+from cqnam._fitting.batch_survey import Survey
 from cqnam._fitting.covariance import estimate_covariance
 from cqnam._fitting.data import Data
 from cqnam._fitting.regression import Regression
@@ -24,7 +25,8 @@ from cqnam._running.workers import Pool
 from cqnam._squares.options import FitOptions
 from cqnam_core.lockstep import Block, Design
 
-BLOCK = 12_000  # values in a call: they outweigh its fixed cost, and its temporaries stay in cache
+BLOCK = 24_000  # values in a call: they outweigh its fixed cost, and its temporaries stay in cache
+MOST_FITS = 512  # in a block, whose own arrays must stay there too
 # Values in a chunk. The least outweighs its last rounds, in which few fits are left, and the most
 # keeps its copies small and the progress moving.
 CHUNK = (2**17, 2**20)
@@ -37,7 +39,7 @@ PLAINLY_INDEPENDENT = 1e-2
 
 class FitJob(NamedTuple):
     model: Model
-    block_model: BlockModel
+    survey: Survey
     box: Box | None
     options: FitOptions
     absolute_sigma: bool
@@ -86,12 +88,12 @@ def fit_in_lockstep(job: FitJob, rows: Rows, box: Box, records: FitRecords) -> N
 
     Where one call serves a block, differences cost less than a call of `jac` for each row.
     """
-    model, width, plain = job.model, rows.y.shape[1], isinstance(job.block_model, ByRows)
+    model, width, plain = job.model, rows.y.shape[1], isinstance(job.survey.values, ByRows)
 
     def values(points: Array) -> Array:
         if job.cancelled.is_set():
             raise CancelledError
-        return job.block_model(points)
+        return job.survey.values(points)
 
     def columns(parameters: Array) -> Array:
         try:
@@ -100,8 +102,8 @@ def fit_in_lockstep(job: FitJob, rows: Rows, box: Box, records: FitRecords) -> N
             return np.full((parameters.size, width), np.nan)
 
     least = PLAINLY_INDEPENDENT if plain else INDEPENDENT
-    design = Design(width, *box, job.options.accuracy, least, job.absolute_sigma)
-    block = Block(design, 1 if plain else math.ceil(BLOCK / width), *rows, *records[:4])
+    design = Design(width, *box, job.options.accuracy, least, job.absolute_sigma, *job.survey[1:])
+    block = Block(design, 1 if plain else min(math.ceil(BLOCK / width), MOST_FITS), *rows, *records[:4])
     block.solve(values, columns if plain and callable(model.jac) else None)
 
 

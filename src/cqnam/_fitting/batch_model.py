@@ -1,22 +1,19 @@
-"""A model's values at a block of points, by the quickest way that gives the same as plain calls."""
+"""The ways to get a model's values at a block of points."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cqnam._checks import Array, is_sparse
-from cqnam._fitting.batch_numba import compiled_loop, is_jitted
-from cqnam._input.bounds import Box
+from cqnam._fitting.batch_numba import compiled_loop
 from cqnam_core.objective import WrongShape, conform
 
-SAMPLES = 5  # points, at least, on which a block's values are compared with those of plain calls
-SPREAD = 0.05  # the most by which they differ from the start, as a share of each parameter
-AGREEMENT = 1e-11  # of the values' size; vector and scalar functions may round differently
-MOST_AXES = 3  # of a grid of points
+# NumPy copies a broadcast column into a buffer, so as to loop over several rows at once. That does
+# not pay for rows of this many entries, and a buffer no longer than that prevents it.
+LONG_ROW = 192
 
 
 class Misshapen(ValueError):
@@ -103,7 +100,10 @@ class ByColumns(BlockModel):
         (n, wanted), m = points.shape, self.model.m
         size = unmistakable(wanted, self.lengths)
         columns = points.copy() if size == wanted else points[:, np.arange(size) % wanted]
-        returned = self.model.f(self.model.x, *columns.reshape(n, size, *self.ones))
+        with np.errstate():  # which restores the buffer's size
+            if m >= LONG_ROW:
+                np.setbufsize(LONG_ROW)
+            returned = self.model.f(self.model.x, *columns.reshape(n, size, *self.ones))
         if np.shape(returned) == (size, 1):  # from a model that is a constant
             returned = returned.repeat(m, axis=1)
         return self.model.in_parts(returned).reshape(size, self.width)[:wanted]
@@ -126,53 +126,3 @@ def lengths_of(model: Model) -> set[int]:
 
 def unmistakable(least: int, lengths: set[int]) -> int:
     return next(size for size in count(least) if size not in lengths)
-
-
-def candidates(model: Model) -> Iterator[BlockModel]:
-    """The ways to evaluate a block in one call, with the quickest first."""
-    import os
-    if is_jitted(model.f):
-        if os.environ.get("PYF"):
-            yield ByColumns(model._replace(f=model.f.py_func), 1)
-        yield ByNumba(model)
-    else:
-        yield from map(partial(ByColumns, model), range(1, MOST_AXES + 1))
-
-
-def block_model(model: Model, starts: Array, box: Box) -> BlockModel:
-    """The first candidate that agrees with plain calls near one of the `starts`."""
-    for start in starts:
-        if (sample := sample_near(model, start, box)) is not None:
-            return next((way for way in candidates(model) if agrees(way, *sample)), ByRows(model))
-    return ByRows(model)
-
-
-def sample_near(model: Model, start: Array, box: Box) -> tuple[Array, Array] | None:
-    """Points that differ in every parameter, and the values there; None unless most are finite.
-
-    An output of the wrong form would fail every row, so it is raised now.
-    """
-    try:
-        model.values(start)
-        if callable(model.jac):
-            model.columns(start)
-    except Misshapen as error:
-        raise ValueError(*error.args) from None
-    except Exception:
-        return None
-    size = unmistakable(SAMPLES, lengths_of(model) | {start.size})
-    centre, lower, upper = (side[:, None] for side in (start, *box))
-    reach = SPREAD * np.where(centre, np.abs(centre), 1)
-    low, high = np.maximum(centre - reach, lower), np.minimum(centre + reach, upper)
-    points = np.random.default_rng(0).uniform(low, high, (start.size, size)).clip(lower, upper)
-    values = ByRows(model)(points)
-    return (points, values) if np.isfinite(values).any(axis=1).sum() > 1 else None
-
-
-def agrees(way: BlockModel, points: Array, expected: Array) -> bool:
-    size = np.abs(expected).max(axis=1, keepdims=True, where=np.isfinite(expected), initial=0)
-    try:
-        values = way.evaluate(points)
-    except Exception:
-        return False
-    return bool(np.isclose(values, expected, 0, AGREEMENT * size, equal_nan=True).all())

@@ -8,10 +8,18 @@ from typing import Any
 
 from cqnam._checks import Array
 
+# Numba calls these for one number at a time, and NumPy has vector instructions for them.
+VECTORISED = frozenset({"exp", "expm1", "log", "log1p", "log10", "tanh", "arctan", "power"})
+
 
 def is_jitted(f: Any) -> bool:
     module = sys.modules.get("numba.core.dispatcher")
     return module is not None and isinstance(f, module.Dispatcher)
+
+
+def is_quicker_in_numpy(source: Callable[..., Any]) -> bool:
+    """Going by its names, since a choice by the clock would change last digits from run to run."""
+    return not VECTORISED.isdisjoint(source.__code__.co_names)
 
 
 @lru_cache(16)
