@@ -5,6 +5,10 @@ fast, as in Shamanskii's method. Forming JᵀJ loses nothing here, since no fit 
 conditioned Jacobian is settled.
 """
 
+cdef double FIRST_SHARE = 0.5  # of ‖D x‖, for the first radius: in one dimension it changes no sign
+# A step whose second-order term is above this share of it has left the model, even if χ² fell.
+# Such steps tend to end in another basin than the start's.
+cdef double MOST_ACCELERATION = 0.3
 cdef double LEAST_RATIO = 1e-4  # of the fall in χ² to its prediction, for a step to be taken
 cdef double POOR_RATIO = 0.25  # below this the region shrinks
 cdef double GOOD_RATIO = 0.75  # and above this it grows
@@ -17,8 +21,10 @@ cdef int DAMPINGS = 10  # Newton's iteration for the damping seldom needs more t
 cdef double CONTRACTION = 0.5  # an old Jacobian serves if its step is this much shorter again
 cdef double OLD_JACOBIAN_BIAS = 0.3  # scatters, within which its steps lead to a point of its own
 # A saddle repels the iteration, which reaches one only if a symmetry keeps it on the way there. So
-# the first step is turned aside by this share of its length, which is less than its usual error.
-cdef double NUDGE = 0.02
+# the first step is turned aside by the lesser of these shares of its length and of the scatter that
+# it should leave. Both are below its usual error.
+cdef double NUDGE_OF_STEP = 0.05
+cdef double NUDGE_OF_SCATTER = 0.3
 
 
 cdef class Descent(Linearisation):
@@ -51,7 +57,7 @@ cdef class Descent(Linearisation):
         self.age = 0
         self.free_parameters()
         if not self.moves:
-            self.radius = max(self.extent(self.x), REGION_GROWTH * sqrt(self.chi2))
+            self.radius = FIRST_SHARE * max(self.extent(self.x), sqrt(self.chi2))
 
     @cython.final
     cdef void free_parameters(self) noexcept nogil:
@@ -130,7 +136,9 @@ cdef class Descent(Linearisation):
     @cython.final
     cdef void turn_aside(self) noexcept nogil:
         cdef double* aside = self.design.vector
-        self.nudge = NUDGE * sqrt(fabs(short_dot(self.n, self.gradient, self.step)))
+        cdef double fall = fabs(short_dot(self.n, self.gradient, self.step))
+        cdef double scatter = sqrt(fabs(self.chi2 - fall) / self.freedom)
+        self.nudge = min(NUDGE_OF_STEP * sqrt(fall), NUDGE_OF_SCATTER * scatter)
         scale(self.n, self.nudge, self.design.oblique, aside)
         solve_backward(self.n, self.factor, aside)
         add(self.n, self.step, 1, aside, self.step)
@@ -150,12 +158,12 @@ cdef class Descent(Linearisation):
     @cython.final
     cdef bint solve_for_the_rest(self) noexcept nogil:
         """The free parameters' step, given where the others have been pinned."""
-        cdef Py_ssize_t i, j, n = self.n
+        cdef Py_ssize_t j
         cdef double* gradient = self.design.vector
-        copy(n, self.gradient, gradient)
-        for j in range(n):
-            for i in range(0 if self.scales[j] else n):
-                gradient[i] += self.gram[max(i, j) * n + min(i, j)] * (self.point[j] - self.x[j])
+        for j in range(self.n):
+            self.step[j] = 0 if self.scales[j] else self.point[j] - self.x[j]
+        copy(self.n, self.gradient, gradient)
+        add_product(self.n, 1, self.gram, self.step, gradient)
         return self.damp(self.damping) and isfinite(self.solve(gradient))
 
     @cython.final
@@ -165,6 +173,8 @@ cdef class Descent(Linearisation):
         cdef double ratio = (self.chi2 - chi2) / self.predicted
         if self.full_step and self.predicted <= blur and chi2 <= self.chi2 + blur:
             ratio = 1  # the step is too short for values to test
+        elif ratio > LEAST_RATIO and self.bends_too_much():
+            ratio = 0
         if ratio > GOOD_RATIO:
             self.radius = max(self.radius, REGION_GROWTH * self.extent(self.step))
         elif not (ratio >= POOR_RATIO or self.age):
@@ -174,6 +184,20 @@ cdef class Descent(Linearisation):
         self.move(values, chi2)
         self.moves, self.age = self.moves + 1, self.age + 1
         return True
+
+    @cython.final
+    cdef bint bends_too_much(self) noexcept nogil:
+        """Whether the trial's second-order term, which its residuals show, is a large part of it."""
+        cdef Py_ssize_t n = self.n
+        cdef double* bend = self.design.vector
+        if self.age or self.length < self.scatter:
+            return False
+        column_products(self.design.padded, n, self.jacobian, self.design.column, bend)
+        add(n, bend, -1, self.gradient, bend)
+        add_product(n, -1, self.gram, self.step, bend)
+        solve_forward(n, self.factor, bend)
+        solve_backward(n, self.factor, bend)
+        return self.extent(bend) > MOST_ACCELERATION * self.extent(self.step)
 
     @cython.final
     cdef void shrink(self) noexcept nogil:

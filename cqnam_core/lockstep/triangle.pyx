@@ -62,6 +62,16 @@ cdef void invert(Py_ssize_t n, const double* factor, double* work, double* out) 
             out[i * n + j] = out[j * n + i] = short_dot(n, work + i * n, work + j * n)
 
 
+cdef void add_product(
+    Py_ssize_t n, double a, const double* matrix, const double* x, double* out
+) noexcept nogil:
+    """out += a matrix x."""
+    cdef Py_ssize_t i, j
+    for i in range(n):
+        for j in range(n):
+            out[i] += a * matrix[max(i, j) * n + min(i, j)] * x[j]
+
+
 cdef inline double quadratic_form(
     Py_ssize_t n, const double* matrix, const double* x
 ) noexcept nogil:
