@@ -1,8 +1,5 @@
 """`curve_fit_batch` beside a loop over SciPy's `curve_fit`."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import scipy.optimize
 
@@ -13,6 +10,7 @@ from comparisons.race import OURS, Array, Comparison, Outcome, Race
 
 ROWS, LOOPED = 10_000, 100  # the loop fits only the first rows
 CASES = (("saturation", 12), ("two decays", 40), ("peak", 64), ("peak", 500), ("doublet", 200))
+JITTED = (("saturation", 12), ("peak", 64), ("doublet", 200))
 
 
 def batch_race(name: str, points: int, rows: int, jitted: bool) -> Race:
@@ -20,7 +18,8 @@ def batch_race(name: str, points: int, rows: int, jitted: bool) -> Race:
     rng, t = np.random.default_rng(0), np.linspace(0, 4, points)
     truth = usual * rng.uniform(0.9, 1.1, (rows, len(usual)))
     data = model(t, *truth.T[:, :, None]) + 0.02 * rng.standard_normal((rows, points))
-    ours = compile_model(model) if jitted else model
+    ours = peers.load("Numba").njit(model) if jitted else model
+    cqnam.curve_fit_batch(ours, t, data[:1], usual)  # which compiles it
 
     def batch() -> tuple[Array, Array]:
         fits = cqnam.curve_fit_batch(ours, t, data, usual, progress=False)
@@ -39,15 +38,12 @@ def batch_race(name: str, points: int, rows: int, jitted: bool) -> Race:
     return Race(title, {OURS: batch, "SciPy": loop}, judge)
 
 
-def compile_model(model: Callable[..., Array]) -> Any:
-    import numba
-
-    return numba.njit(model)
-
-
 def races(quick: bool) -> list[Race]:
-    kinds = (False, True) if peers.is_installed("Numba") and not quick else (False,)
-    return [batch_race(*case, LOOPED if quick else ROWS, kind) for kind in kinds for case in CASES]
+    jitted = JITTED if peers.is_installed("Numba") and not quick else ()
+    return [
+        *(batch_race(*case, LOOPED if quick else ROWS, False) for case in CASES),
+        *(batch_race(*case, ROWS, True) for case in jitted),
+    ]
 
 
 CURVE_FIT_BATCH = Comparison(

@@ -16,6 +16,7 @@ PACKAGES = {
     "Ipopt": Package("casadi", "casadi"),
     "Minuit": Package("iminuit", "iminuit"),
     "Dask": Package("distributed", "distributed"),
+    "Numba": Package("numba", "numba"),
     "Matplotlib": Package("matplotlib", "matplotlib"),
 }
 

@@ -15,7 +15,7 @@ import pytest
 from compiled import X0, c_function, hyperbola, rosenbrock
 from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl, is_running, until
 
-from cqnam import curve_fit, least_squares, minimize, minimize_batch, problems
+from cqnam import curve_fit, curve_fit_batch, least_squares, minimize, minimize_batch, problems
 from cqnam._running.workers import is_death
 
 DATA = 3 / (2 + np.arange(6.0)) + 0.01 * np.cos(np.arange(6.0))
@@ -271,3 +271,13 @@ def test_a_clusters_worker_may_die_once_or_at_every_try_of_one_problem(client, t
     assert token.exists()
     assert batch.x[:9].tolist() == minimize_batch(deadly, X0, batch_args=range(9)).x.tolist()
     assert batch.error.tolist() == [None] * 9 + ["its worker died (KilledWorker)"]
+
+
+def test_a_cluster_takes_the_rows_of_a_batch_of_fits(client, rng):
+    t = np.linspace(0, 4, 20)
+    rows = 3 * np.exp(-t) + 0.1 * rng.standard_normal((50, 20))
+    rows[1], rows[2] = np.nan, 0
+    arguments = (lambda t, a, k: a * np.exp(-k * t), t, rows, [2, 2])
+    fits, expected = curve_fit_batch(*arguments, workers=client), curve_fit_batch(*arguments)
+    for name in expected:
+        np.testing.assert_array_equal(fits[name], expected[name], name)

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cqnam._checks import Array, flag, function
-from cqnam._fitting.batch import FitChunk, FitJob, divide_fits, fit_chunk, sides
+from cqnam._fitting.batch import fit_all
+from cqnam._fitting.batch_chunk import FitJob, sides
 from cqnam._fitting.batch_data import Table, are_within, as_plain, read_table
-from cqnam._fitting.batch_model import ByNumba, Model
+from cqnam._fitting.batch_model import Model
 from cqnam._fitting.batch_numba import is_jitted
 from cqnam._fitting.batch_survey import survey
 from cqnam._fitting.data import read_data
@@ -26,8 +27,7 @@ from cqnam._results.fit_batch_result import (
     summarise_interrupted_fits,
 )
 from cqnam._results.interruption import carry
-from cqnam._running.dispatch import Dispatcher, Flag
-from cqnam._running.workers import Pool
+from cqnam._running.dispatch import Flag
 from cqnam._squares.options import read_box, read_options
 from cqnam._squares.run import scheme_of
 
@@ -88,7 +88,8 @@ def curve_fit_batch(
     Raises
     ------
     ValueError, TypeError
-        For bad input that all rows share, before the first fit.
+        For bad input that all rows share, before the first fit. An exception that the model raises
+        at a common `p0` comes out too.
 
     Examples
     --------
@@ -108,19 +109,16 @@ def curve_fit_batch(
     with np.errstate(all="ignore"):
         found = survey(plain, some_starts(table, sides(box, n)), sides(box, n))
 
-    job = FitJob(plain, found, box, options, absolute_sigma, Flag())
-    pool, records = Pool(workers, threads=isinstance(found.values, ByNumba)), FitRecords.blank(k, n)
-    dispatcher = Dispatcher(pool, fit_chunk, lambda rows: FitChunk(job, table.part(rows)), records)
+    job, records = (
+        FitJob(plain, found, box, options, absolute_sigma, Flag()),
+        FitRecords.blank(k, n),
+    )
     try:
-        dispatcher.run(divide_fits(k, found.values, pool), job.cancelled, progress, "rows")
+        fit_all(job, table, workers, progress, records)
     except BaseException as error:
-        carry(error, partial(finished_part, error, dispatcher))
+        carry(error, partial(summarise_interrupted_fits, records, error))
         raise
     return summarise_fits(records)
-
-
-def finished_part(error: BaseException, dispatcher: Dispatcher[FitRecords]) -> FitBatchResult:
-    return summarise_interrupted_fits(dispatcher.salvage(), error)
 
 
 def check_functions(model: Any, jac: Any, n: int) -> None:
@@ -150,9 +148,9 @@ def check_arguments(name: str, f: Callable[..., Any], n: int) -> None:
 
 
 def some_starts(table: Table, box: Box) -> Array:
-    """A few at which the model may be called."""
-    starts = table.starts
-    if starts.ndim == 2:
-        starts = getattr(starts, "iloc", starts)[:: len(starts) // TRIED_STARTS + 1]
-    starts = np.atleast_2d(as_plain(starts, float))
+    """The common start, or a few of the rows' own at which the model may be called."""
+    if table.starts.ndim == 1:
+        return as_plain(table.starts, float)
+    stride = len(table.starts) // TRIED_STARTS + 1
+    starts = as_plain(table.part(slice(None, None, stride)).starts, float)
     return starts[are_within(starts, box).all(axis=1)]

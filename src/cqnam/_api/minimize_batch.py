@@ -15,7 +15,7 @@ from cqnam._input.objective import make_function
 from cqnam._results.batch_result import BatchResult, Records, summarise, summarise_interrupted
 from cqnam._results.interruption import carry
 from cqnam._running.batch_chunk import Chunk, Job, solve_chunk
-from cqnam._running.dispatch import Dispatcher, Flag, divide
+from cqnam._running.dispatch import Dispatcher, Flag, at_work, divide
 from cqnam._running.setup import Setup
 from cqnam._running.workers import Pool
 from cqnam._running.workspace import refuse_options_of_one_call
@@ -98,14 +98,17 @@ def minimize_batch(
         flag("progress", progress),
     )
     try:
-        dispatcher.run(divide(k, pool), job.cancelled, shows, "problems")
+        with at_work(pool, job.cancelled):
+            dispatcher.run(divide(k, pool), shows, "problems")
     except BaseException as error:
         carry(error, partial(finished_part, error, dispatcher, setup.method.name))
         raise
     return summarise(records, setup.method.name)
 
 
-def finished_part(error: BaseException, dispatcher: Dispatcher[Records], method: str) -> BatchResult:
+def finished_part(
+    error: BaseException, dispatcher: Dispatcher[Records], method: str
+) -> BatchResult:
     return summarise_interrupted(dispatcher.salvage(), method, error)
 
 

@@ -1,126 +1,57 @@
-"""A worker's share of a batch of fits: all in lockstep, and then by itself each that is left."""
+"""A batch of fits: first all in lockstep, and then by itself each row that is left.
+
+The two passes are shared out separately, since a row of the second costs as much as hundreds of
+the first, and such rows tend to be neighbours.
+"""
 
 import math
-import sys
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack
-from typing import NamedTuple
 
 import numpy as np
 
-from cqnam._checks import Array
-from cqnam._fitting.batch_data import Rows, Table
-from cqnam._fitting.batch_model import BlockModel, ByRows, Model
-from cqnam._fitting.batch_survey import Survey
-from cqnam._fitting.covariance import estimate_covariance
-from cqnam._fitting.data import Data
-from cqnam._fitting.regression import Regression
-from cqnam._input.bounds import Box
-from cqnam._results.exceptions import described
-from cqnam._results.fit_batch_result import NO_VERDICT, FitRecords
-from cqnam._running.blas_threads import one_blas_thread
-from cqnam._running.dispatch import SHARES, Flag, Task, divide
+from cqnam._fitting.batch_chunk import FitChunk, FitJob, fit_one_by_one, fit_together
+from cqnam._fitting.batch_data import Table
+from cqnam._fitting.batch_model import BlockModel, ByNumba, ByRows
+from cqnam._results.fit_batch_result import FitRecords
+from cqnam._running.dispatch import SHARES, Dispatcher, at_work, divide
 from cqnam._running.workers import Pool
-from cqnam._squares.options import FitOptions
-from cqnam_core.lockstep import Block, Design
 
-BLOCK = 24_000  # values in a call: they outweigh its fixed cost, and its temporaries stay in cache
-MOST_FITS = 512  # in a block, whose own arrays must stay there too
 # Values in a chunk. The least outweighs its last rounds, in which few fits are left, and the most
 # keeps its copies small and the progress moving.
 CHUNK = (2**17, 2**20)
-# The least singular value of a regular fit's Jacobian, with columns of length 1. JᵀJ then has six
-# digits to spare.
-INDEPENDENT = 1e-5
-# The same for a model that may integrate. Its errors can make redundant columns differ this much.
-PLAINLY_INDEPENDENT = 1e-2
 
 
-class FitJob(NamedTuple):
-    model: Model
-    survey: Survey
-    box: Box | None
-    options: FitOptions
-    absolute_sigma: bool
-    cancelled: Flag
+def fit_all(
+    job: FitJob, table: Table, workers: object, progress: bool, records: FitRecords
+) -> None:
+    """Fill `records`. After an exception they hold what was finished."""
+    model, (k, n) = job.survey.values, records.x.shape
+    pool = Pool(workers, threads=isinstance(model, ByNumba))
+
+    def chunk_of_all(rows: range) -> FitChunk:
+        return FitChunk(job, table.part(slice(rows.start, rows.stop)))
+
+    def chunk_of_left(rows: range) -> FitChunk:
+        return FitChunk(job, table.part(left[rows.start : rows.stop]))
+
+    with at_work(pool, job.cancelled):
+        together = Dispatcher(pool, fit_together, chunk_of_all, records)
+        try:
+            together.run(divide_for(model, k, pool), progress, "rows")
+        finally:
+            together.salvage()
+        left = np.flatnonzero(~records.ended())
+        alone = Dispatcher(pool, fit_one_by_one, chunk_of_left, FitRecords.blank(left.size, n))
+        try:
+            alone.run(divide(left.size, pool), progress, "rows that need a fit of their own")
+        finally:
+            records.put(left, alone.salvage())
 
 
-class FitChunk(Task[FitRecords]):
-    def __init__(self, job: FitJob, table: Table) -> None:
-        self.job, self.table = job, table
-
-
-def sides(box: Box | None, n: int) -> Box:
-    return box or (np.full(n, -np.inf), np.full(n, np.inf))
-
-
-def divide_fits(k: int, model: BlockModel, pool: Pool) -> Iterator[range]:
-    """The chunks. Those of a block model ignore the workers, so that each call is the same."""
+def divide_for(model: BlockModel, k: int, pool: Pool) -> Iterator[range]:
+    """A model's rounding may depend on its block, so then the chunks must not on the workers."""
     if isinstance(model, ByRows):
         return divide(k, pool)
     least, most = (math.ceil(values / model.width) for values in CHUNK)
     size = min(max(k // SHARES, least), most)
     return (range(k)[first : first + size] for first in range(0, k, size))
-
-
-def fit_chunk(chunk: FitChunk) -> FitRecords:
-    job = chunk.job
-    with one_blas_thread(), np.errstate(all="ignore"):
-        rows = chunk.table.converted()
-        box = sides(job.box, rows.starts.shape[1])
-        records = chunk.records = FitRecords.blank(*rows.starts.shape)
-        fit_in_lockstep(job, rows, box, records)
-        left = np.flatnonzero(records.verdicts == NO_VERDICT)
-        records.errors[left] = rows.faults(left, box)
-        for i in left[~records.errors[left].astype(bool)].tolist():
-            if job.cancelled.is_set():
-                break
-            try:
-                fit_alone(job, rows, i, records)
-            except Exception as error:
-                records.errors[i] = sys.intern(described(error))
-    return records
-
-
-def fit_in_lockstep(job: FitJob, rows: Rows, box: Box, records: FitRecords) -> None:
-    """Settle the rows that are plainly regular.
-
-    Where one call serves a block, differences cost less than a call of `jac` for each row.
-    """
-    model, width, plain = job.model, rows.y.shape[1], isinstance(job.survey.values, ByRows)
-
-    def values(points: Array) -> Array:
-        if job.cancelled.is_set():
-            raise CancelledError
-        return job.survey.values(points)
-
-    def columns(parameters: Array) -> Array:
-        try:
-            return model.columns(parameters)
-        except Exception:
-            return np.full((parameters.size, width), np.nan)
-
-    least = PLAINLY_INDEPENDENT if plain else INDEPENDENT
-    design = Design(width, *box, job.options.accuracy, least, job.absolute_sigma, *job.survey[1:])
-    block = Block(design, 1 if plain else min(math.ceil(BLOCK / width), MOST_FITS), *rows, *records[:4])
-    block.solve(values, columns if plain and callable(model.jac) else None)
-
-
-def fit_alone(job: FitJob, rows: Rows, i: int, records: FitRecords) -> None:
-    """As `curve_fit` does."""
-    model, kept, start = job.model, rows.weights[i] != 0, rows.starts[i].copy()
-    data = Data(model.x, rows.y[i, kept], rows.weights[i, kept], None)
-    f, jac = model.f, model.jac
-    if model.is_complex or not kept.all():
-        f = lambda _, *p: model.values(p)[kept]  # noqa: E731
-        jac = (lambda _, *p: model.columns(p).T[kept]) if callable(jac) else None
-    with ExitStack() as stack:
-        fit = Regression(f, jac, data, start.size, job.box, job.options).solve(start, stack)
-        if fit.succeeded() or fit.has_no_minimiser():
-            records.cov[i] = estimate_covariance(fit, model.f, job.absolute_sigma)[0]
-    if math.isfinite(cost := fit.end[1]):
-        records.x[i], records.chi2[i] = fit.end[0], 2 * cost
-    else:
-        records.errors[i] = "the model is not finite at its p0, or near it"
-    records.verdicts[i] = fit.run.verdict

@@ -22,13 +22,14 @@ class Rows(NamedTuple):
     def faults(self, rows: NDArray[np.intp], box: Box) -> NDArray[np.object_]:
         """Why each of these rows cannot be fitted; None for those that can."""
         y, weights, starts = self.y[rows], self.weights[rows], self.starts[rows]
-        faults = np.empty(rows.size, object)
-        for faulty, fault in (
+        checks: tuple[tuple[Any, str], ...] = (
             (~are_within(starts, box), "its p0 is not finite, or not within the bounds"),
             (~np.isfinite(weights), "its sigma has a zero or NaN"),
             (~np.isfinite(y) & (weights != 0), "its ydata are not all finite"),
             (~weights.any(axis=1, keepdims=True), "all its points are left out"),
-        ):
+        )
+        faults = np.empty(rows.size, object)
+        for faulty, fault in checks:
             faults[faulty.any(axis=1)] = fault
         return faults
 
@@ -41,10 +42,9 @@ class Table(NamedTuple):
     starts: Any
     is_complex: bool
 
-    def part(self, rows: range) -> Self:
+    def part(self, rows: slice | NDArray[np.intp]) -> Self:
         def cut(array: Any) -> Any:
-            by_place = getattr(array, "iloc", array)
-            return by_place[rows.start : rows.stop] if array.ndim == 2 else array
+            return getattr(array, "iloc", array)[rows] if array.ndim == 2 else array
 
         return self._replace(y=cut(self.y), sigma=cut(self.sigma), starts=cut(self.starts))
 
@@ -74,7 +74,7 @@ def as_plain(array: Any, dtype: type) -> NDArray[Any]:
         array = array.astype(dtype).to_numpy()
     elif np.ma.is_masked(array):
         array = array.astype(dtype).filled(np.nan)
-    return np.require(array, dtype, "CAE")
+    return np.require(array, dtype, ("C", "A", "E"))
 
 
 def read_table(ydata: Any, sigma: Any, p0: Any) -> Table:

@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cqnam._checks import Array, is_sparse
 from cqnam._fitting.batch_numba import compiled_loop
@@ -57,6 +58,20 @@ class Model(NamedTuple):
         if matrix.squeeze().shape != np.empty(shape).squeeze().shape:
             raise Misshapen(f"jac must return shape {shape}, but it returned shape {matrix.shape}")
         return self.in_parts(matrix.reshape(shape).T, "jac")
+
+    def on_points(self, kept: NDArray[np.bool_]) -> tuple[Any, Any]:
+        """`f` and `jac` as `curve_fit` takes them, for some of the real values."""
+
+        def f(_: Any, *parameters: float) -> Array:
+            try:
+                return self.values(parameters)[kept]
+            except Misshapen:  # which a probe may get, from an integrator that has failed
+                return np.empty(0)
+
+        def jac(_: Any, *parameters: float) -> Array:
+            return self.columns(parameters).T[kept]
+
+        return f, jac if callable(self.jac) else None
 
 
 class BlockModel:

@@ -1,7 +1,7 @@
 """What a few calls near the start show of a model: how to call it, and where it is linear."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,9 @@ from cqnam._fitting.batch_numba import is_jitted, is_quicker_in_numpy
 from cqnam._input.bounds import Box
 
 SAMPLES = 5  # points, at least, on which a block's values are compared with those of plain calls
-SPREAD = 0.05  # the most by which they differ from the start, as a share of each parameter
+# They differ from the start by shares of each parameter that span this range. The first may already
+# put a peak outside the data, where any two ways agree.
+SPREADS = (0.05, 1e-6)
 AGREEMENT = 1e-11  # of the values' size; vector and scalar functions may round differently
 MOST_AXES = 3  # of a grid of points
 
@@ -32,52 +34,72 @@ class Survey(NamedTuple):
     proportional: NDArray[np.bool_]  # those, if any, for which the model is Σ pⱼ ∂f/∂pⱼ
 
 
+class Sample(NamedTuple):
+    points: Array  # as columns, which differ in every parameter
+    values: Array  # from plain calls
+    far: Array  # for each parameter, a value within the bounds that is not near the start
+
+
 def survey(model: Model, starts: Array, box: Box) -> Survey:
-    """Take the first way that agrees with plain calls, near the first start that has values."""
-    samples = (sample_near(model, start, box) for start in starts)
-    if sample := next(filter(None, samples), None):
+    """Take the first way that agrees with plain calls, near the common start or one of some."""
+    start = usable_start(model, starts)
+    if start is not None:
+        sample = sample_near(model, start, box)
         for way in ways_to_call(model):
-            if reproduces(way, *sample):
-                return Survey(way, *linear_terms(way, *sample))
-    return Survey(ByRows(model), *np.zeros((2, starts.shape[1]), bool))
+            if reproduces(way, sample):
+                return Survey(way, *linear_terms(way, sample))
+    return Survey(ByRows(model), *np.zeros((2, starts.shape[-1]), bool))
+
+
+def usable_start(model: Model, starts: Array) -> Array | None:
+    """The first at which the model has values. What every row would raise is raised now."""
+    complaints = []
+    for start in np.atleast_2d(starts):
+        try:
+            values = model.values(start)
+            if callable(model.jac):
+                model.columns(start)
+        except Misshapen as error:
+            complaints.append(str(error))
+        except Exception:
+            if starts.ndim == 1:
+                raise
+        else:
+            if np.isfinite(values).any():
+                return np.array(start)
+    if complaints and len(complaints) == len(np.atleast_2d(starts)):
+        raise ValueError(complaints[0])
+    return None
+
+
+def sample_near(model: Model, start: Array, box: Box) -> Sample:
+    size = unmistakable(SAMPLES, lengths_of(model) | {start.size})
+    centre, lower, upper = (side[:, None] for side in (start, *box))
+    reach = np.where(centre, np.abs(centre), 1) * np.geomspace(*SPREADS, size)
+    low, high = np.maximum(centre - reach, lower), np.minimum(centre + reach, upper)
+    points = np.random.default_rng(0).uniform(low, high).clip(lower, upper)
+    far = np.where(high - centre < centre - low, low, high)[:, 0]
+    return Sample(points, ByRows(model)(points), far)
 
 
 def ways_to_call(model: Model) -> Iterator[BlockModel]:
     """Those that serve a block in one call, with the quickest first."""
-    if not is_jitted(model.f):
-        yield from (ByColumns(model, axes) for axes in range(1, MOST_AXES + 1))
+    if is_jitted(model.f):
+        source = model.f.py_func  # type: ignore[attr-defined]
+        if is_quicker_in_numpy(source):
+            yield from ways_to_call(model._replace(f=source))
+        yield ByNumba(model)
         return
-    source = model.f.py_func  # type: ignore[attr-defined]
-    if is_quicker_in_numpy(source):
-        yield from ways_to_call(model._replace(f=source))
-    yield ByNumba(model)
+    if hasattr(model.x, "to_numpy") and model.x.ndim == 1:  # a Series does not broadcast
+        model = model._replace(x=model.x.to_numpy())
+    yield from (ByColumns(model, axes) for axes in range(1, MOST_AXES + 1))
 
 
-def sample_near(model: Model, start: Array, box: Box) -> tuple[Array, Array] | None:
-    """Points that differ in every parameter, and the values there; None unless two have some.
-
-    An output of the wrong form would fail every row, so it is raised now.
-    """
+def reproduces(way: BlockModel, sample: Sample) -> bool:
+    if np.count_nonzero(np.isfinite(sample.values).any(axis=1)) < 2:
+        return False
     try:
-        model.values(start)
-        if callable(model.jac):
-            model.columns(start)
-    except Misshapen as error:
-        raise ValueError(*error.args) from None
-    except Exception:
-        return None
-    size = unmistakable(SAMPLES, lengths_of(model) | {start.size})
-    centre, lower, upper = (side[:, None] for side in (start, *box))
-    reach = SPREAD * np.where(centre, np.abs(centre), 1)
-    low, high = np.maximum(centre - reach, lower), np.minimum(centre + reach, upper)
-    points = np.random.default_rng(0).uniform(low, high, (start.size, size)).clip(lower, upper)
-    values = ByRows(model)(points)
-    return (points, values) if np.isfinite(values).any(axis=1).sum() > 1 else None
-
-
-def reproduces(way: BlockModel, points: Array, values: Array) -> bool:
-    try:
-        return agree(way.evaluate(points), values)
+        return agree(way.evaluate(sample.points), sample.values)
     except Exception:
         return False
 
@@ -88,22 +110,22 @@ def agree(found: Array, values: Array) -> bool:
     return bool((same | (np.abs(found - values) <= AGREEMENT * size)).all())
 
 
-def linear_terms(way: BlockModel, points: Array, values: Array) -> NDArray[np.bool_]:
-    """A survey's `constant` and `proportional`, from two secants along each parameter."""
+def linear_terms(way: BlockModel, sample: Sample) -> NDArray[np.bool_]:
+    """A survey's `constant` and `proportional`, from each parameter's secant and its middle."""
+    points, values, far = sample
 
-    def moved(j: int, places: int) -> tuple[Array, Array]:
-        """The change in parameter j, to another point's value of it, and the model's there."""
+    def moved(j: int, entries: Any) -> Array:
         others = points.copy()
-        others[j] = np.roll(points[j], places)
-        return (others[j] - points[j])[:, None], way(others).copy()
+        others[j] = entries
+        return way(others).copy()
 
     constant, linear = flags = np.zeros((2, len(points)), bool)
     total = np.zeros_like(values)
-    for j in range(len(points)):
-        (step, ahead), (other_step, other) = moved(j, 1), moved(j, 2)
-        slopes = (ahead - values) / step
-        if slopes.any() and agree(values + other_step * slopes, other):
-            linear[j], constant[j] = True, agree(values + step * slopes[0], ahead)
+    for j, steps in enumerate((far - points.T).T[:, :, None]):
+        ends = moved(j, far[j])
+        slopes = (ends - values) / steps
+        if slopes.any() and agree((values + ends) / 2, moved(j, (points[j] + far[j]) / 2)):
+            linear[j], constant[j] = True, agree(values + steps * slopes[-1], ends)
             total += points[j, :, None] * slopes
     linear &= agree(total, values)
     return flags

@@ -1,6 +1,7 @@
 """The outcome of a batch of fits, in arrays."""
 
-from typing import NamedTuple, Self
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +29,22 @@ class FitRecords(NamedTuple):
         x, cov, chi2 = np.full((k, n), np.nan), np.full((k, n, n), np.nan), np.full(k, np.nan)
         return cls(x, cov, chi2, np.full(k, NO_VERDICT, np.uint8), np.empty(k, object))
 
-    def insert(self, problems: range, part: "FitRecords") -> None:
+    def ended(self) -> NDArray[np.bool_]:
+        ended: NDArray[np.bool_] = (self.verdicts != NO_VERDICT) | self.errors.astype(bool)
+        return ended
+
+    def put(self, rows: Any, part: Iterable[Any]) -> None:
+        whole: Any
         for whole, some in zip(self, part, strict=True):
-            whole[problems.start : problems.stop] = some  # type: ignore[index]
+            whole[rows] = some
+
+    def insert(self, problems: range, part: "FitRecords") -> None:
+        self.put(slice(problems.start, problems.stop), part)
 
     def insert_finished(self, problems: range, part: "FitRecords") -> None:
         """As `insert`, for a part that a thread may still be filling."""
-        done = np.flatnonzero((part.verdicts != NO_VERDICT) | part.errors.astype(bool))
-        for whole, some in zip(self, part, strict=True):
-            whole[problems.start + done] = some[done]  # type: ignore[index]
+        done = np.flatnonzero(part.ended())
+        self.put(problems.start + done, (np.take(each, done, axis=0) for each in part))
 
 
 class FitBatchResult(Result):

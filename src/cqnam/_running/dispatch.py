@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from cqnam._running.blas_threads import one_blas_thread
@@ -51,6 +51,16 @@ class Flag:
         return self.raised
 
 
+@contextmanager
+def at_work(pool: Pool, cancelled: Flag) -> Iterator[None]:
+    """The life of a batch's workers. Threads are told to stop before they are waited for."""
+    with one_blas_thread(), pool:
+        try:
+            yield
+        finally:
+            cancelled.set()
+
+
 def divide(k: int, pool: Pool) -> Iterator[range]:
     workers, first = pool.count or UNKNOWN_WORKERS, 0
     while first < k:
@@ -76,12 +86,9 @@ class Dispatcher(Generic[Records]):
         self.waiting: dict[Future[Records], range] = {}
         self.refresh: Callable[[], None] = lambda: None
 
-    def run(self, chunks: Iterable[range], cancelled: Flag, progress: bool, noun: str) -> None:
-        """Start the workers, solve all, and stop them. The status line counts `noun`."""
+    def run(self, chunks: Iterable[range], progress: bool, noun: str) -> None:
+        """Solve them all, with a status line that counts `noun`."""
         with ExitStack() as stack:
-            stack.enter_context(one_blas_thread())
-            stack.enter_context(self.pool)
-            stack.callback(cancelled.set)
             if progress and on_terminal():
                 line = StatusLine(lambda: f"{self.done:,} of {len(self.records.errors):,} {noun}")
                 self.refresh = stack.enter_context(line).refresh
