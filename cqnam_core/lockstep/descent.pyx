@@ -187,7 +187,7 @@ cdef class Descent(Linearisation):
 
     @cython.final
     cdef bint bends_too_much(self) noexcept nogil:
-        """Whether the trial's second-order term, which its residuals show, is a large part of it."""
+        """Whether the step's second-order term, which the trial shows, is a large part of it."""
         cdef Py_ssize_t n = self.n
         cdef double* bend = self.design.vector
         if self.age or self.length < self.scatter:

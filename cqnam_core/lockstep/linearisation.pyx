@@ -111,7 +111,7 @@ cdef class Linearisation:
 
     @cython.final
     cdef bint deduce_amplitude(self) noexcept nogil:
-        """Find its column from the other terms', by f = Σ xⱼ Jⱼ. Returns whether that is accurate."""
+        """Find its column from the others, by f = Σ xⱼ Jⱼ. Returns whether that is accurate."""
         cdef Py_ssize_t j, a = self.design.amplitude, m = self.design.padded
         cdef double* column = self.jacobian + a * m
         cdef double* shares = self.design.vector

@@ -21,7 +21,7 @@ cdef class Probes(Descent):
     cdef Evidence evidence
     cdef double reach  # the length of a probe
     cdef bint sketching
-    cdef Py_ssize_t first, second  # the entry of S that is being probed; or the sketch, twice
+    cdef Py_ssize_t first, second  # the entry of S that is being probed; or `first` is the sketch
     cdef bint returning  # whether this is the backward probe of an entry on the diagonal
     cdef double* forward  # the excess of the forward one
     cdef double* curvature  # S

@@ -22,7 +22,7 @@ cdef enum Stage:
     PROBE
     # or for the caller's Jacobian at x;
     JACOBIAN
-    # or it has ended.
+    # or it has ended, with evidence for the judge or without.
     AT_REST
     GIVEN_UP
 

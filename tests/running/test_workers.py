@@ -236,6 +236,16 @@ def test_a_cluster_gets_a_task_for_each_thread_unless_calls_are_long(
     assert max(sizes) - min(sizes) <= 1
 
 
+def test_a_cluster_takes_the_rows_of_a_batch_of_fits(client, rng):
+    t = np.linspace(0, 4, 20)
+    rows = 3 * np.exp(-t) + 0.1 * rng.standard_normal((50, 20))
+    rows[1], rows[2] = np.nan, 0
+    arguments = (lambda t, a, k: a * np.exp(-k * t), t, rows, [2, 2])
+    fits, expected = curve_fit_batch(*arguments, workers=client), curve_fit_batch(*arguments)
+    for name in expected:
+        np.testing.assert_array_equal(fits[name], expected[name], name)
+
+
 def test_an_exception_on_a_cluster_comes_out(client):
     with pytest.raises(ZeroDivisionError):
         minimize(lambda x: 1 / int(x[2] == 1), np.ones(4), options={"workers": client})
@@ -271,13 +281,3 @@ def test_a_clusters_worker_may_die_once_or_at_every_try_of_one_problem(client, t
     assert token.exists()
     assert batch.x[:9].tolist() == minimize_batch(deadly, X0, batch_args=range(9)).x.tolist()
     assert batch.error.tolist() == [None] * 9 + ["its worker died (KilledWorker)"]
-
-
-def test_a_cluster_takes_the_rows_of_a_batch_of_fits(client, rng):
-    t = np.linspace(0, 4, 20)
-    rows = 3 * np.exp(-t) + 0.1 * rng.standard_normal((50, 20))
-    rows[1], rows[2] = np.nan, 0
-    arguments = (lambda t, a, k: a * np.exp(-k * t), t, rows, [2, 2])
-    fits, expected = curve_fit_batch(*arguments, workers=client), curve_fit_batch(*arguments)
-    for name in expected:
-        np.testing.assert_array_equal(fits[name], expected[name], name)
