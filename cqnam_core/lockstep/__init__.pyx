@@ -13,6 +13,7 @@ from cqnam_core.control cimport (
 )
 from cqnam_core.linalg cimport (
     Arena, add, away_from_zero, clamp, copy, data, fill, new_matrix, new_vector, scale, short_dot,
+    weighted_norm,
 )
 
 import numpy as np

@@ -85,11 +85,7 @@ cdef class Descent(Linearisation):
     @cython.final
     cdef double extent(self, const double* step) noexcept nogil:
         """‖D step‖."""
-        cdef Py_ssize_t j
-        cdef double square = 0
-        for j in range(self.n):
-            square += (self.greatest_norms[j] * step[j]) ** 2
-        return sqrt(square)
+        return weighted_norm(self.n, self.greatest_norms, step)
 
     @cython.final
     cdef bint propose(self) noexcept nogil:
