@@ -9,15 +9,19 @@ if TYPE_CHECKING:
     from cqnam._api.curve_fit import curve_fit
     from cqnam._api.curve_fit_batch import curve_fit_batch
     from cqnam._api.diagnose import Diagnosis, diagnose
+    from cqnam._api.fit import fit
+    from cqnam._api.fit_likelihood import fit_likelihood
     from cqnam._api.get_include import get_include
     from cqnam._api.least_squares import least_squares
     from cqnam._api.minimize import minimize
     from cqnam._api.minimize_batch import minimize_batch
+    from cqnam._fitting.fit import Fit
     from cqnam._results.result import Reason, Result, Verdict
 del TYPE_CHECKING
 
 __all__ = [
     "Diagnosis",
+    "Fit",
     "Reason",
     "Result",
     "Verdict",
@@ -25,6 +29,8 @@ __all__ = [
     "curve_fit",
     "curve_fit_batch",
     "diagnose",
+    "fit",
+    "fit_likelihood",
     "get_include",
     "least_squares",
     "minimize",
@@ -37,6 +43,7 @@ __all__ = [
 # Each name is imported on its first use, so that `import cqnam` loads neither NumPy nor SciPy.
 _HOMES = {
     "Diagnosis": "_api.diagnose",
+    "Fit": "_fitting.fit",
     "Reason": "_results.result",
     "Result": "_results.result",
     "Verdict": "_results.result",
@@ -44,6 +51,8 @@ _HOMES = {
     "curve_fit": "_api.curve_fit",
     "curve_fit_batch": "_api.curve_fit_batch",
     "diagnose": "_api.diagnose",
+    "fit": "_api.fit",
+    "fit_likelihood": "_api.fit_likelihood",
     "get_include": "_api.get_include",
     "least_squares": "_api.least_squares",
     "minimize": "_api.minimize",
