@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from cqnam import problems, prox, workbench
     from cqnam._api.as_scipy import as_scipy
     from cqnam._api.curve_fit import curve_fit
+    from cqnam._api.curve_fit_batch import curve_fit_batch
     from cqnam._api.diagnose import Diagnosis, diagnose
     from cqnam._api.fit import fit
     from cqnam._api.fit_likelihood import fit_likelihood
@@ -26,6 +27,7 @@ __all__ = [
     "Verdict",
     "as_scipy",
     "curve_fit",
+    "curve_fit_batch",
     "diagnose",
     "fit",
     "fit_likelihood",
@@ -47,6 +49,7 @@ _HOMES = {
     "Verdict": "_results.result",
     "as_scipy": "_api.as_scipy",
     "curve_fit": "_api.curve_fit",
+    "curve_fit_batch": "_api.curve_fit_batch",
     "diagnose": "_api.diagnose",
     "fit": "_api.fit",
     "fit_likelihood": "_api.fit_likelihood",

@@ -15,7 +15,7 @@ import pytest
 from compiled import X0, c_function, hyperbola, rosenbrock
 from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl, is_running, until
 
-from cqnam import curve_fit, least_squares, minimize, minimize_batch, problems
+from cqnam import curve_fit, curve_fit_batch, least_squares, minimize, minimize_batch, problems
 from cqnam._running.workers import is_death
 
 DATA = 3 / (2 + np.arange(6.0)) + 0.01 * np.cos(np.arange(6.0))
@@ -234,6 +234,16 @@ def test_a_cluster_gets_a_task_for_each_thread_unless_calls_are_long(
     assert result.jac.tolist() == minimize(*arguments, options={"maxiter": 0}).jac.tolist()
     assert (len(sizes), sum(sizes), result.nfev) == (tasks, 21, 22)
     assert max(sizes) - min(sizes) <= 1
+
+
+def test_a_cluster_takes_the_rows_of_a_batch_of_fits(client, rng):
+    t = np.linspace(0, 4, 20)
+    rows = 3 * np.exp(-t) + 0.1 * rng.standard_normal((50, 20))
+    rows[1], rows[2] = np.nan, 0
+    arguments = (lambda t, a, k: a * np.exp(-k * t), t, rows, [2, 2])
+    fits, expected = curve_fit_batch(*arguments, workers=client), curve_fit_batch(*arguments)
+    for name in expected:
+        np.testing.assert_array_equal(fits[name], expected[name], name)
 
 
 def test_an_exception_on_a_cluster_comes_out(client):
