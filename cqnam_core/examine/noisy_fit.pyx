@@ -167,7 +167,7 @@ cdef class NoisyFit:
     cdef double difference(
         self, const Point* point, Py_ssize_t i, double length, double* out
     ) noexcept nogil:
-        """The central difference along direction i. Return the length that it could take, or 0."""
+        """The central difference along direction i. Return the length that it took, or 0."""
         cdef Py_ssize_t j, m = self.model.m, n = self.model.n
         cdef const Sample* sample
         cdef double side

@@ -36,7 +36,8 @@ cdef class SquaresView(BoxView):
         """After a run on residuals with few digits, the variables' units and the floor under the
         singular values that count in those. Otherwise None.
         """
-        if not (self.noisy or self.regular or self.model is None or self.method.goal.forgoes_probes):
+        cdef bint is_settled = self.noisy or self.regular
+        if not (is_settled or self.model is None or self.method.goal.forgoes_probes):
             if self.is_suspect():
                 self.squares.measure_model_error(self.point)
             self.noisy = (

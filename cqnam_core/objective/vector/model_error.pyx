@@ -163,7 +163,7 @@ cdef class ModelError:
         return 0
 
     cdef Spectrum expand(self, const double* r, double share) noexcept nogil:
-        """Sample a random line from x, in the nonlinear variables, at Chebyshev's extreme points."""
+        """Sample a random line from x, in the nonlinear variables, at Chebyshev points."""
         cdef Py_ssize_t i, j, m = self.m, varying = 0, rough = 0
         cdef double* c = self.coefficients
         cdef double angle, weight, middle, top

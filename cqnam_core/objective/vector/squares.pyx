@@ -289,7 +289,7 @@ cdef class SumOfSquares(Objective):
         return self.column_noise(j) + (self.bias / unit if unit else 0)
 
     cdef double column_noise(self, Py_ssize_t j) noexcept nogil:
-        """Its part that is not the model's bias, with the rounding that a factorisation will add."""
+        """Its part that is no bias, with the rounding that a factorisation will add."""
         cdef double error = (self.precision() + DBL_EPSILON * sqrt(self.m)) * self.column_norm(j)
         if self.derived:
             error += self.differences.variables[j].noise + self.differences.variables[j].truncation
@@ -368,7 +368,7 @@ cdef class SumOfSquares(Objective):
         return IRREGULAR_SHARE * self.bias if self.accuracy else self.evaluator.noise
 
     cdef bint has_few_digits(self) noexcept nogil:
-        """Where all has cancelled, as on a tail, what is left is rounding and no fault of theirs."""
+        """On a tail all has cancelled, so rounding looks large there and does not count."""
         cdef double error = self.bias + self.evaluator.noise
         return self.has_model_error() and error > FEW_DIGITS * self.model_error.scale > 0 and (
             error > ABOVE_ROUNDING * DBL_EPSILON * self.first_misfit

@@ -5,8 +5,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cqnam._fitting.fit import Fit
-from cqnam._fitting.likelihoods.of_model import ModelLikelihood
+from cqnam._checks import one_of
+from cqnam._fitting.fit import LIKELIHOODS, Fit
+
+check_distribution = one_of("normal", "poisson")
 
 
 def fit(
@@ -65,6 +67,6 @@ def fit(
     >>> print(line.names, line.x.round(9), np.round(line.interval("b"), 3))
     ('a', 'b') [1.06 1.96] [1.717 2.203]
     """
-    data = x, y, p0, sigma, absolute_sigma
-    settings = bounds, fixed, constraints, distribution, loss, jac, accuracy, nan_policy
-    return Fit._of(ModelLikelihood(model, *data, *settings))
+    arguments = {name: value for name, value in locals().items() if name != "distribution"}
+    kind = check_distribution("distribution", distribution)
+    return Fit._of(LIKELIHOODS[kind](**arguments))

@@ -99,7 +99,7 @@ def invert_along(
 
 
 def runs_off(result: Mapping[str, Any]) -> NDArray[np.bool_]:
-    """The parameters that have no best value, because the run has ended at infinity or on a plateau."""
+    """The parameters with no best value, as the run has ended at infinity or on a plateau."""
     x, direction = result["x"], result.get("direction")
     if direction is None:
         return np.full(x.size, result["verdict"] == Verdict.PLATEAU)

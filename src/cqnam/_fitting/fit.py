@@ -13,7 +13,9 @@ import numpy as np
 
 from cqnam._checks import Array, number
 from cqnam._extras import library
+from cqnam._fitting.bands import band, predict
 from cqnam._fitting.likelihoods.base import Estimate, Likelihood, Quadratic
+from cqnam._fitting.likelihoods.of_counts import CountLikelihood
 from cqnam._fitting.likelihoods.of_model import ModelLikelihood
 from cqnam._fitting.likelihoods.of_user import UserLikelihood
 from cqnam._fitting.profiles.interval import curve, end
@@ -27,6 +29,11 @@ from cqnam._methods.options import unknown_option_category
 from cqnam._results.result import Result, Verdict
 
 VERSION = 1  # of the pickled form
+LIKELIHOODS: dict[str, Any] = {
+    "normal": ModelLikelihood,
+    "poisson": CountLikelihood,
+    "user": UserLikelihood,
+}
 CURVE_LEVEL = 0.99  # of the interval that a profile spans
 MOST_BETTER = 10  # lower minima in a row, after which the likelihood may have none
 check_level = number(0, 1, strict=True)
@@ -108,8 +115,8 @@ class Fit:
         self.undetermined = tuple(compress(names, estimate.undetermined))
         self._fixed = tuple(compress(names, likelihood.box[0] == likelihood.box[1]))
         self.cov, self.stderr, self.corr = likelihood.covariance()
-        self.residuals, self.chi2, self.dof, self.aic, self.bic = likelihood.statistics()
-        self._summary = f"{self.verdict}: {likelihood.summary()}"
+        self.residuals, self.chi2, self.dof, self.aic, self.bic, summary = likelihood.statistics()
+        self._summary = f"{self.verdict}: {summary}"
         determined = []
         if self.undetermined and self.success:
             try:
@@ -131,7 +138,7 @@ class Fit:
     # Profiles.
 
     def interval(self, what: str | Callable[..., Any], level: float = 0.95) -> tuple[float, float]:
-        """The profile-likelihood interval of a parameter, or of a function whose arguments are names.
+        """The profile-likelihood interval of a name, or of a function whose arguments are names.
 
         An end that the data leave open is infinite, or the bound. The threshold is from F where the
         scatter was estimated, and else from χ². Once there is a `better` fit, the interval is its.
@@ -139,12 +146,12 @@ class Fit:
         """
         quantity, level = read_quantity(what, self.names, self.x), check_level("level", level)
         key = quantity.name, level
-        if (quantity.place is not None and quantity.name in self._fixed) or len(self._fixed) == len(
-            self.names
-        ):
+        movable = set(self.names) - set(self._fixed)
+        if not movable or (quantity.place is not None and quantity.name not in movable):
             return (quantity.at(self.x),) * 2
         if quantity.place is not None and key in self._intervals and self.better is None:
             return self._intervals[key]
+        ends: tuple[float, float]
         fit, ends = self._on_path(quantity, lambda path: ends_of(path, level))
         if quantity.place is not None:
             fit._intervals[key] = ends
@@ -206,14 +213,14 @@ class Fit:
 
     def predict(self, x: Any) -> Any:
         """The fitted model at x."""
-        return self._of_model().predict(x, self.x)
+        return predict(self._of_model(), x, self.x)
 
     def band(self, x: Any, level: float = 0.95) -> tuple[Any, Any]:
         """The lower and upper confidence limits of the model at each x, to first order.
 
         They are those of the curve, and not of a new measurement.
         """
-        return self._of_model().band(x, check_level("level", level))[1:]
+        return band(self._of_model(), x, check_level("level", level))[1:]
 
     def plot(self, level: float = 0.95) -> Any:
         """A figure of Matplotlib's with the data, the curve, its band and the residuals."""
@@ -221,7 +228,8 @@ class Fit:
 
         model, level = self._of_model(), check_level("level", level)
         assert self.residuals is not None
-        return draw(model.data, self.residuals, lambda x: model.band(x, level), level, model.labels)
+        labels = [getattr(model.arguments[axis], "name", None) for axis in "xy"]
+        return draw(model.data, self.residuals, lambda x: band(model, x, level), level, labels)
 
     def _of_model(self) -> ModelLikelihood:
         if not isinstance(likelihood := self._whole(), ModelLikelihood):
@@ -231,7 +239,7 @@ class Fit:
     # The report.
 
     def to_frame(self) -> Any:
-        """A pandas frame by name: `value`, `stderr`, `status`, and the intervals asked for so far."""
+        """A pandas frame of `value`, `stderr`, `status`, and the intervals asked for so far."""
         pandas = library("pandas", "pandas")
         columns: dict[str, Any] = {
             "value": self.x,
@@ -276,9 +284,11 @@ class Fit:
         state = {k: v for k, v in vars(self).items() if k not in ("_likelihood", "_model")}
         state |= {"version": VERSION, "problem": None}
         if (likelihood := self._likelihood) is not None:
-            problem = isinstance(likelihood, ModelLikelihood), likelihood.arguments
+            kind = next(name for name, each in LIKELIHOODS.items() if each is type(likelihood))
             with suppress(Exception):  # of any class, from the user's objects
-                state["problem"] = pickle.dumps((*problem, likelihood.estimate._asdict()))
+                state["problem"] = pickle.dumps(
+                    (kind, likelihood.arguments, likelihood.estimate._asdict())
+                )
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -288,8 +298,8 @@ class Fit:
         problem, self._likelihood, self._model = state.pop("problem"), None, None
         vars(self).update(state)
         with suppress(Exception):  # there is none, or its functions cannot be found here
-            of_model, arguments, estimate = pickle.loads(problem)
-            likelihood = (ModelLikelihood if of_model else UserLikelihood)(**arguments)
+            kind, arguments, estimate = pickle.loads(problem)
+            likelihood = LIKELIHOODS[kind](**arguments)
             likelihood.estimate = Estimate(**estimate)
             self._likelihood = likelihood
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqnam._checks import Array, finite_vector, real_array, shown, suggestion
-from cqnam._fitting.signature import positional_names
+from cqnam._fitting.signature import parameter_names, positional_names
 from cqnam._fitting.starts import default_start
 from cqnam._input.bounds import Box, one_side
 
@@ -22,9 +22,6 @@ class Parameters(NamedTuple):
     start: Array
     unknown: Mask  # where the start is no more than a default
     box: Box  # whose two sides are equal for a fixed parameter
-
-    def box_if_any(self) -> Box | None:
-        return self.box if np.isfinite(self.box).any() else None
 
 
 def is_by_name(given: Any) -> bool:
@@ -50,6 +47,32 @@ def numeric_arguments(f: Callable[..., Any], skipped: int) -> dict[str, float | 
         else:
             break
     return defaults
+
+
+def model_arguments(model: Callable[..., Any], p0: Any) -> dict[str, float | None]:
+    if p0 is not None and not is_by_name(p0):
+        return dict.fromkeys(parameter_names(model, np.size(p0)))
+    defaults = numeric_arguments(model, 1) or dict.fromkeys({} if p0 is None else dict(p0))
+    if not defaults:
+        raise ValueError("p0 must be given, since the signature of the model names no parameters")
+    return defaults
+
+
+def likelihood_arguments(nll: Callable[..., Any], p0: Any, fixed: Any) -> dict[str, float | None]:
+    """The entries of an array; or the signature's names, and any others that it can take."""
+    if p0 is None:
+        raise TypeError("p0 must be an array or a dict, but it is None")
+    if not is_by_name(p0):
+        return {f"x[{i}]": None for i in range(np.size(p0))}
+    defaults = numeric_arguments(nll, 0)
+    given = [*dict(p0), *(dict(fixed) if is_by_name(fixed) else ())]
+    try:
+        arguments = inspect.signature(nll).parameters
+    except (TypeError, ValueError):
+        return dict.fromkeys(given)
+    any_keyword = any(each.kind is each.VAR_KEYWORD for each in arguments.values())
+    others = (name for name in given if any_keyword or name in arguments)
+    return defaults | {name: None for name in others if name not in defaults}
 
 
 def read_parameters(

@@ -13,6 +13,7 @@ from cqnam._fitting.parameters import Mask, Parameters
 from cqnam._input.bounds import Box
 from cqnam._results.result import Result, Verdict
 from cqnam._running.setup import Setup
+from cqnam._squares.run import NO_MINIMISER
 
 CHEAP_STEP = 1e-3  # of a parameter's length
 LEAST_LENGTH = 1e-8  # of its size
@@ -55,6 +56,7 @@ class Statistics(NamedTuple):
     dof: int | None
     aic: float
     bic: float
+    summary: str  # how well it fits, in a few words
 
 
 class Likelihood(ABC):
@@ -81,14 +83,10 @@ class Likelihood(ABC):
 
     @abstractmethod
     def expand(self, x: Array, near: Quadratic | None, afresh: bool = False) -> Quadratic | None:
-        """The quadratic model at x, which may learn from a nearby one unless it is made `afresh`."""
+        """The quadratic model at x. Unless made `afresh`, it may learn from one nearby."""
 
     @abstractmethod
     def statistics(self) -> Statistics: ...
-
-    @abstractmethod
-    def summary(self) -> str:
-        """How well it fits, in a few words."""
 
     def gradient_argument(self) -> Any:
         """`jac`, for a minimisation of the objective."""
@@ -100,7 +98,7 @@ class Likelihood(ABC):
     def descend(self, start: Array, box: Box, *more: Any) -> Array:
         """A minimiser within this box and under `more` constraints, with no verdict.
 
-        Only the examination finds its way round kinks and noise, so it is spared where there are none.
+        The examination finds the way round kinks and noise, and is spared where there are none.
         """
         result = self.estimate.result
         options = {"maxiter": INNER_ITERATIONS}
@@ -149,7 +147,7 @@ class Likelihood(ABC):
     def reaches(self, x: Array) -> Array:
         """How far each parameter may have to move: its size, or else its standard error."""
         errors = np.nan_to_num(np.linalg.norm(self.estimate.factor, axis=1))
-        return np.maximum(sizes_of(x, self.estimate.lengths), errors)
+        return sizes_of(x, np.maximum(self.estimate.lengths, errors))
 
     def flat_moves(self) -> Array:
         """The flat directions, each as long as the reach of some parameter."""
@@ -162,6 +160,17 @@ class Likelihood(ABC):
 
     def is_free(self, x: Array) -> Mask:
         return (self.box[0] < x) & (x < self.box[1])
+
+
+def has_an_end(result: Result) -> bool:
+    """Whether a run has ended where no other point fits better, so that errors mean something."""
+    return bool(result["success"] or result["verdict"] in NO_MINIMISER)
+
+
+def without_errors(result: Result, value: float, lengths: Array, noise: float) -> Estimate:
+    n = lengths.size
+    factor, flat = np.full((n, n), np.nan), np.empty((n, 0))
+    return Estimate(result, value, 1, np.inf, factor, flat, np.zeros(n, bool), lengths, noise)
 
 
 def sizes_of(x: Array, lengths: Array) -> Array:

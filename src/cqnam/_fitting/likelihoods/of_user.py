@@ -1,27 +1,32 @@
 """A negative log-likelihood that the user has written."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from cqnam._checks import Array, function, returned_array, shown
+from cqnam._checks import Array, function, returned_array
 from cqnam._fitting.covariance import runs_off
 from cqnam._fitting.likelihoods.base import (
-    Estimate,
     Likelihood,
     Quadratic,
     Statistics,
     cheap_steps,
+    has_an_end,
     sizes_of,
+    without_errors,
 )
 from cqnam._fitting.likelihoods.constraints import tangent_space
 from cqnam._fitting.likelihoods.differences import EPS, derivatives, guarded
 from cqnam._fitting.likelihoods.hessian import Curvature
-from cqnam._fitting.parameters import is_by_name, numeric_arguments, read_parameters
+from cqnam._fitting.parameters import (
+    is_by_name,
+    likelihood_arguments,
+    numeric_arguments,
+    read_parameters,
+)
 from cqnam._input.derivatives import differentiate, is_engine
-from cqnam._results.result import Result, Verdict
+from cqnam._results.result import Result
 
 MOST_PARAMETERS = 5000  # the covariance is dense, and its measurement takes cubic time
 IN_THE_KERNEL = 2e-3  # a parameter's least share of a flat direction, in its own length
@@ -45,7 +50,7 @@ class UserLikelihood(Likelihood):
         self.arguments |= {"constraints": constraints, "accuracy": accuracy}
         function("nll", nll)
         self.by_name = is_by_name(p0)
-        defaults = argument_names(nll, p0, fixed) if self.by_name else entry_names(p0)
+        defaults = likelihood_arguments(nll, p0, fixed)
         if not 0 < len(defaults) <= MOST_PARAMETERS:
             raise ValueError(
                 f"there must be 1 to {MOST_PARAMETERS} parameters, but there are {len(defaults)}"
@@ -97,9 +102,8 @@ class UserLikelihood(Likelihood):
         x, n = result["x"], result["x"].size
         lengths = sizes_of(x, np.abs(self.parameters.start) + (self.parameters.start == 0))
         noise = max(result["fun_error"], EPS * abs(result["fun"]), EPS)
-        unknown = np.full((n, 1), np.nan), np.empty((n, 0)), np.zeros(n, bool)
-        self.estimate = Estimate(result, result["fun"], 1, np.inf, *unknown, lengths, noise)
-        if result["success"] or result["verdict"] in (Verdict.AT_INFINITY, Verdict.PLATEAU):
+        self.estimate = without_errors(result, result["fun"], lengths, noise)
+        if has_an_end(result):
             flat = known_kernel(result, n)
             self.measure_lengths(flat)
             self.measure_errors(flat)
@@ -110,7 +114,7 @@ class UserLikelihood(Likelihood):
         is_curved = self.is_free(x) & (np.linalg.norm(flat, axis=1) < 1 - IN_THE_KERNEL**2)
         curvature, is_curved = self.curvature(x), is_curved & self.estimate.result["success"]
         for j in np.flatnonzero(self.box[0] < self.box[1]):
-            axis = lengths[j] * np.eye(1, x.size, j)[0]
+            axis = lengths[j] * (np.arange(x.size) == j)
             lengths[j] = curvature.rescaled(axis, FAR_REACH if is_curved[j] else NEAR_REACH)[j]
 
     def measure_errors(self, flat: Array) -> None:
@@ -155,15 +159,12 @@ class UserLikelihood(Likelihood):
 
     def statistics(self) -> Statistics:
         aic = 2 * (self.estimate.value + self.fitted_count()) if self.has_errors() else np.nan
-        return Statistics(None, np.nan, None, aic, np.nan)
-
-    def summary(self) -> str:
-        return f"nll = {self.estimate.value:.8g}"
+        return Statistics(None, np.nan, None, aic, np.nan, f"nll = {self.estimate.value:.8g}")
 
     # Profiles.
 
     def expand(self, x: Array, near: Quadratic | None, afresh: bool = False) -> Quadratic | None:
-        """The Hessian is the estimate's, or is measured, or comes from `near` by a BFGS update."""
+        """The Hessian is the estimate's, or is measured, or is a BFGS update of that `near`."""
         estimate, value, movable = self.estimate, self.value(x), self.box[0] < self.box[1]
         if not np.isfinite(value):
             return None
@@ -212,22 +213,3 @@ def known_kernel(result: Result, n: int) -> Array:
     if kernel is None:
         return np.empty((n, 0))
     return np.asarray(kernel if isinstance(kernel, np.ndarray) else kernel.toarray())
-
-
-def entry_names(p0: Any) -> dict[str, float | None]:
-    if p0 is None:
-        raise TypeError(f"p0 must be an array or a dict, but it is {shown(p0)}")
-    return {f"x[{i}]": None for i in range(np.size(p0))}
-
-
-def argument_names(nll: Callable[..., Any], p0: Any, fixed: Any) -> dict[str, float | None]:
-    """Those of the signature; and where that takes any keyword, the others of `p0` and `fixed`."""
-    defaults = numeric_arguments(nll, 0)
-    given = [*dict(p0), *(dict(fixed) if is_by_name(fixed) else ())]
-    try:
-        arguments = inspect.signature(nll).parameters
-    except (TypeError, ValueError):
-        return dict.fromkeys(given)
-    any_keyword = any(each.kind is each.VAR_KEYWORD for each in arguments.values())
-    others = (name for name in given if any_keyword or name in arguments)
-    return defaults | {name: None for name in others if name not in defaults}

@@ -108,7 +108,7 @@ class Search:
         return outside.t + left * (self.inside.t - outside.t)
 
     def breaks_through(self) -> bool:
-        """At a jump, try its far side again from the near one, as the solver may have gone astray."""
+        """Try a jump's far side again from the near one, in case the solver has gone astray."""
         assert self.outside is not None
         self.retries -= 1
         point = self.path.point(self.outside.t, self.inside, self.threshold)
@@ -171,7 +171,7 @@ class Search:
 
 
 def first_distance(path: Path, side: int, threshold: float) -> float:
-    """To where the estimate's model crosses the threshold, but no further than the quantity's size."""
+    """To where the estimate's model crosses the threshold; on a ridge, short of zero."""
     model, t = path.centre.model, path.centre.t
     assert model is not None
     gradient = path.quantity.gradient(model.x, model.lengths, path.box)

@@ -28,7 +28,7 @@ SURPRISE = 0.5  # a prediction whose value is off by more has rivals tried besid
 # sooner if it could be met only by a step of this many standard errors, which rounding has made.
 QUANTITY_CAPS, CONSTRAINT_CAP, ABSURD = (1e10, 1e3), 1e14, 1e4
 NOISY = 1e-4  # an estimate's noise, from which on it is taken for a simulator's
-# One point then changes a parameter by no more than this ratio, if it is that many errors from zero.
+# One point then changes a parameter by no more than this ratio, if that many errors from zero.
 TRUSTED_RATIO, SIGNED = 100, 4
 HOPELESS = 100  # and a prediction with a higher value is given up, for a shorter step
 FEASIBLE = 1e-6  # the violation that a projection may leave, over the size of a row's terms
@@ -81,7 +81,7 @@ class Path:
         return point
 
     def box_around(self, x: Array) -> Box:
-        """The bounds; and for a simulator, which far parameters can make endless, a trust region."""
+        """The bounds; and a trust region for a simulator, which far points can make endless."""
         estimate, (lower, upper) = self.likelihood.estimate, self.likelihood.box
         if not self.is_noisy:
             return lower, upper
@@ -113,7 +113,7 @@ class Path:
         return best
 
     def guesses(self, start: Point, t: float, linear: Array) -> Iterator[Array]:
-        """Along a straight line; along powers of the quantity, as products run; and standing still."""
+        """Along a straight line; along powers of the quantity, as products run; and unmoved."""
         assert start.model is not None
         x = start.model.x
         yield linear
@@ -174,7 +174,7 @@ class Path:
     # Quadratic programs.
 
     def project(self, x: Array, t: float, model: Quadratic) -> Array | None:
-        """A point near x that meets the constraints, with the quantity as near to t as it can be."""
+        """A feasible point near x, with the quantity as near to t as it can be."""
         x = np.clip(x, *self.box)
         if self.quantity.place is not None and not self.likelihood.constraints:
             x[self.quantity.place] = t
@@ -217,5 +217,5 @@ class Path:
         if solution is None:
             return None
         u, multipliers = solution
-        value = model.value + slope @ u + u @ u / 2
+        value = model.value + float(slope @ u + u @ u / 2)
         return Step(np.clip(x + basis @ u, lower, upper), value, -multipliers[0] / sizes[0])

@@ -22,7 +22,7 @@ class Quantity(NamedTuple):
 
     def gradient(self, x: Array, lengths: Array, box: Box) -> Array:
         if self.place is not None:
-            return np.eye(1, x.size, self.place)[0]
+            return np.where(np.arange(x.size) == self.place, 1.0, 0.0)
         return np.asarray(derivatives(self.at, x, self.at(x), cheap_steps(x, lengths), box, True))
 
     def limit(self, side: int, box: Box) -> float:

@@ -93,7 +93,7 @@ def candidates(
 
 
 def across(flat: Array, units: Array) -> list[Array]:
-    """Rows with few entries that span all that is orthogonal to the flat directions in x / units."""
+    """Rows with few entries that span the complement of the flat directions, in x / units."""
     rest = np.linalg.svd(flat / units[:, None])[0][:, flat.shape[1] :]
     rows = simplest(rest, NEGLIGIBLE)
     return [np.where(np.abs(row) > NEGLIGIBLE * np.abs(row).max(), row, 0) for row in rows]
@@ -106,7 +106,7 @@ def simplest_constant(weights: Array, changes: Array) -> Array | None:
     near = (each for each in wholes if np.allclose(each / each[0], weights, NEGLIGIBLE, 0))
     for choice in (*near, weights):
         if abs(choice @ changes) < CONSTANT * (np.abs(choice) @ np.abs(changes)):
-            return choice
+            return np.asarray(choice)
     return None
 
 

@@ -19,7 +19,7 @@ def findings(likelihood: Likelihood, determined: list[Combination]) -> list[str]
         notes.append(f"The fit improves without end, so there is no best value of {running}.")
     elif not result["success"]:
         notes.append(f"The fit has failed. {result['message']}")
-    elif estimate.undetermined.any() and estimate.flat.size:
+    elif estimate.undetermined.any() and not notes:
         notes.append(what_is_determined(names[estimate.undetermined], estimate.flat, determined))
     if result["verdict"] == Verdict.NONSMOOTH_MINIMUM:
         notes.append("The minimum is at a kink, so intervals say more than the standard errors.")

@@ -23,7 +23,7 @@ CURVES, POINTS = ("#0072b2", "#d55e00"), ("0.15", "0.55")
 Band = Callable[[Any], tuple[Any, Any, Any]]  # from x to the curve, and its lower and upper limits
 
 
-def draw(data: Data, residuals: Array, band: Band, level: float, labels: tuple[Any, Any]) -> Any:
+def draw(data: Data, residuals: Array, band: Band, level: float, labels: list[Any]) -> Any:
     """A figure of Matplotlib's. `labels` name x and y, where the user's data did."""
     pyplot = library("matplotlib.pyplot", "plot")
     places, on_x = abscissae(data)
@@ -38,7 +38,7 @@ def draw(data: Data, residuals: Array, band: Band, level: float, labels: tuple[A
     )
     few = places.size < MANY_POINTS
     style = {"marker": "o", "markersize": 4 if few else 1.5, "linestyle": "none"}
-    parts = {"": np.real}
+    parts: dict[str, Any] = {"": np.real}
     if data.y.dtype.kind == "c":
         parts = {", real part": np.real, ", imaginary part": np.imag}
     for i, (name, part) in enumerate(parts.items()):
