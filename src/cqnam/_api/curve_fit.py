@@ -99,8 +99,8 @@ def curve_fit(
     pcov : ndarray
         Their covariance. The rows and columns of those that the data do not determine are
         infinite, and one `OptimizeWarning` names them. Those of fixed parameters are zero. All is
-        infinite if no degree of freedom is left, unless `absolute_sigma` is true, or if a search for
-        a start has ended at a fit that is plainly wrong.
+        infinite if no degree of freedom is left, unless `absolute_sigma` is true, or if a search
+        for a start has ended at a fit that is plainly wrong.
     infodict, mesg, ier : dict, str, int
         With `full_output`. `infodict` has `nfev`, the weighted residuals `fvec` (real parts first),
         and the `verdict`. With ``method="lm"``, the default without bounds, it also has MINPACK's

@@ -25,7 +25,7 @@ class RegressionRun(FitRun):
     """A run that may be the pick of several."""
 
     other_calls = 0  # of the model, by the other runs and the search for their starts
-    doubt = ""  # why no faith should be put in a fit that has ended well; a sentence, or nothing
+    doubt = ""  # why no faith should be put in this fit, whatever its verdict; or nothing
 
     def result(self) -> Result:
         result = super().result()

@@ -86,7 +86,7 @@ class Critic:
 
 
 def is_suspect(run: RegressionRun, critic: Critic) -> bool:
-    """Whether another start might fit better. Not if a callback has said stop, or y is not finite."""
+    """Whether another start might fit better. None can after a stop, or if y is not finite."""
     if REASON_OF[run.run.reason] is Reason.CALLBACK or not math.isfinite(critic.floor):
         return False
     if not (VERDICT_OF[run.run.verdict] is Verdict.MINIMUM or has_ended(run)):
