@@ -143,10 +143,21 @@ cdef class RowFit(Probes):
         return max(self.tolerance * self.scatter, self.noise)
 
     cdef bint has_converged(self) noexcept nogil:
-        """Whether the Gauss–Newton step is negligible, and crosses no bound by more than noise."""
+        """Whether the Gauss–Newton step is negligible, and neither meets a bound nor frees one."""
         return self.length <= self.noise or (
-            self.length <= self.negligible() and self.aim(1, self.step)
+            self.length <= self.negligible() and self.aim(1, self.step) and self.keeps_bounds()
         )
+
+    cdef bint keeps_bounds(self) noexcept nogil:
+        """Whether the slopes still press on them at the end of the step."""
+        cdef Py_ssize_t j
+        cdef double* slopes = self.design.vector
+        copy(self.n, self.gradient, slopes)
+        add_product(self.n, 1, self.gram, self.step, slopes)
+        for j in range(self.n):
+            if self.is_held(j) and slopes[j] * self.gradient[j] < 0:
+                return False
+        return True
 
     cdef bint meets_bound(self) noexcept nogil:
         """Whether the trial puts a parameter on a bound, which is progress however near that is."""

@@ -113,6 +113,14 @@ def test_exact_data_give_every_digit(bounds, rng, in_lockstep):
     np.testing.assert_allclose(fits.x, truth, rtol=1e-12, atol=1e-12)
 
 
+def test_minima_next_to_a_bound_are_not_left_on_it():
+    rows = measure(k=300)
+    free = curve_fit_batch(decay, T, rows, START)
+    rows += (1 + 0.01 * free.stderr[:, 2:]) - free.x[:, 2:]
+    fits = curve_fit_batch(decay, T, rows, START, bounds=([0, 0, 1], 9))
+    np.testing.assert_allclose((fits.x[:, 2] - 1) / fits.stderr[:, 2], 0.01, atol=0.004)
+
+
 def test_the_model_is_never_called_outside_the_bounds():
     lower, upper, seen = np.array([5.5, 0.9, 1 - 1e-9]), np.array([6, 1, 1]), []
 
