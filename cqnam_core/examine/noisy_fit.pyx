@@ -142,7 +142,7 @@ cdef class NoisyFit:
         )
 
     cdef double remeasure(self, const Point* point, Py_ssize_t i, double length) noexcept nogil:
-        """Take a long difference along direction i, and adopt it if it is better. Give the error."""
+        """Take a long difference along direction i, and adopt it if better. Give the error."""
         cdef Py_ssize_t k, m = self.model.m
         length = self.difference(point, i, length, self.change)
         if not (length and self.objective.derived):

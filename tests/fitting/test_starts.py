@@ -18,10 +18,10 @@ from scipy.optimize import OptimizeWarning
 from cqnam import curve_fit
 from cqnam._fitting.data import read_data
 from cqnam._fitting.guessing.linearity import find_linear
+from cqnam._fitting.guessing.starts import solve_from_guess
 from cqnam._fitting.guessing.suspicion import Critic
 from cqnam._fitting.guessing.trial_model import MOST_POINTS
 from cqnam._fitting.regression import Regression
-from cqnam._fitting.starts import solve_from_guess
 from cqnam._squares.options import FitOptions
 
 X = np.linspace(400, 700, 90)

@@ -20,9 +20,9 @@ from cqnam._checks import (
 )
 from cqnam._fitting.covariance import estimate_covariance, minpack_factors
 from cqnam._fitting.data import read_data, refuse_missing
+from cqnam._fitting.guessing.starts import default_start, solve_from_guess
 from cqnam._fitting.regression import Regression
 from cqnam._fitting.signature import count_parameters
-from cqnam._fitting.starts import default_start, solve_from_guess
 from cqnam._input.bounds import check_within
 from cqnam._input.compiled import inspect_compiled
 from cqnam._methods.options import unknown_option_category

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cqnam._checks import Array, flag, function
-from cqnam._fitting.batch import fit_all
-from cqnam._fitting.batch_chunk import FitJob, sides
-from cqnam._fitting.batch_data import Table, are_within, as_plain, read_table
-from cqnam._fitting.batch_model import Model
-from cqnam._fitting.batch_numba import is_jitted
-from cqnam._fitting.batch_survey import survey
+from cqnam._fitting.batches.batch import fit_all
+from cqnam._fitting.batches.chunk import FitJob, sides
+from cqnam._fitting.batches.data import Table, are_within, as_plain, read_table
+from cqnam._fitting.batches.jitted import is_jitted
+from cqnam._fitting.batches.model import Model
+from cqnam._fitting.batches.survey import survey
 from cqnam._fitting.data import read_data
 from cqnam._input.bounds import Box, check_within
 from cqnam._input.compiled import inspect_compiled

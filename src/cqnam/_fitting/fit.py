@@ -151,11 +151,10 @@ class Fit:
             return (quantity.at(self.x),) * 2
         if quantity.place is not None and key in self._intervals and self.better is None:
             return self._intervals[key]
-        ends: tuple[float, float]
         fit, ends = self._on_path(quantity, lambda path: ends_of(path, level))
         if quantity.place is not None:
             fit._intervals[key] = ends
-        return ends
+        return ends[0], ends[1]
 
     def profile(self, what: str | Callable[..., Any]) -> Profile:
         """The curve behind an interval, as the arrays `values` and `rise`, over its 99% interval.

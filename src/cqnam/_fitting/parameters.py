@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqnam._checks import Array, finite_vector, real_array, shown, suggestion
+from cqnam._fitting.guessing.starts import default_start
 from cqnam._fitting.signature import parameter_names, positional_names
-from cqnam._fitting.starts import default_start
 from cqnam._input.bounds import Box, one_side
 
 Mask = NDArray[np.bool_]

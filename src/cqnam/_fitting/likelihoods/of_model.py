@@ -10,6 +10,7 @@ import numpy as np
 from cqnam._checks import Array, function, is_sparse
 from cqnam._fitting.covariance import invert_along, linearise, runs_off, triangle
 from cqnam._fitting.data import read_data
+from cqnam._fitting.guessing.starts import solve_from_guess
 from cqnam._fitting.likelihoods.base import (
     Estimate,
     Likelihood,
@@ -24,7 +25,6 @@ from cqnam._fitting.likelihoods.constraints import tangent_space
 from cqnam._fitting.likelihoods.differences import EPS, derivatives, guarded
 from cqnam._fitting.parameters import model_arguments, read_parameters
 from cqnam._fitting.regression import Regression, RegressionRun
-from cqnam._fitting.starts import solve_from_guess
 from cqnam._input.bounds import Box
 from cqnam._results.interruption import carry
 from cqnam._results.result import Result

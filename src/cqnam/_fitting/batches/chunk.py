@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cqnam._checks import Array
-from cqnam._fitting.batch_data import Rows, Table
-from cqnam._fitting.batch_model import ByRows, Model
-from cqnam._fitting.batch_survey import Survey
+from cqnam._fitting.batches.data import Rows, Table
+from cqnam._fitting.batches.model import ByRows, Model
+from cqnam._fitting.batches.survey import Survey
 from cqnam._fitting.covariance import estimate_covariance
 from cqnam._fitting.data import Data
 from cqnam._fitting.regression import Regression

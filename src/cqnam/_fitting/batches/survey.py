@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqnam._checks import Array
-from cqnam._fitting.batch_model import (
+from cqnam._fitting.batches.jitted import is_jitted, is_quicker_in_numpy
+from cqnam._fitting.batches.model import (
     BlockModel,
     ByColumns,
     ByNumba,
@@ -17,7 +18,6 @@ from cqnam._fitting.batch_model import (
     lengths_of,
     unmistakable,
 )
-from cqnam._fitting.batch_numba import is_jitted, is_quicker_in_numpy
 from cqnam._input.bounds import Box
 
 SAMPLES = 5  # points, at least, on which a block's values are compared with those of plain calls

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqnam._checks import Array, is_sparse
-from cqnam._fitting.batch_numba import compiled_loop
+from cqnam._fitting.batches.jitted import compiled_loop
 from cqnam_core.objective import WrongShape, conform
 
 # NumPy copies a broadcast column into a buffer, so as to loop over several rows at once. That does

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cqnam._fitting.batch_chunk import FitChunk, FitJob, fit_one_by_one, fit_together
-from cqnam._fitting.batch_data import Table
-from cqnam._fitting.batch_model import BlockModel, ByNumba, ByRows
+from cqnam._fitting.batches.chunk import FitChunk, FitJob, fit_one_by_one, fit_together
+from cqnam._fitting.batches.data import Table
+from cqnam._fitting.batches.model import BlockModel, ByNumba, ByRows
 from cqnam._results.fit_batch_result import FitRecords
 from cqnam._running.dispatch import SHARES, Dispatcher, at_work, divide
 from cqnam._running.workers import Pool
