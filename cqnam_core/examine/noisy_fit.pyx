@@ -78,18 +78,27 @@ cdef class NoisyFit:
     # The rank.
 
     cdef bint find_rank(self, Point* point) noexcept nogil:
-        """Decompose the Jacobian, and drop its singular values under the floor."""
-        cdef Py_ssize_t i
+        """Decompose the Jacobian, and count its singular values above the floor.
+
+        The others give no step, unless more of the residuals lies along one than chance explains.
+        """
+        cdef Py_ssize_t i, m = self.model.m
         if not (self.objective.gradient(point) and self.choose_units(point)):
             return False
         self.probe_directions(point)
         if not self.decompose():
             return False
+        cdef double chance = SAFE_ERRORS * max(
+            norm(m, self.model.residuals) / sqrt(m),
+            self.objective.irregularity() + self.objective.bias,
+        )
+        copy(m, self.model.residuals, self.change)
+        self.model.express(self.change)
         self.rank = 0
         for i in range(self.model.k):
             if self.model.values[i] > self.floor:
                 self.rank += 1
-            else:
+            elif fabs(self.model.coordinates[i]) <= chance:
                 self.model.values[i] = 0
         return True
 
@@ -117,7 +126,7 @@ cdef class NoisyFit:
         cdef double noise = self.objective.irregularity(), bias = SAFE_BIASES * self.objective.bias
         cdef double far = min(2 * pow(noise / self.objective.model_error.scale, 0.2), LONGEST_PROBE)
         cdef double stiff = STIFF_PROBE * max(sqrt(2 * fabs(point.f) / m), SIGNIFICANT * noise)
-        cdef double value, error
+        cdef double value, error, least = INFINITY
         self.lowest.f, self.floor, self.slope_error = INFINITY, bias, 0
         for i in range(self.free):
             self.errors[i] = self.error_along(self.model.directions + i * n)
@@ -131,6 +140,9 @@ cdef class NoisyFit:
                 self.floor = max(self.floor, SAFE_ERRORS * error + bias)
             if value > SAFE_ERRORS * error + bias:
                 self.slope_error = hypot(self.slope_error, error / value)
+            least = min(least, error)
+        if self.free:
+            self.floor = max(self.floor, SAFE_ERRORS * least)
 
     cdef double error_along(self, const double* v) noexcept nogil:
         cdef Py_ssize_t j

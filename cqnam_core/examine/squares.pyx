@@ -62,7 +62,7 @@ cdef class SquaresView(BoxView):
         """A simulator's jumps are noise, and no walls."""
         if self.model is not None and self.finds_model_error(evidence):
             return
-        if self.squares.has_few_digits() and self.squares.evaluator.noise:
+        if self.squares.has_few_digits():
             evidence.roughness = NOISE
         else:
             BoxView.probe_roughness(self, evidence)

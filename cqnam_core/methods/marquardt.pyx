@@ -92,8 +92,10 @@ cdef class LevenbergMarquardt(Method):
         cdef double predicted, ratio, length
         if self.near or not self.linearise():
             return False
-        if self.finds_model_error() and not self.linearise():
-            return False
+        if self.may_follow_model_error():
+            self.squares.measure_model_error(&self.point)
+            if not self.linearise():
+                return False
         for _ in range(BACKTRACKS):
             predicted, length = self.propose(), self.length(self.velocity)
             if not length > 0 or self.objective.halted():
@@ -142,13 +144,12 @@ cdef class LevenbergMarquardt(Method):
                 self.radius = REGION_GROWTH * norm(self.squares.m, self.model.residuals)
         return self.free_variables()
 
-    cdef bint finds_model_error(self) noexcept nogil:
-        """Look for it once, at the first crawl along a valley that it could have made."""
+    cdef bint may_follow_model_error(self) noexcept nogil:
+        """Whether this is the first crawl along a valley that a simulator could have made."""
         return (
             self.crawling and self.factorises and not self.goal.forgoes_probes
-            and not self.squares.has_model_error()
+            and self.squares.may_be_simulated() and not self.squares.has_model_error()
             and (<SingularValues>self.model).is_ill_conditioned(self.point.x)
-            and self.squares.measure_model_error(&self.point)
         )
 
     cdef bint free_variables(self) noexcept nogil:

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cqnam import curve_fit, curve_fit_batch
-from cqnam._fitting import batch_chunk
+from cqnam._fitting.batches import chunk as batch_chunk
 
 T, START = np.linspace(0, 4, 30), [6, 0.9, 1]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from cqnam import curve_fit_batch
-from cqnam._fitting import batch
+from cqnam._fitting.batches import batch
 from cqnam._running import status_line
 
 T, START = np.linspace(0, 4, 20), [500, 1]

@@ -42,6 +42,7 @@ cdef class SumOfSquares(Objective):
     cdef double column_error(self, Py_ssize_t j) noexcept nogil
     cdef double difference_error(self, Py_ssize_t j) noexcept nogil
 
+    cdef bint may_be_simulated(self) noexcept nogil
     cdef bint has_model_error(self) noexcept nogil
     cdef bint measure_model_error(self, Point* point) noexcept nogil
     cdef void adopt_ripple(self, double ripple) noexcept nogil

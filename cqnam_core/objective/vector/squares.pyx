@@ -313,14 +313,18 @@ cdef class SumOfSquares(Objective):
 
     # Models with few digits.
 
+    cdef bint may_be_simulated(self) noexcept nogil:
+        """Whether the problem has the shape of a model fitted to data."""
+        return self.n <= SIMULATED_UP_TO and self.m >= 2 * self.n and self.has_columns
+
     cdef bint has_model_error(self) noexcept nogil:
         """Whether it has been measured, anywhere."""
         return self.model_error is not None and self.model_error.surveyed
 
     cdef bint measure_model_error(self, Point* point) noexcept nogil:
-        """Look for a simulator's error, unless that is done. Say if it has changed the gradient."""
+        """Look for a simulator's error, unless that is done. Say whether one was found."""
         cdef Py_ssize_t j
-        if self.n > SIMULATED_UP_TO or self.m < 2 * self.n or not self.has_columns:
+        if not self.may_be_simulated():
             return False
         if self.model_error is None:
             with gil:
@@ -352,7 +356,7 @@ cdef class SumOfSquares(Objective):
                 self.model_error.response[j] / fabs(self.model_error.reach[j]),
             )
         self.note_order()
-        return self.gradient(point)
+        return self.gradient(point) and not self.accuracy
 
     cdef void adopt_ripple(self, double ripple) noexcept nogil:
         """Take it for noise. Unless tiny steps show as much, it also tells of a bias."""
