@@ -54,6 +54,7 @@ cdef class LevenbergMarquardt(Method):
     cdef double last_decrease
     cdef readonly bint factorises  # whether the model holds an SVD of at least n residuals
     cdef bint crawling  # whether the last step was damped, and gained little
+    cdef bint has_idled, has_crawled
     cdef bint near  # whether one Newton step would be enough, so that the finish can take over
 
     def __init__(
@@ -71,6 +72,7 @@ cdef class LevenbergMarquardt(Method):
 
     cdef void prepare(self) noexcept nogil:
         self.met_ftol = self.met_xtol = self.crawling = False
+        self.has_idled = self.has_crawled = False
 
     cdef void descend(self) noexcept nogil:
         self.near = False
@@ -145,12 +147,18 @@ cdef class LevenbergMarquardt(Method):
         return self.free_variables()
 
     cdef bint may_follow_model_error(self) noexcept nogil:
-        """Whether this is the first crawl along a valley that a simulator could have made."""
-        return (
-            self.crawling and self.factorises and not self.goal.forgoes_probes
-            and self.squares.may_be_simulated() and not self.squares.has_model_error()
-            and (<SingularValues>self.model).is_ill_conditioned(self.point.x)
-        )
+        """Whether this is the first sight of an idle variable, which a step would send far; or the
+        first crawl along a valley. A simulator's error could be the cause of either.
+        """
+        if self.goal.forgoes_probes or not (self.factorises and self.squares.may_be_simulated()):
+            return False
+        if not self.has_idled and (<SingularValues>self.model).has_idle_column(self.point.x):
+            self.has_idled = True
+            return True
+        if self.has_crawled or not self.crawling:
+            return False
+        self.has_crawled = (<SingularValues>self.model).is_ill_conditioned(self.point.x)
+        return self.has_crawled
 
     cdef bint free_variables(self) noexcept nogil:
         """Hold still the variables that a bound stops, or whose columns are only noise."""

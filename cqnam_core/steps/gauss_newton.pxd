@@ -30,6 +30,7 @@ cdef class SingularValues(GaussNewton):
     cdef bint factored  # whether `linearise` has been called
 
     cdef bint is_ill_conditioned(self, const double* x) noexcept nogil
+    cdef bint has_idle_column(self, const double* x) noexcept nogil
     cdef double length(self, const double* step) noexcept nogil
     cdef void express(self, double* r) noexcept nogil
     cdef double choose_damping(self, double radius) noexcept nogil

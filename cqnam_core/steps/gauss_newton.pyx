@@ -120,14 +120,22 @@ cdef class SingularValues(GaussNewton):
     cdef bint is_ill_conditioned(self, const double* x) noexcept nogil:
         """Whether, by R, the Jacobian's rank could be the work of an error in the model."""
         cdef Py_ssize_t j
+        for j in range(self.k if self.factored else 0):
+            if not (self.objective.lower and self.objective.is_fixed(j)) and not (
+                fabs(self.factors[j * (self.m + 1)])
+                > NEARLY_DEPENDENT * norm(j + 1, self.factors + j * self.m)
+            ):
+                return True
+        return self.has_idle_column(x)
+
+    cdef bint has_idle_column(self, const double* x) noexcept nogil:
+        """Whether some variable has an effect, but one so small that it could be such an error."""
+        cdef Py_ssize_t j
         cdef double size, least = INFINITY, greatest = 0
         for j in range(self.k if self.factored else 0):
-            if self.objective.lower and self.objective.is_fixed(j):
-                continue
-            size = norm(j + 1, self.factors + j * self.m)
-            if not fabs(self.factors[j * (self.m + 1)]) > NEARLY_DEPENDENT * size:
-                return True
-            least = min(least, size * max(fabs(x[j]), self.objective.start_sizes[j]))
+            size = self.objective.column_norm(j)
+            if size:
+                least = min(least, size * max(fabs(x[j]), self.objective.start_sizes[j]))
             greatest = max(greatest, size * fabs(x[j]))
         return least < NEARLY_IDLE * greatest
 

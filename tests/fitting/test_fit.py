@@ -71,6 +71,7 @@ def test_criteria_differ_as_the_normal_likelihood_does():
         {"fixed": {"floor": 1}},
         {"fixed": "floor", "p0": {"floor": 1}},
         {"fixed": ["floor"], "p0": [5, 1, 1]},
+        {"fixed": {"floor": True, "rate": False}, "p0": {"floor": 1}},
         {"bounds": {"floor": (1, 1)}},
         {"fixed": pd.Series({"floor": 1.0}), "p0": pd.Series({"rate": 0.5})},
     ],
@@ -98,12 +99,24 @@ def test_a_numeric_default_is_a_start_and_any_other_is_a_setting():
     assert fit(lambda t, *p: np.polyval(p, t), T, Y, [1, 1]).names == ("p[0]", "p[1]")
 
 
-def test_no_error_is_made_up_on_a_bound():
-    result = fit(decay, T, Y, bounds={"floor": (1.1, None)})
-    reduced = fit(decay, T, Y, fixed={"floor": 1.1})
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"bounds": {"floor": (1.1, None)}},
+        {"constraints": {"type": "ineq", "fun": lambda floor: floor - 1.1}},
+    ],
+)
+def test_no_error_is_made_up_on_a_bound(limit):
+    result, reduced = fit(decay, T, Y, **limit), fit(decay, T, Y, fixed={"floor": 1.1})
     assert result.on_bounds == ("floor",)
     assert_allclose(result.stderr, [*reduced.stderr[:2], np.nan], 1e-5)
-    assert result.interval("floor")[0] == 1.1
+    assert result.interval("floor")[0] == pytest.approx(1.1)
+
+
+def test_a_jacobian_that_lacks_a_factor_is_replaced():
+    result = fit(decay, T, Y, [6, 1, 1], jac=lambda t, *p: slopes(t, *p) / [1, p[0], 1])
+    assert "jac disagrees" in str(result)
+    assert_allclose(result.stderr, fit(decay, T, Y).stderr, 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,24 @@ def test_separable_classes_give_a_lower_limit():
     assert 2 * nll(low) == pytest.approx(3.8415, abs=0.01)
 
 
+def test_a_parameter_that_runs_off_leaves_the_others_their_errors():
+    result = fit_likelihood(lambda a, log: np.exp(log) + (a - 1) ** 2 / 8, {"a": 0, "log": 0})
+    assert_allclose(result.stderr, [2, np.inf], 1e-4)
+    assert_allclose(result.interval("a"), [1 - 3.92, 1 + 3.92], 1e-3)
+
+
+def test_an_edge_of_the_support_counts_as_a_bound():
+    sample = np.abs(SAMPLE)
+    result = fit_likelihood(lambda top: -stats.uniform.logpdf(sample, 0, top).sum(), {"top": 20})
+    assert (result.on_bounds, np.isnan(result.stderr[0])) == (("top",), True)
+    assert_allclose(result.interval("top"), sample.max() * np.exp([0, 3.841459 / 100]), 1e-4)
+
+
+def test_a_gradient_that_is_off_by_a_factor_does_not_reach_the_errors():
+    result = fit_likelihood(lambda x: x @ x / 2, [0.0, 0.0], jac=lambda x: x * [1, 1.5])
+    assert not result.success or np.allclose(result.stderr, 1, 1e-4)
+
+
 def test_a_failure_has_no_errors_and_no_profile():
     result = fit_likelihood(lambda a: -a, {"a": 0})
     assert np.isnan([*result.stderr, result.aic]).all()
@@ -154,6 +172,7 @@ def test_a_failure_has_no_errors_and_no_profile():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
+        (lambda: fit_likelihood(normal, [0, 1]), TypeError, "p0 must be a dict by name"),
         (lambda: fit_likelihood(normal, None), TypeError, "p0 must be"),
         (lambda: fit_likelihood(normal, {"mu": 1}), ValueError, "p0 names 'mu'"),
         (lambda: fit_likelihood(lambda x: x, [1, 2]), ValueError, "nll must return one number"),

@@ -43,6 +43,8 @@ def words(result):
         (lambda t, a, b, k: decay(t, a * b, k), [2, 3, 1], "only a*b is determined"),
         (lambda t, a, b, k: decay(t, a * b, k), [1, 1, 1], "only a*b is determined"),
         (lambda t, a, b, k: decay(t, a + b, k), [1, 1, 1], "only a + b is determined"),
+        (lambda t, a, b, k: decay(t, k, a + b), [-2.2, 2.9, 6], "only a + b is determined"),
+        (lambda t, a, b, k: decay(t, k, a + b), [0.002, 0.732, 6], "only a + b is determined"),
         (lambda t, a, b, k: decay(t, a + 2 * b, k), [1, 3, 1], "only a + 2*b is determined"),
         (lambda t, a, b, k: decay(t, 3 * a - 2 * b, k), [3, 1, 1], "only 3*a - 2*b is determined"),
         (lambda t, a, b, k: decay(t, a * b**1.37, k), [2, 2, 1], "only a*b**1.37 is determined"),
@@ -133,6 +135,8 @@ DATES = np.arange("2021-01-01", "2021-01-26", dtype="datetime64[D]")
         (lambda t, a, k: (1 + 2j) * decay(t, a, k), T, (1 + 2j) * Y),
         (lambda w, a, k: decay(np.log10(w), a, k), 10**T, Y),
         (lambda t, mean: mean, T, Y),
+        (decay, T, Y[:, None]),
+        (decay, T[:, None], Y),
         (decay, T.reshape(5, 5), Y.reshape(5, 5)),
     ],
 )

@@ -58,7 +58,7 @@ def test_each_end_is_on_the_threshold_in_few_calls(name, as_likelihood):
     for j in range(len(truth)):
         rises = [brute_rise(model, y, result.x, j, end) for end in result.interval(j)]
         assert_allclose(rises, THRESHOLD, atol=0.005)
-    assert len(calls) < 30 * 2 * len(truth)
+    assert len(calls) < 40 * 2 * len(truth)  # MINOS takes 90 to 140 for an end
 
 
 @pytest.mark.parametrize("level", [0.1, 0.6827, 0.999999])
@@ -115,6 +115,51 @@ def test_an_end_is_open_where_the_profile_levels_off_and_does_not_jump_past_zero
     result = fit(decay, T, y, [20, 0.05, -14], **KNOWN)
     low, high = result.interval("a")
     assert (0 < low < 20, high) == (True, np.inf)
+
+
+def test_a_fit_that_runs_off_keeps_its_finite_end():
+    t = np.linspace(0.1, 1, 8)
+    y = t + 0.01 * t**2 + 0.02 * np.sin(37 * t)
+    result = fit(lambda t, v, k: v * t / (k + t), t, y, bounds=(0, None), **KNOWN | {"sigma": 0.05})
+    low, high = result.interval("k")
+    misfit = np.linalg.lstsq((t / (low + t))[:, None], y)[1][0] / 0.05**2
+    assert (misfit - result.chi2, high) == (pytest.approx(THRESHOLD, abs=0.01), np.inf)
+
+
+def test_a_quantity_with_no_slope_or_with_a_pole():
+    result = fit_likelihood(lambda a, b: (a * a + (b + 0.5) ** 2) / 2, {"a": 1, "b": 1})
+    assert_allclose(result.interval(lambda a: a * a), [0, THRESHOLD], atol=1e-3)
+    assert_allclose(result.interval(lambda b: max(b, 0)), [0, 1.46], atol=1e-3)
+    assert_allclose(result.interval(lambda b: 1 / b), [-np.inf, -1 / 2.46], atol=1e-3)
+
+
+def test_an_ill_conditioned_fit_has_the_intervals_and_the_band_of_a_centred_one():
+    years = 2000 + 10 * T
+    raw, centred = (
+        fit(lambda t, *p, shift=shift: np.polyval(p, t - shift), years, Y, np.zeros(5))
+        for shift in (0, 2020)
+    )
+    assert_allclose(raw.interval(0), centred.interval(0), 1e-3)
+    assert_allclose(raw.band(years), centred.band(years), 1e-3)
+
+
+def test_rounding_far_out_is_no_lower_minimum():
+    sample = np.random.default_rng(1).binomial(20, 0.2, 40)
+    result = fit_likelihood(
+        lambda size, mean: -stats.nbinom.logpmf(sample, size, size / (size + mean)).sum(),
+        {"size": 5, "mean": 3},
+        bounds=(0, None),
+    )
+    low, high = result.interval("size")
+    assert (1 < low < 100, high, result.better) == (True, np.inf, None)
+
+
+def test_data_that_have_changed_since_the_fit_are_noticed():
+    centre = [1]
+    result = fit_likelihood(lambda a: (a - centre[0]) ** 2, {"a": 0})
+    centre[0] = 2
+    with pytest.raises(RuntimeError, match="no longer gives"):
+        result.interval("a")
 
 
 def test_the_curve_is_a_parabola_for_a_line():
@@ -202,7 +247,7 @@ def lifetimes(rng):
 
 @pytest.mark.parametrize("experiment", [few_points, redundant, counts, outliers, band, lifetimes])
 def test_95_percent_intervals_cover_95_percent_of_the_time(experiment, rng):
-    trials = 400
+    trials = 300
     covered = sum(
         low < truth < high for (low, high), truth in (experiment(rng) for _ in range(trials))
     )

@@ -78,6 +78,8 @@ def test_least_squares_gives_the_rank_and_the_kernel_even_with_no_noise_in_the_d
 
 def test_a_parameter_that_only_steers_the_integrator_is_undetermined():
     def model(t, first, second, amount, unseen):
+        assert abs(unseen) < 100, "a step has made the system stiff"
+
         def rates(_, y):
             return [-first * y[0], first * y[0] - second * y[1], -unseen * y[2]]
 

@@ -1,6 +1,7 @@
 """A fitted model at new points, and its confidence limits there."""
 
 from functools import partial
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -27,17 +28,16 @@ def band(likelihood: ModelLikelihood, x: Any, level: float) -> tuple[Any, Any, A
     curve = np.asarray(predict(likelihood, x, at))
     if not likelihood.has_errors():
         return curve, curve * np.nan, curve * np.nan
-    steps = likelihood.steps(at, estimate.lengths, central=True)
-    slopes = derivatives(partial(predict, likelihood, x), at, curve, steps, likelihood.box, True)
-    width = half_width(likelihood, slopes.real, level).astype(slopes.dtype)
+    model = partial(predict, likelihood, x)
+    spread, drift = likelihood.along_errors(model, at, curve), np.zeros((*curve.shape, 1))
+    if (flat := likelihood.flat_moves()).size:
+        steps = likelihood.steps(at, estimate.lengths, central=True)
+        slopes = derivatives(model, at, curve, steps, likelihood.box, True)
+        drift = np.abs(slopes @ flat) - CANCELLED * np.abs(slopes) @ np.abs(flat)
+    width = np.zeros(curve.shape, spread.dtype)
+    width.real = likelihood.quantile(level) * np.linalg.norm(spread.real, axis=-1)
     if np.iscomplexobj(width):
-        width.imag = half_width(likelihood, slopes.imag, level)
+        width.imag = likelihood.quantile(level) * np.linalg.norm(spread.imag, axis=-1)
+    # There is no limit where a flat direction moves the model by more than that.
+    width[drift.max(axis=-1) > abs(width)] = complex(inf, inf) if np.iscomplexobj(width) else inf
     return curve, curve - width, curve + width
-
-
-def half_width(likelihood: ModelLikelihood, slopes: Array, level: float) -> Array:
-    """It is infinite where the model moves by more than that along a flat direction."""
-    flat, factor = likelihood.flat_moves(), likelihood.estimate.factor
-    width = likelihood.quantile(level) * np.linalg.norm(slopes @ factor, axis=-1)
-    drift = np.abs(slopes @ flat) - CANCELLED * np.abs(slopes) @ np.abs(flat)
-    return np.where(drift.max(axis=-1, initial=0) > width, np.inf, width)

@@ -18,7 +18,8 @@ from cqnam._fitting.likelihoods.base import Estimate, Likelihood, Quadratic
 from cqnam._fitting.likelihoods.of_counts import CountLikelihood
 from cqnam._fitting.likelihoods.of_model import ModelLikelihood
 from cqnam._fitting.likelihoods.of_user import UserLikelihood
-from cqnam._fitting.profiles.interval import curve, end
+from cqnam._fitting.profiles.curve import curve
+from cqnam._fitting.profiles.interval import end
 from cqnam._fitting.profiles.path import LowerMinimum, Path
 from cqnam._fitting.profiles.quantity import Quantity, read_quantity
 from cqnam._fitting.profiles.soft_directions import drop_false_curvature
@@ -111,7 +112,7 @@ class Fit:
         self._likelihood, self._model, self._intervals, self.better = likelihood, None, {}, None
         self.names, self.result, self.x = names, estimate.result, estimate.result["x"].copy()
         self.success, self.verdict = self.result["success"], self.result["verdict"]
-        self.on_bounds = tuple(compress(names, likelihood.on_bounds(self.x)))
+        self.on_bounds = tuple(compress(names, likelihood.on_bounds()))
         self.undetermined = tuple(compress(names, estimate.undetermined))
         self._fixed = tuple(compress(names, likelihood.box[0] == likelihood.box[1]))
         self.cov, self.stderr, self.corr = likelihood.covariance()
@@ -194,6 +195,11 @@ class Fit:
 
     def _expansion(self) -> Quadratic:
         likelihood = self._whole()
+        if likelihood.has_errors() and likelihood.has_changed():
+            raise RuntimeError(
+                "the function no longer gives the value that it gave in the fit. Have the data "
+                "that it uses been changed since, as by a loop?"
+            )
         if self._model is None and likelihood.has_errors() and len(self._fixed) < len(self.names):
             self._model = likelihood.expand(likelihood.estimate.result["x"], None)
         if self._model is None:
@@ -299,7 +305,7 @@ class Fit:
         with suppress(Exception):  # there is none, or its functions cannot be found here
             kind, arguments, estimate = pickle.loads(problem)
             likelihood = LIKELIHOODS[kind](**arguments)
-            likelihood.estimate = Estimate(**estimate)
+            likelihood.estimate, likelihood.box = Estimate(**estimate), estimate["box"]
             self._likelihood = likelihood
 
 

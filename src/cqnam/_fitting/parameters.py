@@ -125,7 +125,12 @@ def check_names(what: str, given: Iterable[Any], names: tuple[str, ...]) -> None
 def read_fixed(
     fixed: Any, names: tuple[str, ...], starts: Mapping[str, float | None]
 ) -> dict[str, float]:
-    """A dict of values; or names, which are held at their starts."""
+    """A dict of values; or names, or a dict of flags, which hold parameters at their starts."""
+    if is_by_name(fixed) and any(flags := [is_flag(value) for value in dict(fixed).values()]):
+        if not all(flags):
+            raise TypeError(f"fixed must hold values or flags, not both, but it is {shown(fixed)}")
+        check_names("fixed", dict(fixed), names)
+        fixed = [name for name, is_held in dict(fixed).items() if is_held]
     if fixed is None or is_by_name(fixed):
         return by_name("fixed", {} if fixed is None else fixed, names)
     if not np.iterable(fixed):
@@ -136,6 +141,10 @@ def read_fixed(
         if starts[name] is None:
             raise ValueError(f"fixed names {name!r}, but p0 gives it no value")
     return by_name("fixed", {name: starts[name] for name in chosen}, names)
+
+
+def is_flag(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_)
 
 
 def read_sides(bounds: Any, names: tuple[str, ...]) -> Box:

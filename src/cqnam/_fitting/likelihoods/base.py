@@ -18,6 +18,8 @@ from cqnam._squares.run import NO_MINIMISER
 CHEAP_STEP = 1e-3  # of a parameter's length
 LEAST_LENGTH = 1e-8  # of its size
 SMOOTH_BELOW = 1e-6  # an estimate's noise
+LEAST_CHANGE, CHANGE_NOISES = 0.005, 25
+MOSTLY = 0.95  # a parameter's share of a normal, in the lengths
 INNER_ITERATIONS = 200  # of a solve within a profile
 
 
@@ -33,6 +35,7 @@ class Estimate(NamedTuple):
     undetermined: Mask
     lengths: Array  # each parameter's standard error, were the others known; or else its size
     noise: float  # in the objective, or in the residuals, as a share of the scatter
+    box: Box  # the bounds, with any edge of the likelihood's support at which it has ended
     notes: tuple[str, ...] = ()
 
 
@@ -64,6 +67,7 @@ class Likelihood(ABC):
 
     arguments: dict[str, Any]
     estimate: Estimate  # set by `fit`
+    inequality = "An inequality is active"  # in the report
 
     def __init__(self, parameters: Parameters, constraints: Any, accuracy: float | None) -> None:
         self.parameters, self.box, self.accuracy = parameters, parameters.box, accuracy
@@ -125,7 +129,7 @@ class Likelihood(ABC):
     def covariance(self) -> tuple[Array, Array, Array]:
         """With the standard errors and the correlations."""
         factor, undetermined = self.estimate.factor, self.estimate.undetermined
-        on_bounds, fixed = self.on_bounds(self.estimate.result["x"]), self.box[0] == self.box[1]
+        on_bounds, fixed = self.on_bounds(), self.box[0] == self.box[1]
         matrix = factor @ factor.T
         for rows, entry in ((undetermined, np.inf), (on_bounds, np.nan), (fixed, 0)):
             matrix[rows] = matrix[:, rows] = entry
@@ -142,7 +146,8 @@ class Likelihood(ABC):
 
     def fitted_count(self) -> int:
         """The directions that the data have decided, be it only by holding one on its bound."""
-        return int(self.estimate.factor.shape[1] + self.on_bounds(self.estimate.result["x"]).sum())
+        held = ~self.is_free(self.estimate.result["x"]) & (self.box[0] < self.box[1])
+        return int(self.estimate.factor.shape[1] + held.sum())
 
     def reaches(self, x: Array) -> Array:
         """How far each parameter may have to move: its size, or else its standard error."""
@@ -154,9 +159,29 @@ class Likelihood(ABC):
         flat, reaches = self.estimate.flat, self.reaches(self.estimate.result["x"])
         return np.asarray(flat / np.abs(flat / reaches[:, None]).max(axis=0))
 
-    def on_bounds(self, x: Array) -> Mask:
-        lower, upper = self.box
-        return np.asarray(((x == lower) | (x == upper)) & (lower < upper))
+    def on_bounds(self) -> Mask:
+        """The parameters that a bound holds, or an inequality that is little else."""
+        normals = self.active_inequalities() * self.estimate.lengths
+        shares = np.abs(normals) > MOSTLY * np.linalg.norm(normals, axis=1, keepdims=True)
+        held = ~self.is_free(self.estimate.result["x"]) | shares.any(axis=0)
+        return np.asarray(held & (self.box[0] < self.box[1]))
+
+    def active_inequalities(self) -> Array:
+        """Their normals."""
+        x, lengths = self.estimate.result["x"], self.estimate.lengths
+        rows = self.constraints.at(x, cheap_steps(x, lengths), self.box)
+        return np.asarray(rows.normals[rows.active(sizes_of(x, lengths)) & (rows.low < rows.high)])
+
+    def has_changed(self) -> bool:
+        """Whether the user's function no longer gives the estimate's value."""
+        rise = (self.forgiving_objective(self.estimate.result["x"]) - self.estimate.value) / (
+            self.estimate.dispersion
+        )
+        return not abs(rise) <= self.unseen_change()
+
+    def unseen_change(self) -> float:
+        """In the value. A simulator's whole error is far above the noise that it shows."""
+        return LEAST_CHANGE + CHANGE_NOISES * self.estimate.noise
 
     def is_free(self, x: Array) -> Mask:
         return (self.box[0] < x) & (x < self.box[1])
@@ -167,10 +192,12 @@ def has_an_end(result: Result) -> bool:
     return bool(result["success"] or result["verdict"] in NO_MINIMISER)
 
 
-def without_errors(result: Result, value: float, lengths: Array, noise: float) -> Estimate:
+def without_errors(
+    result: Result, value: float, lengths: Array, noise: float, box: Box
+) -> Estimate:
     n = lengths.size
     factor, flat = np.full((n, n), np.nan), np.empty((n, 0))
-    return Estimate(result, value, 1, np.inf, factor, flat, np.zeros(n, bool), lengths, noise)
+    return Estimate(result, value, 1, np.inf, factor, flat, np.zeros(n, bool), lengths, noise, box)
 
 
 def sizes_of(x: Array, lengths: Array) -> Array:

@@ -13,12 +13,15 @@ from cqnam._input.bounds import Box
 
 RESCALINGS = 30
 MOST_GROWTH = 100  # of a direction's length in one rescaling
-# Probes, in standard errors. The wide one serves where the short one shows noise, a kink or a jump,
-# by differing from it by more than this factor.
+# Probes, in standard errors. The wide one serves at a kink, a jump or in loud noise.
 SHORT, WIDE = 5e-3, 0.5
-DISAGREEMENT = 1.5
+# The curvature over a probe is compared with that over one four times as long. It is taken if they
+# agree to the first share. Otherwise the best of some other lengths is, if within the second.
+AGREED, ROUGH = 3e-3, 0.2
+OTHER_LENGTHS = (4, 1 / 4, 16, 1 / 16, 1 / 64, 1 / 256)
 PASSES = 4
-WELL_SCALED = 0.05  # another pass is needed while an eigenvalue is further from 1 than this factor
+WELL_SCALED = 0.05  # another pass is needed while an eigenvalue is less
+UNRESOLVED = 1e-10  # an eigenvalue that one pass cannot tell from zero
 
 
 class Curvature:
@@ -37,27 +40,37 @@ class Curvature:
         self.known = {x.tobytes(): value(x)}
 
     def factor(self, directions: Array, reach: float) -> tuple[Array, Array]:
-        """F with the span of the directions, for which FᵀHF is diagonal, and that diagonal.
+        """F, for which FᵀHF = I; and the rest of the directions' span, which does not curve up.
 
-        Its entries are 1, or −1 where the function curves down, or 0 where it does not curve.
-        It counts as that if a standard error is over `reach` times as long as the directions.
+        That includes any direction whose standard error is over `reach` times as long as these.
         """
-        basis, signs = directions, np.empty(0)
-        for _ in range(PASSES if directions.size else 0):
-            basis = np.column_stack([self.rescaled(column, reach) for column in basis.T])
-            matrix, step = self.measure(basis)
-            if not np.isfinite(matrix).all():
-                return basis, np.full(len(matrix), np.nan)
+        basis, rest, is_wide = directions, directions[:, :0], False
+        curved = np.zeros(directions.shape[1], bool)
+        for done in range(PASSES):
+            basis = self.rescaled(basis, reach)
+            steps = np.array([WIDE if is_wide else self.step_along(d) for d in basis.T])
+            if (rough := np.isnan(steps)).any() and not done:
+                is_wide, steps = True, np.full(steps.size, WIDE)
+            elif rough.any():  # a soft direction whose curvature is only noise
+                rest = np.hstack([rest, basis[:, rough]])
+                basis, steps = basis[:, ~rough], steps[~rough]
+            if not steps.size:
+                return basis, rest
+            if not np.isfinite(matrix := self.measure(basis, steps)).all():
+                return basis * np.nan, rest
             values, vectors = np.linalg.eigh(matrix)
-            sizes = np.maximum(np.abs(values), max(step * SHORT, 1 / reach) ** 2)
-            basis, signs = basis @ vectors / np.sqrt(sizes), np.trunc(values / sizes)
+            sizes = np.maximum(np.abs(values), max(UNRESOLVED, reach**-2))
+            basis, curved = basis @ vectors / np.sqrt(sizes), values == sizes
             reach *= np.sqrt(min(sizes.min(), 1))
             if sizes.min() > WELL_SCALED or reach < 2:
                 break
-        return basis, signs
+        return basis[:, curved], np.hstack([rest, basis[:, ~curved]])
 
-    def rescaled(self, direction: Array, reach: float) -> Array:
-        """The direction, made a standard error long to within a factor of two, if within reach."""
+    def rescaled(self, basis: Array, reach: float) -> Array:
+        return basis * [self.standard_error(direction, reach) for direction in basis.T]
+
+    def standard_error(self, direction: Array, reach: float) -> float:
+        """Along this line, to within a factor of two; or about the reach, if that is less."""
         length, too_long = 1.0, 2 * reach
         for _ in range(RESCALINGS):
             bend = abs(self.second_difference(self.short * length * direction)) / self.short**2
@@ -70,34 +83,37 @@ class Curvature:
             if 0.9 < longer / length < 1.1:
                 break
             length = longer
-        return length * direction
+        return length
 
-    def measure(self, basis: Array) -> tuple[Array, float]:
-        """basisᵀ H basis, and the step that it was taken with."""
-        step = self.short
-        if any(self.is_rough(column) for column in basis.T):
-            step = WIDE
-        moves = step * self.within_bounds(step * basis) * basis
-        scales = np.abs(basis).max(axis=0) / np.abs(moves).max(axis=0)
+    def step_along(self, direction: Array) -> float:
+        """One that neither noise nor higher derivatives spoil; NaN if there is none."""
+        best, least = np.nan, ROUGH
+        for step in self.short * np.array([1, *OTHER_LENGTHS]):
+            if step > WIDE:
+                continue
+            short = self.second_difference(step * direction)
+            longer = self.second_difference(4 * step * direction) / 16
+            if (miss := abs(short / longer - 1) if longer else np.inf) < least:
+                best, least = step, miss
+            if least < AGREED:
+                break
+        return best
+
+    def measure(self, basis: Array, steps: Array) -> Array:
+        """basisᵀ H basis. A gradient serves only if it gives the values' own diagonal."""
+        steps = steps * self.within_bounds(steps * basis)
+        moves = steps * basis
         centre = self.centre_for(2 * np.abs(moves).max(axis=1))
+        matrix = np.diag([self.second_difference(d, centre) for d in moves.T])
         if self.gradient is not None:
             rows = [self.gradient(centre + d) - self.gradient(centre - d) for d in moves.T]
-            matrix = np.array(rows) @ moves / 2
-            matrix = (matrix + matrix.T) / 2
-        else:
-            matrix = np.diag([self.second_difference(d, centre) for d in moves.T])
-            for i, j in zip(*np.tril_indices(len(matrix), -1), strict=True):
-                both = self.second_difference(moves[:, i] + moves[:, j], centre)
-                matrix[i, j] = matrix[j, i] = (both - matrix[i, i] - matrix[j, j]) / 2
-        return matrix * np.outer(scales, scales), step
-
-    def is_rough(self, direction: Array) -> bool:
-        """Whether the curvature changes with the probe's length as no smooth function's does."""
-        if self.short > WIDE / 4:
-            return False
-        short = self.second_difference(self.short * direction)
-        longer = self.second_difference(4 * self.short * direction) / 16
-        return abs(longer - short) > (DISAGREEMENT - 1) * abs(longer)
+            products = np.array(rows) @ moves / 2
+            if np.allclose(products.diagonal(), matrix.diagonal(), rtol=ROUGH / 4, atol=0):
+                return np.asarray((products + products.T) / 2 / np.outer(steps, steps))
+        for i, j in zip(*np.tril_indices(len(matrix), -1), strict=True):
+            both = self.second_difference(moves[:, i] + moves[:, j], centre)
+            matrix[i, j] = matrix[j, i] = (both - matrix[i, i] - matrix[j, j]) / 2
+        return matrix / np.outer(steps, steps)
 
     def second_difference(self, move: Array, centre: Array | None = None) -> float:
         """moveᵀ H move. Next to a bound, it is taken a little way inside."""

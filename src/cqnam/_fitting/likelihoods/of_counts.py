@@ -23,6 +23,7 @@ class CountLikelihood(ModelLikelihood):
     """`excess(x)` is that of the means over the counts."""
 
     measure = "deviance"
+    inequality = "An inequality is active, or an empty bin's mean is zero"
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)

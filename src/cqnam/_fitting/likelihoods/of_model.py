@@ -35,11 +35,14 @@ from cqnam_core.objective import Meter, WrongShape, loss_terms
 LEAST_SCATTER = 1e3 * EPS  # of the model's terms; a profile could not resolve less
 LINEAR_OVER = 300  # a parameter's lengths, or else its size, which differences take for granted
 CENTRAL_FROM = 1e-6  # noise over scatter, above which forward differences are too rough
+ILL_CONDITIONED = 1e4  # a standard error over what it would be, were the others known
 # In a profile, a move by a parameter's whole reach costs at least the square of this, so that flat
 # directions stay put; or of this many times the noise.
 DAMPING, DAMPING_NOISES = 0.03, 30
 LEAST_STIFFNESS = 0.1  # a loss's mean curvature in a profile's model, however many the outliers
 INNER_CALLS = 200  # of a solve that gives no verdict, apart from its differences
+JAC_STEP, JAC_MISS = 1e-3, 0.1  # of a column's own length, and of its norm
+WRONG_JAC = "jac disagrees with the model, so differences were taken in its place."
 NO_FREEDOM = "No degree of freedom is left for the scatter. Give sigma with absolute_sigma=True."
 
 
@@ -62,6 +65,7 @@ class ModelLikelihood(Likelihood):
             self.model, given["jac"], self.data, len(defaults), bounded(self.box), self.options
         )
         self.jac = self.jacobian if callable(self.regression.jac) else self.regression.jac
+        self.warnings: list[str] = []
         self.last: tuple[bytes, Any] = b"", None
 
     def residuals(self, x: Array) -> Any:
@@ -141,9 +145,14 @@ class ModelLikelihood(Likelihood):
         """Invert the information JᵀJ, on the surface of the active bounds and constraints."""
         x, residuals = result["x"], run.objective.residuals(result["x"])
         cost, sizes, free = self.loss(residuals)[0], np.abs(x) + (x == 0), self.is_free(x)
-        self.estimate = without_errors(result, cost, sizes, np.nan)
+        self.estimate = without_errors(result, cost, sizes, np.nan, self.box)
         jacobian, errors = self.information(run) if has_an_end(result) else (None, None)
         if errors is None:
+            return
+        if callable(self.jac) and not self.jac_agrees(x, residuals):
+            self.warnings.append(WRONG_JAC)
+            self.jac = self.regression.jac = None
+            self.fit(x)
             return
         jacobian = triangle(jacobian)
         norms = np.linalg.norm(jacobian, axis=0)
@@ -168,8 +177,24 @@ class ModelLikelihood(Likelihood):
             free & (undetermined | runs_off(result) | bool(notes)),
             lengths_from(np.where(norms > 10 * errors, norms / scatter, 0), sizes),
             noise_of(run, residuals, terms) / scatter,
-            tuple(notes),
+            self.box,
+            (*notes, *self.warnings),
         )
+
+    def jac_agrees(self, x: Array, residuals: Array) -> bool:
+        """A column that is off by a factor leaves the minimum as it is, and spoils only errors."""
+        given = self.jacobian(x)
+        norms = np.linalg.norm(given, axis=0)
+        scatter = max(float(np.linalg.norm(residuals)), JAC_STEP * float(norms @ np.abs(x)))
+        lengths = np.minimum(lengths_from(norms / scatter, np.abs(x)), np.abs(x) + (x == 0))
+        misses = np.full(x.size, np.inf)
+        for share in (JAC_STEP, 1):  # the longer steps are for a model with few digits
+            columns = derivatives(self.residuals, x, residuals, share * lengths, self.box, True)
+            misses = np.fmin(misses, np.linalg.norm(columns - given, axis=0))
+            wrong = misses * lengths > JAC_MISS * np.maximum(norms * lengths, scatter / 10)
+            if not np.any(wrong & self.is_free(x) & np.isfinite(misses)):
+                return True
+        return False
 
     def information(self, run: FitRun) -> tuple[Any, Array | None]:
         """J, and the errors of its columns; None for those if it is not finite."""
@@ -213,6 +238,34 @@ class ModelLikelihood(Likelihood):
             return np.asarray(np.minimum(np.cbrt(noise * lengths * span**2), span / 10))
         return np.asarray(np.sqrt(noise * lengths * span))
 
+    def differences(self, x: Array, residuals: Array, lengths: Array) -> Array:
+        """The Jacobian. Columns taken one by one would lose a soft direction to their errors."""
+        estimate, movable = self.estimate, self.box[0] < self.box[1]
+        inflation = np.max(np.linalg.norm(estimate.factor, axis=1) / estimate.lengths)
+        if estimate.factor.shape[1] == movable.sum() and inflation > ILL_CONDITIONED:
+            jacobian = np.zeros((residuals.size, x.size))
+            slopes = self.along_errors(self.residuals, x, residuals)
+            scales = np.abs(estimate.factor[movable]).max(axis=1)
+            factor = estimate.factor[movable] / scales[:, None]
+            jacobian[:, movable] = np.linalg.solve(factor.T, slopes.T).T / scales
+            if np.isfinite(jacobian).all():
+                return jacobian
+        central = estimate.noise > CENTRAL_FROM
+        steps = self.steps(x, lengths, central)
+        return np.asarray(derivatives(self.residuals, x, residuals, steps, self.box, central))
+
+    def along_errors(self, function: Callable[[Array], Any], x: Array, value: Any) -> Any:
+        """A function's derivatives along the columns of the estimate's factor."""
+        factor, (lower, upper) = self.estimate.factor, self.box
+
+        def moved(u: Array) -> Any:
+            there = x + factor @ u
+            return function(there) if np.all((lower <= there) & (there <= upper)) else np.nan
+
+        origin = np.zeros(factor.shape[1])
+        steps, anywhere = origin + np.cbrt(self.estimate.noise), (origin - np.inf, origin + np.inf)
+        return derivatives(moved, origin, value, steps, anywhere, True)
+
     def expand(self, x: Array, near: Quadratic | None, afresh: bool = False) -> Quadratic | None:
         """The Gauss–Newton model, which is always made afresh."""
         estimate, value, residuals = self.estimate, self.value(x), self.last[1]
@@ -221,9 +274,7 @@ class ModelLikelihood(Likelihood):
         if callable(self.jac):
             jacobian = guarded(self.jacobian, x)
         else:
-            central = estimate.noise > CENTRAL_FROM
-            steps = self.steps(x, (near or estimate).lengths, central)
-            jacobian = derivatives(self.residuals, x, residuals, steps, self.box, central)
+            jacobian = self.differences(x, residuals, (near or estimate).lengths)
         if not np.isfinite(jacobian).all():
             return None
         _, influence, stiffness = self.loss(residuals)

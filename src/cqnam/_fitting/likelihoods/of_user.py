@@ -26,11 +26,12 @@ from cqnam._fitting.parameters import (
     read_parameters,
 )
 from cqnam._input.derivatives import differentiate, is_engine
-from cqnam._results.result import Result
+from cqnam._results.result import Result, Verdict
 
 MOST_PARAMETERS = 5000  # the covariance is dense, and its measurement takes cubic time
 IN_THE_KERNEL = 2e-3  # a parameter's least share of a flat direction, in its own length
 FAR_REACH, NEAR_REACH = 1e12, 30  # by which a probe may be lengthened in search of curvature
+TO_A_WALL = 1e-8  # of a parameter's size
 CENTRAL_FROM = 1e-9  # noise in the values, above which forward differences are too rough
 LEAST_CURVATURE = 0.2  # of the model's along a step; a secant pair that shows less is damped
 
@@ -51,6 +52,8 @@ class UserLikelihood(Likelihood):
         function("nll", nll)
         self.by_name = is_by_name(p0)
         defaults = likelihood_arguments(nll, p0, fixed)
+        if not self.by_name and list(numeric_arguments(nll, 0).values()).count(None) > 1:
+            raise TypeError("p0 must be a dict by name, since nll takes several arguments")
         if not 0 < len(defaults) <= MOST_PARAMETERS:
             raise ValueError(
                 f"there must be 1 to {MOST_PARAMETERS} parameters, but there are {len(defaults)}"
@@ -98,64 +101,82 @@ class UserLikelihood(Likelihood):
     # The minimum and its errors.
 
     def fit(self, start: Array | None = None) -> None:
+        self.box = self.parameters.box
         result = self.minimise(self.parameters.start if start is None else start)
-        x, n = result["x"], result["x"].size
-        lengths = sizes_of(x, np.abs(self.parameters.start) + (self.parameters.start == 0))
         noise = max(result["fun_error"], EPS * abs(result["fun"]), EPS)
-        self.estimate = without_errors(result, result["fun"], lengths, noise)
-        if has_an_end(result):
-            flat = known_kernel(result, n)
+        sizes = self.sizes(result["x"])
+        self.estimate = without_errors(result, result["fun"], sizes, noise, self.box)
+        if has_an_end(result) and self.adopt_walls():
+            flat = known_kernel(result)
             self.measure_lengths(flat)
             self.measure_errors(flat)
+
+    def sizes(self, x: Array) -> Array:
+        return sizes_of(x, np.abs(self.parameters.start) + (self.parameters.start == 0))
+
+    def adopt_walls(self) -> bool:
+        """Take each edge of the support at the minimum for a bound, unless one is oblique."""
+        x, (lower, upper) = self.estimate.result["x"], (side.copy() for side in self.box)
+        if self.estimate.result["verdict"] != Verdict.NONSMOOTH_MINIMUM:
+            return True
+        moves, outwards = np.diag(TO_A_WALL * self.sizes(x)), []
+        for j in np.flatnonzero(self.is_free(x)):
+            for side, bounds in ((-1, lower), (1, upper)):
+                if not np.isfinite(self.value(np.clip(x + side * moves[j], *self.box))):
+                    bounds[j] = x[j]
+                    outwards.append(side * moves[j])
+        inwards = x - 1e3 * np.sum(outwards, axis=0)
+        if any(np.isfinite(self.value(np.clip(inwards + 1001 * d, *self.box))) for d in outwards):
+            return False
+        self.box = lower, upper
+        self.estimate = self.estimate._replace(box=self.box)
+        return True
 
     def measure_lengths(self, flat: Array) -> None:
         """A parameter is not sent far if it may have no curvature of its own."""
         x, lengths = self.estimate.result["x"], self.estimate.lengths
         is_curved = self.is_free(x) & (np.linalg.norm(flat, axis=1) < 1 - IN_THE_KERNEL**2)
-        curvature, is_curved = self.curvature(x), is_curved & self.estimate.result["success"]
+        curvature = self.curvature(x)
         for j in np.flatnonzero(self.box[0] < self.box[1]):
             axis = lengths[j] * (np.arange(x.size) == j)
-            lengths[j] = curvature.rescaled(axis, FAR_REACH if is_curved[j] else NEAR_REACH)[j]
+            lengths[j] *= curvature.standard_error(axis, FAR_REACH if is_curved[j] else 1)
 
     def measure_errors(self, flat: Array) -> None:
-        """Invert the Lagrangian's Hessian, on the surface of the active bounds and constraints.
+        """Invert the Hessian on the surface of the active bounds and constraints.
 
         These directions are known to be `flat`.
         """
         result, lengths = self.estimate.result, self.estimate.lengths
         x, free = result["x"], self.is_free(result["x"])
-        units, steps = np.where(free, lengths, 0), cheap_steps(x, lengths)
-        rows = self.constraints.at(x, steps, self.box)
-        normals = rows.normals[rows.active(sizes_of(x, lengths))]
+        rows = self.constraints.at(x, cheap_steps(x, lengths), self.box)
+        across = np.vstack([rows.normals[rows.active(sizes_of(x, lengths))], flat.T / lengths**2])
         reach = FAR_REACH if result["success"] else NEAR_REACH
-        across = np.vstack([normals, (flat / lengths[:, None] ** 2).T])
-        basis, signs = self.lagrangian(result, steps).factor(tangent_space(across, units), reach)
-        flat = np.hstack([flat, basis[:, signs <= 0]])
+        factor, rest = self.curvature(x).factor(tangent_space(across, lengths * free), reach)
+        if rest.size:  # its probes have spoilt the others'
+            self.measure_errors(np.hstack([flat, rest]))
+            return
         share = np.linalg.norm(np.linalg.qr(flat / lengths[:, None])[0], axis=1)
-        self.estimate = self.estimate._replace(
-            factor=(basis * signs)[:, ~(signs <= 0)],
-            flat=flat,
-            undetermined=free & ((share > IN_THE_KERNEL) | runs_off(result)),
-        )
+        undetermined = free & ((share > IN_THE_KERNEL) | runs_off(result))
+        self.estimate = self.estimate._replace(factor=factor, flat=flat, undetermined=undetermined)
 
     def curvature(self, x: Array) -> Curvature:
-        gradient = (lambda x: guarded(self.gradient, x) + 0 * x) if callable(self.jac) else None
-        return Curvature(self.value, gradient, x, self.box, self.estimate.noise)
-
-    def lagrangian(self, result: Result, steps: Array) -> Curvature:
-        plain = self.curvature(result["x"])
-        if not self.constraints:
-            return plain
-        multipliers, gradient = np.concatenate(result["v"]), plain.gradient
+        """That of the Lagrangian, with the estimate's multipliers."""
 
         def value(x: Array) -> float:
-            return float(self.value(x) + multipliers @ self.constraints.values(x))
+            return self.value(x) + float(self.multipliers() @ self.constraints.values(x))
 
-        def slope(x: Array) -> Any:
-            assert gradient is not None
-            return gradient(x) + multipliers @ self.constraints.at(x, steps, self.box).normals
+        def gradient(x: Array) -> Any:
+            return guarded(self.gradient, x) + self.constraint_forces(x)
 
-        return Curvature(value, gradient and slope, result["x"], self.box, self.estimate.noise)
+        exact = gradient if callable(self.jac) else None
+        return Curvature(value, exact, x, self.box, self.estimate.noise)
+
+    def multipliers(self) -> Array:
+        return np.concatenate([np.empty(0), *self.estimate.result["v"]])
+
+    def constraint_forces(self, x: Array) -> Array:
+        rows = self.constraints.at(x, cheap_steps(x, self.estimate.lengths), self.box)
+        return self.multipliers() @ rows.normals
 
     def statistics(self) -> Statistics:
         aic = 2 * (self.estimate.value + self.fitted_count()) if self.has_errors() else np.nan
@@ -170,13 +191,17 @@ class UserLikelihood(Likelihood):
             return None
         basis = estimate.factor if near is None else near.basis
         if basis.shape[1] < movable.sum():
-            known = np.hstack([basis, self.flat_moves() / NEAR_REACH])
-            rest = tangent_space(
-                (known / estimate.lengths[:, None] ** 2).T, estimate.lengths * movable
-            )
-            basis, afresh = np.hstack([known, rest]), True
+            basis, afresh = self.completed(basis), True
+        on_ridge = estimate.undetermined & (x != 0)
+        if (
+            near is not None
+        ):  # along a ridge, the others' curvature may follow its parameters' sizes
+            afresh |= np.any(np.abs(np.log(np.abs(near.x[on_ridge] / x[on_ridge]))) > 1)
         if afresh:
-            basis, near = self.curvature(x).factor(basis, NEAR_REACH)[0], None
+            basis, near = np.hstack(self.curvature(x).factor(self.cut(basis, x), NEAR_REACH)), None
+            basis = self.cut(basis, x)
+        if not np.isfinite(basis).all():
+            return None
         lengths = estimate.lengths.copy()
         lengths[movable] = 1 / np.linalg.norm(inverse(basis[movable]), axis=0)
         if callable(self.jac):
@@ -189,8 +214,21 @@ class UserLikelihood(Likelihood):
             return None
         if near is not None:
             step = inverse(basis[movable]) @ (x - near.x)[movable]
-            basis = updated(basis, step, (gradient - near.gradient) @ basis)
+            change = gradient - near.gradient
+            change += self.constraint_forces(x) - self.constraint_forces(near.x)
+            basis = updated(basis, step, change @ basis)
         return Quadratic(x, value, gradient, basis, lengths)
+
+    def completed(self, factor: Array) -> Array:
+        """With the flat directions, and those that the active bounds and constraints forbid."""
+        known, lengths = np.hstack([factor, self.flat_moves() / NEAR_REACH]), self.estimate.lengths
+        rest = tangent_space(known.T / lengths**2, lengths * (self.box[0] < self.box[1]))
+        return np.hstack([known, rest])
+
+    def cut(self, basis: Array, x: Array) -> Array:
+        """With no column that takes an undetermined parameter far beyond its present size."""
+        moves = np.abs(basis / self.sizes(x)[:, None])[self.estimate.undetermined]
+        return np.asarray(basis / np.maximum(moves.max(axis=0, initial=0) / NEAR_REACH, 1))
 
 
 def updated(basis: Array, s: Array, y: Array) -> Array:
@@ -208,8 +246,12 @@ def inverse(basis: Array) -> Array:
     return np.asarray(np.linalg.pinv(basis / sizes[:, None], rtol=EPS) / sizes)
 
 
-def known_kernel(result: Result, n: int) -> Array:
-    kernel = result["kernel"]
+def known_kernel(result: Result) -> Array:
+    """The flat directions that the run has found, or the one along which it runs off."""
+    kernel, n = result["kernel"], result["x"].size
+    if result["verdict"] == Verdict.AT_INFINITY:
+        way = np.where(runs_off(result), result["direction"], 0)
+        return np.asarray(way[:, None] / np.linalg.norm(way))
     if kernel is None:
-        return np.empty((n, 0))
+        return np.eye(n) if result["verdict"] == Verdict.PLATEAU else np.empty((n, 0))
     return np.asarray(kernel if isinstance(kernel, np.ndarray) else kernel.toarray())

@@ -1,11 +1,11 @@
-"""Where a profile crosses a threshold, and the curve up to there.
+"""Where a profile crosses a threshold.
 
 The root of the rise is close to linear in the quantity (Bates and Watts, 1988), so Newton's method
 on it needs few points. As in Venzon and Moolgavkar (1988), they close in on the path and on the
 threshold together.
 """
 
-from math import copysign, inf, isfinite, sqrt
+from math import inf, sqrt
 
 import numpy as np
 
@@ -25,7 +25,7 @@ LEVELLED_AT, FARTHEST, FAR = 1e3, 1e9, 30
 LEVEL = 0.01  # the share of the remaining rise that a level profile gains as its distance doubles
 NARROW = 1e-5  # a bracket of this share of its distance from the estimate holds a jump or an edge
 RETRIES = 2  # of a jump's far side, from its near one
-CURVE_POINTS = 10  # on each side
+FOLDED = 0.5  # of the threshold's root: how far out a quantity with no slope is taken up
 
 
 def end(path: Path, side: int, threshold: float) -> float:
@@ -43,10 +43,20 @@ class Search:
         self.outside: Point | None = None
         self.first = first_distance(path, side, threshold)
         self.scale = max(abs(self.centre.t), self.first)
+        # Towards zero, sizes are judged by the start too, since the estimate may have run off.
+        start = abs(path.quantity.at(path.likelihood.parameters.start))
+        self.least = min(abs(self.centre.t), start if start > 0 else inf)
+        self.levelled = False  # whether the profile has been seen level, far out
         self.growth, self.left, self.retries = GROWTH, 0.5, RETRIES
 
     def end(self) -> float:
         t = self.centre.t + self.side * self.first
+        if (start := off_a_fold(self.path, self.side, self.threshold)) is not None:
+            if start is self.centre:
+                return start.t
+            self.inside = self.latest = start
+            self.scale = max(self.scale, self.distance(start))
+            t = self.centre.t + self.side * GROWTH * self.distance(start)
         for _ in range(POINTS):
             if (t := self.within_limit(t)) == self.inside.t:
                 return t
@@ -57,7 +67,7 @@ class Search:
                 return self.within_limit(newton) if is_short else point.t
             self.keep(point)
             if self.is_stopped(point, t):
-                return point.t
+                return self.edge(point)
             if (
                 self.outside is not None
                 and self.is_narrow(self.outside)
@@ -67,7 +77,7 @@ class Search:
             if self.outside is None and self.is_open():
                 return self.limit
             t = self.further(newton) if self.outside is None else self.between(newton, self.outside)
-        return self.limit if self.outside is None else self.inside.t
+        return self.limit if self.outside is None else self.edge(self.outside)
 
     def visit(self, t: float) -> Point:
         """The point at t; or one short of zero, if that has risen where the one beyond has not.
@@ -87,13 +97,15 @@ class Search:
             self.outside, self.left = point, 0.5
         else:
             self.behind, self.inside = self.inside, point
+            self.levelled |= self.is_level() and self.distance(point) > FAR * self.scale
 
     def further(self, newton: float) -> float:
         """The next t while there is no bracket. A level profile's slope is mostly its error."""
         self.growth = min(2 * self.growth, MOST_GROWTH)
         farthest = self.centre.t + self.side * self.growth * self.distance(self.inside)
-        if self.is_level() and farthest * self.inside.t <= 0 and self.limit * self.inside.t >= 0:
-            farthest = self.inside.t / self.growth  # as products run, where zero is out of bounds
+        may_cross = self.limit * self.inside.t < 0 and abs(self.inside.t) < self.least / FAR
+        if self.is_level() and farthest * self.inside.t <= 0 and not may_cross:
+            farthest = self.inside.t / self.growth  # as products run
         is_credible = is_between(newton, self.inside.t, farthest) and not self.is_level()
         return newton if is_credible else farthest
 
@@ -118,11 +130,8 @@ class Search:
         return True
 
     def edge(self, outside: Point) -> float:
-        """The end at a jump. Far out on a flat ridge, that is where floating point ends."""
-        is_far = self.distance(self.inside) > FAR * self.scale
-        if outside.t == self.limit or (
-            is_far and self.is_on_the_ridge() and not self.is_confined()
-        ):
+        """The end at a jump. Far out on a level profile, that is where floating point ends."""
+        if outside.t == self.limit or (self.levelled and not self.is_confined()):
             return self.limit
         return 0.0 if self.inside.t * outside.t <= 0 else self.inside.t
 
@@ -132,12 +141,13 @@ class Search:
 
     def is_stopped(self, point: Point, t: float) -> bool:
         """Whether the constraints have held a point short of t, and where the last one was."""
-        least = NARROW * abs(t - self.centre.t)
+        least = NARROW * abs(t - self.behind.t)
         return point is self.inside and abs(point.t - self.behind.t) <= least < abs(point.t - t)
 
     def is_narrow(self, outside: Point) -> bool:
+        size = min(self.distance(outside), max(abs(outside.t), abs(self.inside.t)))
         width = abs(outside.t - self.inside.t)
-        return width <= NARROW * max(self.distance(outside), NARROW * self.scale)
+        return width <= NARROW * max(size, NARROW * (self.least or self.scale))
 
     def is_level(self) -> bool:
         gain, gap = self.inside.rise - self.behind.rise, self.threshold - self.inside.rise
@@ -157,7 +167,7 @@ class Search:
     def is_open(self) -> bool:
         scales = self.distance(self.inside) / self.scale
         if self.is_level() and self.inside.t * self.centre.t > 0 <= self.limit * self.centre.t:
-            scales = max(scales, self.centre.t / self.inside.t)
+            scales = max(scales, self.least / abs(self.inside.t))
         if scales > (FAR if self.path.is_noisy else FARTHEST):
             return True
         may_be_cut_off = self.is_on_the_ridge() and self.is_confined()
@@ -185,8 +195,40 @@ def first_distance(path: Path, side: int, threshold: float) -> float:
     return distance or float(np.abs(gradient) @ model.lengths) or 1e-3 * abs(t)
 
 
+def off_a_fold(path: Path, side: int, threshold: float) -> Point | None:
+    """A start for a quantity whose slope says little, as that of a square at zero; else None.
+
+    It is the centre itself if the quantity goes no further to this side.
+    """
+    model, quantity = path.centre.model, path.quantity
+    assert model is not None
+    if quantity.place is not None or path.likelihood.constraints:
+        return None
+    # The moves to each parameter's extremes, on the ellipsoid of the threshold.
+    factor = path.likelihood.estimate.factor
+    sizes = np.linalg.norm(factor, axis=1)
+    moves = sqrt(threshold) * (factor[sizes > 0] / sizes[sizes > 0, None]) @ factor.T
+    points = np.clip(model.x + np.vstack([moves, -moves]), *path.box)
+    changes = np.nan_to_num([quantity.at(x) - path.centre.t for x in points])
+    gradient = quantity.gradient(model.x, model.lengths, path.box)
+    slopes = np.abs(gradient) @ path.likelihood.reaches(model.x)
+    if slopes > LEVEL * np.abs(changes).max(initial=0) or not changes.any():
+        return None
+    if not (side * changes).max() > 0:
+        return path.centre
+    farthest = points[(side * changes).argmax()]
+    for share in (FOLDED, (1 + FOLDED) / 2, 1 - CLOSE):
+        x = model.x + share * (farthest - model.x)
+        if side * (quantity.at(x) - path.centre.t) > 0:
+            point = path.correct(x, model, threshold)
+            return point if point and point.rise < threshold else None
+    return None
+
+
 def is_undetermined(path: Path, gradient: Array) -> bool:
     likelihood = path.likelihood
+    if path.quantity.place is not None:
+        return bool(likelihood.estimate.undetermined[path.quantity.place])
     terms = np.abs(gradient) @ likelihood.reaches(likelihood.estimate.result["x"])
     return bool(np.any(np.abs(gradient @ likelihood.flat_moves()) > LEVEL * terms))
 
@@ -207,24 +249,3 @@ def crossing(earlier: Point, latest: Point, threshold: float) -> float:
 
 def is_between(t: float, a: float, b: float) -> bool:
     return min(a, b) < t < max(a, b)
-
-
-def curve(path: Path, low: float, high: float, threshold: float) -> tuple[Array, Array]:
-    """The quantity and the rise, evenly out to each end; or some way out, if that is open."""
-    centre, points = path.centre, [path.centre]
-    for last in (low, high):
-        side = int(copysign(1, last - centre.t))
-        if not isfinite(last):
-            spans = [abs(each - centre.t) for each in (low, high) if isfinite(each)]
-            last = centre.t + side * 3 * max(abs(centre.t), first_distance(path, side, 1), *spans)
-        start = centre
-        for t in np.linspace(centre.t, last, CURVE_POINTS + 1)[1:] if last != centre.t else ():
-            # A point is known best next to the rise that is sought, so its own is sought.
-            step = path.step(start.model, t) if start.model else None
-            point = path.point(t, start, min(2 * step.value, threshold) if step else threshold)
-            if point.model and abs(point.rise - (2 * step.value if step else inf)) > CLOSE:
-                point = path.point(t, point, point.rise)
-            start = point if point.model else start
-            points.append(point)
-    points.sort(key=lambda point: point.t)
-    return np.array([p.t for p in points]), np.array([max(p.rise, 0) for p in points])

@@ -32,9 +32,7 @@ NOISY = 1e-4  # an estimate's noise, from which on it is taken for a simulator's
 TRUSTED_RATIO, SIGNED = 100, 4
 HOPELESS = 100  # and a prediction with a higher value is given up, for a shorter step
 FEASIBLE = 1e-6  # the violation that a projection may leave, over the size of a row's terms
-# A fall of this much shows a better fit, if it is also this many times the noise: a simulator's
-# whole error is far above the noise that it shows.
-LOWER_BY, LOWER_NOISES = 0.01, 50
+JITTERS = (1e-3, -2e-3, 3e-3)  # moves in standard errors, over which a true value hardly changes
 
 
 class Point(NamedTuple):
@@ -75,10 +73,17 @@ class Path:
         else:
             point = self.correct(x, start.model, sought) or self.solve(x, t, start.model)
         self.box = self.likelihood.box
-        lower_by = LOWER_BY + LOWER_NOISES * self.likelihood.estimate.noise
-        if point.model is not None and 2 * point.model.value < -lower_by:
-            raise LowerMinimum(point.model.x)
-        return point
+        if point.model is None or point.model.value > -self.likelihood.unseen_change():
+            return point
+        if self.is_rounding(point.model):
+            return Point(t, np.inf)
+        raise LowerMinimum(point.model.x)
+
+    def is_rounding(self, model: Quadratic) -> bool:
+        """Whether a fall is within the values' scatter, as it can be where terms cancel far out."""
+        moves = np.where(self.likelihood.estimate.undetermined, model.x, model.lengths)
+        near = [np.clip(model.x + share * moves, *self.box) for share in JITTERS]
+        return not np.ptp([model.value, *map(self.likelihood.value, near)]) < -model.value / 10
 
     def box_around(self, x: Array) -> Box:
         """The bounds; and a trust region for a simulator, which far points can make endless."""
@@ -89,7 +94,10 @@ class Path:
         has_sign = np.abs(estimate.result["x"]) > SIGNED * errors
         if self.quantity.place is not None:
             has_sign[self.quantity.place] = False
-        low, high = np.sort([x / TRUSTED_RATIO, x * TRUSTED_RATIO], axis=0)
+        signs = np.where(
+            (lower >= 0) | (upper <= 0) | ~estimate.undetermined, 1, -(TRUSTED_RATIO**2)
+        )
+        low, high = np.sort([signs * x / TRUSTED_RATIO, x * TRUSTED_RATIO], axis=0)
         return (
             np.where(has_sign, np.maximum(lower, low), lower),
             np.where(has_sign, np.minimum(upper, high), upper),

@@ -11,6 +11,8 @@ from cqnam._fitting.likelihoods.differences import derivatives, guarded
 from cqnam._fitting.parameters import check_names, numeric_arguments, of_the_vector, takes_names
 from cqnam._input.bounds import Box
 
+NEAR_ZERO = 1e-5  # of its length; down to here steps shrink with a parameter, for a pole at zero
+
 
 class Quantity(NamedTuple):
     name: str
@@ -23,7 +25,8 @@ class Quantity(NamedTuple):
     def gradient(self, x: Array, lengths: Array, box: Box) -> Array:
         if self.place is not None:
             return np.where(np.arange(x.size) == self.place, 1.0, 0.0)
-        return np.asarray(derivatives(self.at, x, self.at(x), cheap_steps(x, lengths), box, True))
+        steps = cheap_steps(x, np.clip(np.abs(x), NEAR_ZERO * lengths, lengths))
+        return np.asarray(derivatives(self.at, x, self.at(x), steps, box, True))
 
     def limit(self, side: int, box: Box) -> float:
         """Its own bound on this side, −1 or 1."""

@@ -29,7 +29,8 @@ def drop_false_curvature(likelihood: UserLikelihood) -> None:
 def refuted_direction(likelihood: UserLikelihood) -> Array | None:
     estimate, x = likelihood.estimate, likelihood.estimate.result["x"]
     errors = np.linalg.norm(estimate.factor, axis=1)
-    inflation = np.where(errors > UNCERTAIN * np.abs(x), errors / estimate.lengths, 0)
+    is_uncertain = (errors > UNCERTAIN * np.abs(x)) & ~estimate.undetermined
+    inflation = np.where(is_uncertain, errors / estimate.lengths, 0)
     j = int(inflation.argmax())
     if inflation[j] < INFLATED:
         return None

@@ -18,15 +18,52 @@ from cqnam_core.examine import simplest
 MOST_INVOLVED = 12  # parameters; more are only listed
 ALONG_THE_RIDGE = 0.3  # of the parameters' sizes
 ON_THE_RIDGE = 0.3  # the greatest rise there, which leaves room for a simulator's error
-CONSTANT = 0.02  # a combination's change over that of its terms
+# A combination is constant if it changes by less than the first share of its terms' changes, and by
+# less than the second share of its error, apart from rounding.
+CONSTANT, WITHIN_ERROR, ROUNDED = 0.02, 0.5, 1e-6
 NEGLIGIBLE = 0.01  # a term, beside the greatest
-MULTIPLES = (1, 2, 3, 4)  # by which weights may become whole numbers
+INDEPENDENT = 0.01  # the least singular value of the combinations' gradients
+MULTIPLES, NEARLY = (1, 2, 3, 4), 0.02  # by which weights may become whole numbers, and how nearly
 
 
 class Combination(NamedTuple):
     text: str
     value: float
     error: float
+
+
+class Form(NamedTuple):
+    """A product of powers, or a weighted sum."""
+
+    is_product: bool
+    weights: Array
+
+    def is_whole(self) -> bool:
+        return bool(np.all(self.weights == np.round(self.weights)))
+
+    def at(self, x: Array) -> float:
+        if not self.is_product:
+            return float(self.weights @ x)
+        return float(np.prod((x if self.is_whole() else np.abs(x)) ** self.weights))
+
+    def gradient(self, x: Array) -> Array:
+        if not self.is_product:
+            return self.weights
+        return self.at(x) * self.weights / np.where(self.weights, x, 1)
+
+    def text(self, names: list[str]) -> str:
+        """Such as "a*b**2/c" or "a + 2*b"."""
+        terms = [(name, weight) for name, weight in zip(names, self.weights, strict=True) if weight]
+        text = ""
+        if self.is_product:
+            for name, power in sorted(terms, key=lambda term: term[1] < 0):
+                text += "*/"[int(power < 0)] + name + f"**{abs(power):.4g}" * int(abs(power) != 1)
+            return text[1:]
+        for name, weight in terms:
+            text += (
+                f" {'+-'[int(weight < 0)]} " + f"{abs(weight):.4g}*" * int(abs(weight) != 1) + name
+            )
+        return text[3:]
 
 
 def combinations(likelihood: Likelihood) -> list[Combination]:
@@ -39,15 +76,19 @@ def combinations(likelihood: Likelihood) -> list[Combination]:
     if (there := second_point(likelihood, sizes)) is None:
         return []
     names = [likelihood.parameters.names[j] for j in involved]
-    x, there, sizes = x[involved], there[involved], sizes[involved]
+    x, there, lengths = x[involved], there[involved], estimate.lengths[involved]
     flat, factor = estimate.flat[involved], estimate.factor[involved]
 
-    found, gradients = [], np.empty((0, involved.size))
-    for combination, gradient in candidates(names, x, there, sizes, flat):
-        more = np.vstack([gradients, gradient * sizes / np.abs(gradient * sizes).max()])
-        if np.linalg.matrix_rank(more, 10 * NEGLIGIBLE) == len(more) <= x.size - flat.shape[1]:
-            found.append(combination._replace(error=float(np.linalg.norm(gradient @ factor))))
-            gradients = more
+    found, rows = [], np.empty((0, involved.size))
+    for form in sorted(forms(x, flat, lengths), key=lambda form: not form.is_whole()):
+        gradient = form.gradient(x)
+        error, change = np.linalg.norm(gradient @ factor), abs(form.at(there) - form.at(x))
+        terms = np.abs(gradient) @ np.abs(there - x)
+        more = np.vstack([rows, gradient * lengths / np.abs(gradient * lengths).max()])
+        is_new = np.linalg.matrix_rank(more, INDEPENDENT) == len(more) <= x.size - flat.shape[1]
+        if is_new and change < min(CONSTANT * terms, WITHIN_ERROR * error + ROUNDED * terms):
+            found.append(Combination(form.text(names), form.at(x), float(error)))
+            rows = more
     return found
 
 
@@ -64,68 +105,27 @@ def second_point(likelihood: Likelihood, sizes: Array) -> Array | None:
     for distance in (ALONG_THE_RIDGE, -ALONG_THE_RIDGE):
         point = path.point(path.centre.t + distance, path.centre, 0)
         if point.model and point.rise < ON_THE_RIDGE and abs(point.t - path.centre.t) > 0.1:
-            return point.model.x
+            step = path.step(point.model, point.t)
+            return point.model.x if step is None else step.x
     return None
 
 
-def candidates(
-    names: list[str], x: Array, there: Array, sizes: Array, flat: Array
-) -> Iterator[tuple[Combination, Array]]:
-    """The products and then the sums that are the same at x and `there`, with their gradients."""
-    with np.errstate(all="ignore"):
-        changes = np.log(there / x)
-    for row in across(flat, np.where(x, x, sizes)):
-        used = row != 0
-        if (powers := simplest_constant(row[used], changes[used])) is not None:
-            value = float(
-                np.prod(x[used] ** powers if is_whole(powers) else abs(x[used]) ** powers)
-            )
-            gradient = np.zeros(x.size)
-            gradient[used] = value * powers / x[used]
-            yield Combination(product(np.compress(used, names), powers), value, np.nan), gradient
-    for row in across(flat, sizes):
-        used = row != 0
-        if (weights := simplest_constant((row / sizes)[used], (there - x)[used])) is not None:
-            gradient = np.zeros(x.size)
-            gradient[used] = weights
-            text = total(np.compress(used, names), weights)
-            yield Combination(text, float(gradient @ x), np.nan), gradient
+def forms(x: Array, flat: Array, lengths: Array) -> Iterator[Form]:
+    """The products and the sums that the flat directions leave alone, to first order.
 
-
-def across(flat: Array, units: Array) -> list[Array]:
-    """Rows with few entries that span the complement of the flat directions, in x / units."""
-    rest = np.linalg.svd(flat / units[:, None])[0][:, flat.shape[1] :]
-    rows = simplest(rest, NEGLIGIBLE)
-    return [np.where(np.abs(row) > NEGLIGIBLE * np.abs(row).max(), row, 0) for row in rows]
-
-
-def simplest_constant(weights: Array, changes: Array) -> Array | None:
-    """The weights, as whole numbers if they can be, under which the changes cancel."""
-    weights = weights / weights[0]
-    wholes = (np.round(weights * multiple) for multiple in MULTIPLES)
-    near = (each for each in wholes if np.allclose(each / each[0], weights, NEGLIGIBLE, 0))
-    for choice in (*near, weights):
-        if abs(choice @ changes) < CONSTANT * (np.abs(choice) @ np.abs(changes)):
-            return np.asarray(choice)
-    return None
-
-
-def is_whole(numbers: Array) -> bool:
-    return bool(np.all(numbers == np.round(numbers)))
-
-
-def product(names: np.ndarray, powers: Array) -> str:
-    """Such as "a*b**2/c"."""
-    factors = [
-        ("*" if power > 0 else "/", name + (f"**{abs(power):.4g}" if abs(power) != 1 else ""))
-        for name, power in zip(names, powers, strict=True)
-    ]
-    return "".join(sign + text for sign, text in sorted(factors, key=lambda each: each[0]))[1:]
-
-
-def total(names: np.ndarray, weights: Array) -> str:
-    """Such as "a + 2*b"."""
-    return "".join(
-        (" + " if weight > 0 else " - ") + f"{abs(weight):.4g}*" * bool(abs(weight) != 1) + name
-        for name, weight in zip(names, weights, strict=True)
-    )[3:]
+    Each comes with whole weights too, if it has nearly those.
+    """
+    rest = np.linalg.svd(flat / lengths[:, None])[0][:, flat.shape[1] :]
+    for row in simplest(rest, NEGLIGIBLE):
+        slopes = np.where(np.abs(row) > NEGLIGIBLE * np.abs(row).max(), row, 0) / lengths
+        for is_product, weights in ((True, slopes * x), (False, slopes)):
+            if np.count_nonzero(weights) < np.count_nonzero(slopes):
+                continue
+            weights = weights / weights[np.flatnonzero(weights)[0]]
+            for multiple in MULTIPLES:
+                if np.allclose(
+                    whole := np.round(multiple * weights), multiple * weights, NEARLY, 0
+                ):
+                    yield Form(is_product, whole)
+                    break
+            yield Form(is_product, weights)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cqnam._fitting.likelihoods.base import Likelihood, cheap_steps, sizes_of
+from cqnam._fitting.likelihoods.base import Likelihood
 from cqnam._fitting.report.combinations import Combination
 from cqnam._fitting.report.table import with_error
 from cqnam._results.result import Verdict
@@ -12,7 +12,7 @@ MOST_NAMES = 12  # to spell out in one sentence
 
 def findings(likelihood: Likelihood, determined: list[Combination]) -> list[str]:
     estimate, names = likelihood.estimate, np.array(likelihood.parameters.names)
-    result, x = estimate.result, estimate.result["x"]
+    result = estimate.result
     notes = list(estimate.notes)
     if result["verdict"] == Verdict.AT_INFINITY:
         running = listed(names[estimate.undetermined])
@@ -21,18 +21,15 @@ def findings(likelihood: Likelihood, determined: list[Combination]) -> list[str]
         notes.append(f"The fit has failed. {result['message']}")
     elif estimate.undetermined.any() and not notes:
         notes.append(what_is_determined(names[estimate.undetermined], estimate.flat, determined))
-    if result["verdict"] == Verdict.NONSMOOTH_MINIMUM:
+    if result["verdict"] == Verdict.NONSMOOTH_MINIMUM and not likelihood.on_bounds().any():
         notes.append("The minimum is at a kink, so intervals say more than the standard errors.")
-    if (on_bounds := likelihood.on_bounds(x)).any():
+    if (on_bounds := likelihood.on_bounds()).any():
         notes.append(
             f"On a bound, and so with no standard error: {listed(names[on_bounds])}. "
             "The other errors take that as fixed, and intervals do not."
         )
-    rows = likelihood.constraints.at(x, cheap_steps(x, estimate.lengths), likelihood.box)
-    if (rows.active(sizes_of(x, estimate.lengths)) & (rows.low < rows.high)).any():
-        notes.append(
-            "An inequality is active. The errors take it for an equality, and intervals do not."
-        )
+    if len(likelihood.active_inequalities()) > np.sum(on_bounds & likelihood.is_free(result["x"])):
+        notes.append(f"{likelihood.inequality}. The errors hold it so, and intervals do not.")
     return notes
 
 

@@ -10,6 +10,7 @@ from cqnam._extras import library
 from cqnam._fitting.data import Data
 from cqnam._fitting.regression import DOMAIN_ERRORS
 from cqnam._fitting.report.table import printable
+from cqnam_core.objective import conform
 
 CURVE_POINTS = 400
 DECADES = 100  # positive x that spans this factor, in even ratios, gets a logarithmic axis
@@ -68,9 +69,9 @@ def draw(data: Data, residuals: Array, band: Band, level: float, labels: list[An
 
 def abscissae(data: Data) -> tuple[Any, bool]:
     """x, if it is one number or date to a point; or else the points' numbers. And which it is."""
-    if data.kept is None and np.ndim(data.y) == 1 and not isinstance(data.x, dict | tuple):
-        x = np.asarray(data.x)
-        if x.shape == data.y.shape and x.dtype.kind in "fiuM":
+    if data.kept is None and not isinstance(data.x, dict | tuple):
+        x = np.squeeze(data.x)
+        if x.shape == (data.y.size,) and x.dtype.kind in "fiuM":
             return x, True
     return np.arange(data.y.size), False
 
@@ -82,8 +83,7 @@ def is_logarithmic(x: Any) -> bool:
 
 
 def at_data(data: Data, band: Band) -> list[Any]:
-    shape = data.y.shape if data.kept is None else data.kept.shape
-    curves = [np.broadcast_to(each, shape) for each in band(data.x)]
+    curves = [conform(each, data.y if data.kept is None else data.kept) for each in band(data.x)]
     return curves if data.kept is None else [each[data.kept] for each in curves]
 
 
