@@ -1,6 +1,5 @@
 """`workers` for the points of differences and stencils, and a cluster of Dask's."""
 
-import asyncio
 import logging
 import multiprocessing
 import os
@@ -8,7 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from compiled import X0, c_function, hyperbola, rosenbrock
 from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl, is_running, until
 
 from cqnam import curve_fit, curve_fit_batch, least_squares, minimize, minimize_batch, problems
-from cqnam._running.workers import is_death
+from cqnam._running.workers import Pool, is_death
 
 DATA = 3 / (2 + np.arange(6.0)) + 0.01 * np.cos(np.arange(6.0))
 
@@ -192,10 +191,17 @@ def test_curve_fit_spreads_its_jacobian():
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
-    # A worker that is forked from a server, with Dask loaded, soon replaces one that has died.
-    forking = {"distributed.worker.multiprocessing-method": "forkserver"}
+    settings = {
+        # A worker that is forked from a server, with Dask loaded, soon replaces one that has died.
+        "distributed.worker.multiprocessing-method": "forkserver",
+        # This long after a death, Dask retires the worker if it is down, even from a later death.
+        # With both retired, tasks would wait for ever.
+        "distributed.deploy.lost-worker-timeout": "1h",
+        # The scheduler may try for this long to fetch a result from a dead worker.
+        "distributed.comm.timeouts.connect": "5s",
+    }
     with (
-        pytest.importorskip("dask").config.set(forking),
+        pytest.importorskip("dask").config.set(settings),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
@@ -251,21 +257,21 @@ def test_an_exception_on_a_cluster_comes_out(client):
         minimize(lambda x: 1 / int(x[2] == 1), np.ones(4), options={"workers": client})
 
 
-def test_a_result_that_a_cluster_has_lost_counts_as_a_death():
-    cascade = pytest.importorskip("distributed.cfexecutor")._cascade_future
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_task_ends_if_its_result_is_lost_and_then_its_workers_die(client, tmp_path, as_executor):
+    token = tmp_path / "died"
 
-    class Lost:
-        status = "lost"
+    class DeadlyToFetch:
+        def __reduce__(self):
+            token.touch()
+            os._exit(1)
 
-        async def _result(self, raiseit):
-            return [0] * 5
+    def deadly(item):
+        return os._exit(1) if token.exists() else DeadlyToFetch()
 
-    async def relay(future):
-        await cascade(Lost(), future)
-
-    asyncio.run(relay(future := Future()))
-    assert is_death(future.exception())
-    assert not is_death(ValueError("too many values to unpack"))
+    with Pool(client.get_executor() if as_executor else client, threads=False) as pool:
+        [future] = pool.submit(deadly, [0])
+        assert is_death(future.exception(timeout=180))
 
 
 def test_a_clusters_worker_may_die_once_or_at_every_try_of_one_problem(client, tmp_path):

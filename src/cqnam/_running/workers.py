@@ -6,10 +6,10 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import ExitStack, suppress
 from importlib import import_module
 from queue import Empty, SimpleQueue
-from traceback import walk_tb
 from typing import Any, Self
 
 from cqnam._methods.options import check_workers
+from cqnam._running.cluster import ClusterExecutor
 from cqnam._running.processes import cores, end_with_parent, thread_limits
 from cqnam._running.status_line import INTERVAL
 
@@ -23,15 +23,8 @@ def cluster_threads(client: Any) -> int:
 
 
 def is_death(error: BaseException) -> bool:
-    """Whether an executor is saying that a worker has died, in Python's words or in Dask's.
-
-    If a worker dies just as its result arrives, Dask's executor takes that result for an exception,
-    and fails in unpacking it.
-    """
-    if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
-        return True
-    raisers = [frame.f_code.co_name for frame, _ in walk_tb(error.__traceback__)]
-    return isinstance(error, ValueError | TypeError) and raisers == ["_cascade_future"]
+    """Whether an executor is saying that a worker has died, in Python's words or in Dask's."""
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
 
 
 def as_finished(
@@ -70,7 +63,9 @@ class Pool:
             self.count = cores() if workers == -1 else workers
             self.map = map if self.count == 1 else None
         elif hasattr(client, "get_executor"):
-            self.client, self.executor = client, client.get_executor(pure=False)
+            self.client, self.executor = client, ClusterExecutor(client, pure=False)
+        elif type(workers).__module__ == "distributed.cfexecutor":
+            self.executor = ClusterExecutor(workers._client, **workers._kwargs)
         elif hasattr(workers, "submit"):
             self.executor = workers
         else:
