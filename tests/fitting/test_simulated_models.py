@@ -106,12 +106,14 @@ def test_the_report_and_the_intervals_are_those_of_the_closed_form():
 
 
 def test_a_likelihood_with_a_redundant_pair():
-    model = scaled_twice("RK45")
+    def model(t, first, second, amount, gain):
+        """With a smooth error like an integrator's, at less cost."""
+        return two_steps(t, first, second, amount * gain) * (1 + 1e-4 * np.sin(3 * amount + t))
 
     def nll(first, second, amount, gain):
         return np.sum((model(T, first, second, amount, gain) - Y) ** 2) / 2 / 0.02**2
 
-    fit = cqnam.fit_likelihood(nll, {"first": 1.4, "second": 0.3, "amount": 2}, bounds=(0.01, 50))
+    fit = cqnam.fit_likelihood(nll, {"first": 1.4, "second": 0.3, "amount": 2})
     exact = cqnam.fit(two_steps, T, Y, BEST, sigma=0.02, absolute_sigma=True)
     np.testing.assert_allclose(fit.stderr, [*exact.stderr[:2], np.inf, np.inf], rtol=0.1)
 
@@ -125,7 +127,6 @@ EXACT = {
     ),
     "knee": (lambda t, a, b, c, s: a + b * (t + 900) + s * np.maximum(t - c, 0), [1, 2, 6.1, 3]),
     "fast ripple": (lambda t, a, b, w: a + b * (t + 900) + 1e-3 * np.sin(w * t), [1, 2, 300]),
-    "spline": (lambda t, a, k, b, m: a * TABLE(k * t) + b * TABLE(m * t), [1, 0.3, 2, 0.36]),
 }
 
 
@@ -136,6 +137,17 @@ def test_an_exact_model_that_is_ill_conditioned_is_not_taken_for_a_simulator(nam
     found, covariance = cqnam.curve_fit(model, T, y, np.multiply(truth, 1 + 1e-5))
     assert np.isfinite(covariance).all()
     assert np.all(np.abs(found - truth) < 4 * np.sqrt(np.diag(covariance)))
+
+
+def test_a_spline_counts_as_a_simulator_unless_it_is_stated_to_be_exact():
+    def model(t, a, k, b, m):
+        return a * TABLE(k * t) + b * TABLE(m * t)
+
+    truth = [1, 0.3, 2, 0.36]
+    y = model(T, *truth) + 1e-5 * NOISE
+    with pytest.warns(optimize.OptimizeWarning, match="few digits"):
+        cqnam.curve_fit(model, T, y, truth)
+    assert np.isfinite(cqnam.curve_fit(model, T, y, truth, accuracy=1e-15)[1]).all()
 
 
 @pytest.mark.parametrize("seed", range(5))

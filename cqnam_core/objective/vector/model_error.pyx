@@ -31,7 +31,7 @@ cdef double FAINT = 3e-4
 # taken to be no more than their default tolerance, nor than this many times the residuals.
 cdef double BIAS_RIPPLES = 1e4
 cdef double LOOSEST_TOLERANCE = 1e-3
-cdef double BIAS_RESIDUALS = 10
+cdef double BIAS_RESIDUALS = 5
 
 
 @cython.final

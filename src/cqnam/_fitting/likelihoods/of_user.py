@@ -8,6 +8,7 @@ import numpy as np
 from cqnam._checks import Array, function, returned_array
 from cqnam._fitting.covariance import runs_off
 from cqnam._fitting.likelihoods.base import (
+    SMOOTH_BELOW,
     Likelihood,
     Quadratic,
     Statistics,
@@ -30,6 +31,7 @@ from cqnam._results.result import Result, Verdict
 
 MOST_PARAMETERS = 5000  # the covariance is dense, and its measurement takes cubic time
 IN_THE_KERNEL = 2e-3  # a parameter's least share of a flat direction, in its own length
+IN_A_NOISY_KERNEL = 0.05
 FAR_REACH, NEAR_REACH = 1e12, 30  # by which a probe may be lengthened in search of curvature
 TO_A_WALL = 1e-8  # of a parameter's size
 CENTRAL_FROM = 1e-9  # noise in the values, above which forward differences are too rough
@@ -156,7 +158,8 @@ class UserLikelihood(Likelihood):
             self.measure_errors(np.hstack([flat, rest]))
             return
         share = np.linalg.norm(np.linalg.qr(flat / lengths[:, None])[0], axis=1)
-        undetermined = free & ((share > IN_THE_KERNEL) | runs_off(result))
+        least = IN_THE_KERNEL if self.estimate.noise < SMOOTH_BELOW else IN_A_NOISY_KERNEL
+        undetermined = free & ((share > least) | runs_off(result))
         self.estimate = self.estimate._replace(factor=factor, flat=flat, undetermined=undetermined)
 
     def curvature(self, x: Array) -> Curvature:

@@ -97,13 +97,15 @@ class Search:
             self.outside, self.left = point, 0.5
         else:
             self.behind, self.inside = self.inside, point
-            self.levelled |= self.is_level() and self.distance(point) > FAR * self.scale
+            is_far = self.distance(point) > FAR * self.scale
+            self.levelled |= is_far and (self.is_level() or self.is_on_the_ridge())
 
     def further(self, newton: float) -> float:
         """The next t while there is no bracket. A level profile's slope is mostly its error."""
         self.growth = min(2 * self.growth, MOST_GROWTH)
         farthest = self.centre.t + self.side * self.growth * self.distance(self.inside)
-        may_cross = self.limit * self.inside.t < 0 and abs(self.inside.t) < self.least / FAR
+        is_running_back = abs(self.centre.t) > FAR * self.least < FAR**2 * abs(self.inside.t)
+        may_cross = self.limit * self.inside.t < 0 and not is_running_back
         if self.is_level() and farthest * self.inside.t <= 0 and not may_cross:
             farthest = self.inside.t / self.growth  # as products run
         is_credible = is_between(newton, self.inside.t, farthest) and not self.is_level()

@@ -121,15 +121,17 @@ class Path:
         return best
 
     def guesses(self, start: Point, t: float, linear: Array) -> Iterator[Array]:
-        """Along a straight line; along powers of the quantity, as products run; and unmoved."""
+        """Along a straight line; along powers of the quantity or along a line in the logarithms, as
+        products run; and unmoved.
+        """
         assert start.model is not None
-        x = start.model.x
+        x, ratio = start.model.x, np.divide(t, start.t)
         yield linear
-        with np.errstate(all="ignore"):
-            ratio = np.float64(t) / start.t
-            powers = np.nan_to_num((linear / x - 1) / (ratio - 1))
-            curved = x * ratio ** (powers if ratio > 0 else np.round(powers))
-        yield np.where(np.isfinite(curved), curved, linear)
+        powers = np.nan_to_num((linear / x - 1) / (ratio - 1))
+        curves = [x * ratio ** (powers if ratio > 0 else np.round(powers))]
+        if self.quantity.place is None:
+            curves.append(x * np.exp(linear / x - 1))
+        yield from (np.where(np.isfinite(curved), curved, linear) for curved in curves)
         yield x
 
     # The corrector.

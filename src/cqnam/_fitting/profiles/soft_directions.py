@@ -13,7 +13,7 @@ from cqnam._fitting.profiles.path import LowerMinimum, Path
 from cqnam._fitting.profiles.quantity import parameter
 
 # A parameter is tested if correlations inflate its error so many times, to this share of it.
-INFLATED, UNCERTAIN = 30, 0.2
+INFLATED, UNCERTAIN = 30, 0.1
 REFUTED = 3  # standard errors, within which the profile should have risen by one
 SIMULATOR_NOISE = 0.02  # in a likelihood, as that of an integrator at its default tolerance
 

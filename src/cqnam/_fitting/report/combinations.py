@@ -16,7 +16,7 @@ from cqnam._fitting.profiles.quantity import Quantity
 from cqnam_core.examine import simplest
 
 MOST_INVOLVED = 12  # parameters; more are only listed
-ALONG_THE_RIDGE = 0.3  # of the parameters' sizes
+ALONG_THE_RIDGE = (0.3, -0.3, 0.1, -0.1)  # moves to try, as shares of the parameters' sizes
 ON_THE_RIDGE = 0.3  # the greatest rise there, which leaves room for a simulator's error
 # A combination is constant if it changes by less than the first share of its terms' changes, and by
 # less than the second share of its error, apart from rounding.
@@ -102,9 +102,9 @@ def second_point(likelihood: Likelihood, sizes: Array) -> Array | None:
     mixture = flat @ np.linspace(1, 0.6, flat.shape[1])
     weights = mixture / sizes * np.abs(mixture).max() / (mixture @ mixture)
     path = Path(likelihood, Quantity("the ridge", lambda x: weights @ x), model)
-    for distance in (ALONG_THE_RIDGE, -ALONG_THE_RIDGE):
+    for distance in ALONG_THE_RIDGE:
         point = path.point(path.centre.t + distance, path.centre, 0)
-        if point.model and point.rise < ON_THE_RIDGE and abs(point.t - path.centre.t) > 0.1:
+        if point.model and point.rise < ON_THE_RIDGE and (point.t - path.centre.t) / distance > 0.5:
             step = path.step(point.model, point.t)
             return point.model.x if step is None else step.x
     return None

@@ -69,8 +69,8 @@ def draw(data: Data, residuals: Array, band: Band, level: float, labels: list[An
 
 def abscissae(data: Data) -> tuple[Any, bool]:
     """x, if it is one number or date to a point; or else the points' numbers. And which it is."""
-    if data.kept is None and not isinstance(data.x, dict | tuple):
-        x = np.squeeze(data.x)
+    if data.kept is None and (hasattr(data.x, "__array__") or isinstance(data.x, list)):
+        x = np.asarray(data.x).squeeze()
         if x.shape == (data.y.size,) and x.dtype.kind in "fiuM":
             return x, True
     return np.arange(data.y.size), False
