@@ -63,6 +63,7 @@ def fit(
 
     Examples
     --------
+    >>> import numpy as np
     >>> line = fit(lambda t, a, b: a + b * t, [0, 1, 2, 3], [1.1, 2.9, 5.1, 6.9])
     >>> print(line.names, line.x.round(9), np.round(line.interval("b"), 3))
     ('a', 'b') [1.06 1.96] [1.717 2.203]

@@ -44,6 +44,7 @@ def fit_likelihood(
 
     Examples
     --------
+    >>> import numpy as np
     >>> counts = fit_likelihood(lambda rate: 4 * rate - 9 * np.log(rate), {"rate": 1})
     >>> print(counts.x.round(9), counts.stderr.round(4), np.round(counts.interval("rate"), 2))
     [2.25] [0.75] [1.08 4.06]

@@ -34,6 +34,7 @@ IN_THE_KERNEL = 2e-3  # a parameter's least share of a flat direction, in its ow
 IN_A_NOISY_KERNEL = 0.05
 FAR_REACH, NEAR_REACH = 1e12, 30  # by which a probe may be lengthened in search of curvature
 TO_A_WALL = 1e-8  # of a parameter's size
+OUTDATED = 3  # a change by this ratio in a parameter of a ridge calls for a new Hessian
 CENTRAL_FROM = 1e-9  # noise in the values, above which forward differences are too rough
 LEAST_CURVATURE = 0.2  # of the model's along a step; a secant pair that shows less is damped
 
@@ -196,10 +197,9 @@ class UserLikelihood(Likelihood):
         if basis.shape[1] < movable.sum():
             basis, afresh = self.completed(basis), True
         on_ridge = estimate.undetermined & (x != 0)
-        if (
-            near is not None
-        ):  # along a ridge, the others' curvature may follow its parameters' sizes
-            afresh |= np.any(np.abs(np.log(np.abs(near.x[on_ridge] / x[on_ridge]))) > 1)
+        if near is not None:
+            ratios = np.abs(near.x[on_ridge] / x[on_ridge])
+            afresh |= bool(np.any((ratios > OUTDATED) | (ratios < 1 / OUTDATED)))
         if afresh:
             basis, near = np.hstack(self.curvature(x).factor(self.cut(basis, x), NEAR_REACH)), None
             basis = self.cut(basis, x)

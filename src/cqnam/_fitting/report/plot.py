@@ -83,7 +83,9 @@ def is_logarithmic(x: Any) -> bool:
 
 
 def at_data(data: Data, band: Band) -> list[Any]:
-    curves = [conform(each, data.y if data.kept is None else data.kept) for each in band(data.x)]
+    curves: list[Any] = [
+        conform(each, data.y if data.kept is None else data.kept) for each in band(data.x)
+    ]
     return curves if data.kept is None else [each[data.kept] for each in curves]
 
 

@@ -35,7 +35,7 @@ class Report(NamedTuple):
         notes = "".join(f"<p>{as_text(note)}</p>" for note in self.notes)
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p>{as_text(self.summary)}</p>'
-            '<table style="border-collapse: collapse; font-variant-numeric: tabular-nums">'
+            '<table style="border-collapse: collapse; color: inherit">'
             f"<thead>{head}</thead><tbody>{''.join(body)}</tbody></table>{notes}</div>"
         )
 
