@@ -133,6 +133,12 @@ def test_an_easy_fit_pays_nothing():
     assert unaided.calls == aided.calls
 
 
+def test_a_linear_fit_that_finds_no_effect_keeps_its_errors():
+    x = np.linspace(-1, 1, 20)
+    _, covariance = curve_fit(lambda x, a, b: b + a * x**2, x, 1 + 0.01 * x**3)
+    assert np.allclose(covariance, np.polyfit(x**2, 1 + 0.01 * x**3, 1, cov=True)[1], atol=0)
+
+
 def test_a_linear_model_is_not_searched_however_badly_it_fits():
     line, y = (lambda x, a, b: a * x + b), cos(X / 10)
     popt, pcov, info, _, _ = curve_fit(line, X, y, full_output=True)

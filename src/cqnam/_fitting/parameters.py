@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cqnam._checks import Array, finite_vector, real_array, shown, suggestion
 from cqnam._fitting.guessing.starts import default_start
 from cqnam._fitting.signature import parameter_names, positional_names
-from cqnam._input.bounds import Box, one_side
+from cqnam._input.bounds import Box, one_side, pair_of
 
 Mask = NDArray[np.bool_]
 
@@ -161,18 +161,6 @@ def read_sides(bounds: Any, names: tuple[str, ...]) -> Box:
         if not (a <= b and a < math.inf and b > -math.inf):
             raise ValueError(f"bounds must leave {name} a value, but they are {a:g} and {b:g}")
     return low, high
-
-
-def pair_of(what: str, bounds: Any) -> tuple[Any, Any]:
-    if bounds is None:
-        return None, None
-    try:
-        lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{what} must be a pair (lower, upper), but it is {shown(bounds)}"
-        ) from None
-    return lower, upper
 
 
 def takes_names(f: Callable[..., Any], names: tuple[str, ...]) -> bool:

@@ -36,6 +36,19 @@ def read_bounds(bounds: Any, n: int) -> Box | None:
     return checked_box(lower, upper, n)
 
 
+def pair_of(name: str, bounds: Any) -> tuple[Any, Any]:
+    """The two sides of a pair (lower, upper), which is a fit's form, or of a `Bounds`."""
+    if bounds is None:
+        return None, None
+    try:
+        lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a pair (lower, upper) or a Bounds, but it is {shown(bounds)}"
+        ) from None
+    return lower, upper
+
+
 def checked_box(lower: Any, upper: Any, n: int) -> Box | None:
     low, high = one_side("lower", lower, -np.inf, n), one_side("upper", upper, np.inf, n)
     highest, lowest = low.max(), high.min()

@@ -14,7 +14,7 @@ from cqnam._checks import (
     positive_array,
     shown,
 )
-from cqnam._input.bounds import Box, checked_box
+from cqnam._input.bounds import Box, checked_box, pair_of
 from cqnam._methods.examination import check_accuracy
 from cqnam._methods.options import check_workers
 from cqnam_core.objective import LOSSES
@@ -101,12 +101,7 @@ def read_box(bounds: Any, n: int) -> Box | None:
     """The lower and upper bounds, from a pair or a `Bounds`; None if none is finite."""
     if bounds is None:
         return None
-    try:
-        lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"bounds must be a pair (lower, upper) or a Bounds, but it is {shown(bounds)}"
-        ) from None
+    lower, upper = pair_of("bounds", bounds)
     if type(lower) is type(upper) is float and lower == -math.inf and upper == math.inf:
         return None
     return checked_box(lower, upper, n)

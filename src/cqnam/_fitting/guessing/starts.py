@@ -131,15 +131,15 @@ class SecondTry:
         return self.conclude(self.judged(best))
 
     def is_linear(self, run: RegressionRun) -> bool:
-        """Whether the run has moved every parameter of a linear model, which has one minimum."""
-        end = run.end[0]
-        if not (
-            has_ended(run) and is_regular(run) and (end != self.start)[self.search.unknown].all()
-        ):
+        """Whether the model is linear along a chord in all unknowns. It then has one minimum."""
+        if not (has_ended(run) and is_regular(run)):
             return False
+        end, other, box = run.end[0], self.start.copy(), self.regression.box
+        still = self.search.unknown[np.isclose(end, other)[self.search.unknown]]
+        other[still] += np.minimum(1, np.inf if box is None else (box[1] - other)[still] / 2)
         residuals = run.objective.residuals(end)
         values = residuals + self.model.target
-        return is_affine_between(self.model, self.start, end, values, size(residuals))
+        return is_affine_between(self.model, other, end, values, size(residuals))
 
     def calls_left(self) -> float:
         return self.allowed - self.model.calls - sum(meter.nfev for meter in self.meters[1:])
