@@ -21,7 +21,7 @@ from cqnam._fitting.guessing.trial_model import OutOfCalls, TrialModel
 from cqnam._fitting.predictors import Mask
 from cqnam._fitting.regression import DOMAIN_ERRORS, Regression, RegressionRun
 from cqnam._input.bounds import Box
-from cqnam._results.result import Result
+from cqnam._results.result import Result, Verdict
 from cqnam._squares.interruption import at_start, fit_so_far
 from cqnam_core.objective import Meter
 
@@ -136,6 +136,8 @@ class SecondTry:
             return False
         end, other, box = run.end[0], self.start.copy(), self.regression.box
         still = self.search.unknown[np.isclose(end, other)[self.search.unknown]]
+        if still.size and run.result()["verdict"] is not Verdict.MINIMUM:  # they may be idle
+            return False
         other[still] += np.minimum(1, np.inf if box is None else (box[1] - other)[still] / 2)
         residuals = run.objective.residuals(end)
         values = residuals + self.model.target
