@@ -281,7 +281,7 @@ def sr1_update(matrix, s, y):
 
 QUESTIONS = (
     None, "sharpening", "restoration", "curvature", "scaling", "derivatives", "slope", "kink",
-    "escape", "search", "roughness",
+    "escape", "search", "roughness", "root",
 )
 REMEDIES = (None, "resume", "follow", "tighten", "restart", "change method", "fall back")
 

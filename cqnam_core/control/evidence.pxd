@@ -49,11 +49,13 @@ cdef enum Question:  # what the judge may ask, at the cost of calls; see `Examin
     ESCAPE
     SEARCH
     ROUGHNESS
+    ROOT
 
 
 cdef struct Evidence:
     # The run so far.
     Reason halt  # what has cut it short, or RUNNING
+    bint seeks_root  # f is a sum of squares, and only its zero is an answer
     bint given  # no descent has been made: the point is the caller's own
     bint reports_saddle  # and the caller wants to know if it is one
     bint paused  # the descent could go on, but the finish may be quicker
@@ -94,6 +96,7 @@ cdef struct Evidence:
     Answer derivatives_agree  # with the values
     Answer stationary
     Answer smooth
+    Answer vanishes  # each residual is zero, to the accuracy of its terms
     Answer escaped  # the method's own escape has led lower
 
     # What a failed test of the derivatives or of the slope saw, and what it would have passed.

@@ -17,6 +17,7 @@ cdef class Examiner:
         cdef Evidence* evidence = &self.evidence
         memset(evidence, 0, sizeof(Evidence))
         evidence.fell_back = self.view.fallback.ground != SMOOTH
+        evidence.seeks_root = self.view.seeks_root
         evidence.paused = self.method.stall.pause != NO_PAUSE
         evidence.passed = evidence.fell_back and self.view.fallback.passed
         if self.view.fallback.ground == NOISE:  # which no tiny move could see through
@@ -53,6 +54,8 @@ cdef class Examiner:
             self.view.seek_kink(evidence)
         elif question == ROUGHNESS:
             self.view.probe_roughness(evidence)
+        elif question == ROOT:
+            self.view.test_root(evidence)
         elif question == SEARCH:
             self.view.search(evidence)
         elif question == ESCAPE:

@@ -8,6 +8,25 @@ evidence.pxd says what each field of `e` means.
 
 
 cdef Decision judge(const Evidence* e, Goal goal) noexcept nogil:
+    """A root is a minimum at which the residuals vanish, however it was reached."""
+    cdef Decision decision = judge_minimum(e, goal)
+    if not e.seeks_root or decision.question != NO_QUESTION or decision.remedy != NO_REMEDY:
+        return decision
+    cdef bint is_minimum = decision.verdict in (
+        MINIMUM, DEGENERATE_MINIMUM, NONSMOOTH_MINIMUM, STATIONARY
+    )
+    if e.halt != RUNNING:
+        return end(e.halt, UNFINISHED) if is_minimum and e.vanishes != YES else decision
+    if e.vanishes == UNKNOWN:
+        return ask(ROOT)
+    if e.vanishes == YES and (is_minimum or decision.verdict in (UNFINISHED, PLATEAU)):
+        return decision if is_minimum else end(CONVERGED, STATIONARY)
+    if e.has_successor:
+        return Decision(NO_QUESTION, CHANGE_METHOD, RUNNING, UNFINISHED)
+    return end(CONVERGED, INFEASIBLE) if is_minimum else decision
+
+
+cdef Decision judge_minimum(const Evidence* e, Goal goal) noexcept nogil:
     cdef bint handed_over = goal.examines and not e.retries  # it left the last digits to the finish
     cdef bint wants_sharpest = not (e.within_tolerance or handed_over or goal.forgoes_probes)
     cdef bint examined = e.curvature == DEFINITE or e.curvature == SEMIDEFINITE
@@ -141,7 +160,7 @@ cdef Decision give_up(const Evidence* e) noexcept nogil:
     """The method can do no more."""
     if e.far and (e.falling or e.fell_lately):
         return end(DIVERGED, UNBOUNDED)
-    if e.has_successor:
+    if e.has_successor and not e.seeks_root:  # which is first tested for one
         return Decision(NO_QUESTION, CHANGE_METHOD, RUNNING, UNFINISHED)
     if e.infeasible:
         return end(CONVERGED, INFEASIBLE)

@@ -4,6 +4,7 @@ cdef class View:
     cdef Objective objective  # what is probed
     cdef Point* point  # the iterate, as a point of that
     cdef double earlier_value
+    cdef bint seeks_root  # whether f is a sum of squares that ought to be zero
 
     cdef void start(self) noexcept nogil
     cdef void mark(self) noexcept nogil
@@ -21,3 +22,4 @@ cdef class View:
     cdef void check_derivatives(self, Evidence* evidence) noexcept nogil
     cdef void test_slope(self, Evidence* evidence) noexcept nogil
     cdef void seek_kink(self, Evidence* evidence) noexcept nogil
+    cdef void test_root(self, Evidence* evidence) noexcept nogil

@@ -81,3 +81,6 @@ cdef class View:
 
     cdef void seek_kink(self, Evidence* evidence) noexcept nogil:
         """Set `smooth`."""
+
+    cdef void test_root(self, Evidence* evidence) noexcept nogil:
+        """Answer `vanishes`, if the view seeks a root."""

@@ -20,6 +20,9 @@ class SquaresView(BoxView):
     def normal_inverse(self) -> NDArray[np.float64] | None: ...
     def singular_floor(self) -> tuple[NDArray[np.float64], float] | None: ...
 
+class RootView(SquaresView):
+    def __init__(self, method: Method, model: GaussNewton | None, xtol: float) -> None: ...
+
 class SurfaceView(View):
     def __init__(
         self, method: Constrained, examine: Callable[[bool], Any], restore: Callable[[], Any]

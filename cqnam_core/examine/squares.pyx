@@ -1,6 +1,12 @@
 """The view of a sum of squares, whose Jacobian gives most of the curvature for nothing."""
 
 
+cdef void record_regular(Evidence* evidence) noexcept nogil:
+    evidence.curvature, evidence.stationary, evidence.smooth = DEFINITE, YES, YES
+    evidence.roughness = evidence.roughness or SMOOTH
+    evidence.scales_hold = evidence.derivatives_agree = YES
+
+
 cdef class SquaresView(BoxView):
     """The free coordinates are those in which the Jacobian's columns are orthonormal.
 
@@ -117,9 +123,7 @@ cdef class SquaresView(BoxView):
         self.regular = self.regular_fit.run(&self.method.trial)
         self.take_trial()
         if self.regular:  # the residuals have followed the Jacobian over every probe
-            evidence.curvature, evidence.stationary, evidence.smooth = DEFINITE, YES, YES
-            evidence.roughness = evidence.roughness or SMOOTH
-            evidence.scales_hold = evidence.derivatives_agree = YES
+            record_regular(evidence)
 
     cdef bint prepare_noisy_fit(self) noexcept nogil:
         if self.noisy_fit is None:

@@ -39,6 +39,12 @@ class LevenbergMarquardt(Method):
         xtol: float = 0,
     ) -> None: ...
 
+class Hybrid(LevenbergMarquardt):
+    def __init__(
+        self, objective: SumOfSquares, goal: Goal, iterative: bool, xtol: float, solver: Any = None
+    ) -> None: ...
+    def jacobian(self) -> _Array | None: ...
+
 class Driver:
     smooth: bool
 

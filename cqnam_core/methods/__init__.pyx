@@ -17,8 +17,8 @@ from cqnam_core.curvature cimport (
 from cqnam_core.linalg cimport (
     Arena, Eigensolver, accumulate, add, all_finite, away_from_zero, axpy, clamp, combine, copy,
     copy_point, data, dot, equal, factor_shifted, fill, gemm, ger, lapack_int, lu_factor, lu_solve,
-    max_abs, mirror, multiply, new_vector, norm, normal, orthonormalise, power_of_two, project,
-    scale, solve_lower, solve_upper, swap_points, symv,
+    max_abs, mirror, multiply, new_matrix, new_vector, norm, normal, orthonormalise, power_of_two,
+    project, scale, solve_lower, solve_upper, swap_points, symv, weighted_norm,
 )
 from cqnam_core.objective cimport Composite, Hessian, Sample, SumOfSquares
 from cqnam_core.steps cimport (
@@ -46,6 +46,8 @@ include "second_order.pyx"
 include "newton.pyx"
 include "trust_region.pyx"
 include "marquardt.pyx"
+include "root_models.pyx"
+include "hybrid.pyx"
 include "by_values.pyx"
 include "nelder_mead.pyx"
 include "interpolation.pyx"

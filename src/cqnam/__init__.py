@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from cqnam._api.diagnose import Diagnosis, diagnose
     from cqnam._api.fit import fit
     from cqnam._api.fit_likelihood import fit_likelihood
+    from cqnam._api.fsolve import fsolve
     from cqnam._api.get_include import get_include
     from cqnam._api.least_squares import least_squares
     from cqnam._api.minimize import minimize
     from cqnam._api.minimize_batch import minimize_batch
+    from cqnam._api.root import root
     from cqnam._fitting.fit import Fit
     from cqnam._results.result import Reason, Result, Verdict
 del TYPE_CHECKING
@@ -31,12 +33,14 @@ __all__ = [
     "diagnose",
     "fit",
     "fit_likelihood",
+    "fsolve",
     "get_include",
     "least_squares",
     "minimize",
     "minimize_batch",
     "problems",
     "prox",
+    "root",
     "workbench",
 ]
 
@@ -53,6 +57,8 @@ _HOMES = {
     "diagnose": "_api.diagnose",
     "fit": "_api.fit",
     "fit_likelihood": "_api.fit_likelihood",
+    "fsolve": "_api.fsolve",
+    "root": "_api.root",
     "get_include": "_api.get_include",
     "least_squares": "_api.least_squares",
     "minimize": "_api.minimize",

@@ -30,6 +30,8 @@ cdef class SumOfSquares(Objective):
     cdef ModelError model_error  # None until it is needed
     cdef double bias  # a bound on the norm of the residuals' smooth error; 0 if they have none
 
+    cdef void start_again(self, const double* x) noexcept nogil
+    cdef double size_at(self, const double* x, Py_ssize_t j) noexcept nogil
     cdef const Sample* sample(self, const double* x) noexcept nogil
     cdef double cost(self, const double* r, bint derivatives) noexcept nogil
     cdef double call_loss(self, const double* r, bint derivatives) except? -1

@@ -114,6 +114,17 @@ cdef class SumOfSquares(Objective):
         fill(self.n, NAN, self.calibrated_at)
         self.note_order()
 
+    cdef void start_again(self, const double* x) noexcept nogil:
+        """Forget the differences' steps and the noise, but not the best point."""
+        self.evaluator.noise = 0
+        if self.derived:
+            self.differences.start(x)
+        self.note_order()
+
+    cdef double size_at(self, const double* x, Py_ssize_t j) noexcept nogil:
+        """A variable's size. Near zero it is that at the start, unless that is far out."""
+        return max(fabs(x[j]), min(self.start_sizes[j], 1))
+
     cdef double value(self, const double* x) noexcept nogil:
         cdef const Sample* sample = self.sample(x)
         return sample.f if sample else NAN
