@@ -3,7 +3,8 @@
 cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport (
-    INFINITY, NAN, cbrt, copysign, exp, exp2, fabs, hypot, isfinite, isnan, log, log2, pow, sqrt,
+    INFINITY, NAN, cbrt, copysign, exp, exp2, fabs, fmax, fmin, hypot, isfinite, isnan, log, log2,
+    pow, sqrt,
 )
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset

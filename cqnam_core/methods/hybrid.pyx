@@ -1,8 +1,8 @@
 """Roots: Powell's hybrid method (1970), with Levenberg–Marquardt behind it.
 
 The rules for the radius and for measuring the Jacobian again follow Moré, Garbow and Hillstrom,
-"User guide for MINPACK-1" (1980). The hybrid steps end a run only where they converge
-superlinearly. From anywhere else the least-squares method goes on, and the finish after it.
+"User guide for MINPACK-1" (1980). The hybrid steps end a run only at a root that is
+plainly regular. From anywhere else the least-squares method goes on, and the finish after it.
 """
 
 cdef double FIRST_REGION = 100  # times ‖D x‖
@@ -17,12 +17,14 @@ cdef double IDLE_STEP_GAIN = 1e-3
 cdef double IDLE_JACOBIAN_GAIN = 0.1
 cdef double LAST_STEP = 1e-14  # a relative step that is not worth a call
 cdef double IN_THE_NOISE = 1e-10  # and one whose failure only shows rounding
-# At a singular root the steps shrink by a factor of 1/2 or more. At a regular one the mean factor
-# over the last few is below this.
-cdef double SUPERLINEAR = 0.3
-
-cdef enum:
-    RECENT = 5  # steps whose lengths are kept
+# Towards a singular root the slope ‖r‖ / ‖D p‖ of Newton's step p falls with the distance. A root is
+# regular if that has fallen by less than this factor since the relative step was this long. The
+# steps go on to the last of these, whatever the tolerance, so that a fall can show.
+cdef double STEADY_SLOPE = 30
+cdef double CLOSING_IN = 1e-3
+cdef double LOOSEST_STEP = 1e-7
+cdef double LAST_JACOBIAN = 0.3  # the share of a run's calls that showing the rank is worth
+cdef double STALE_SLOPE = 1e4  # a rise by this factor is the model's fault
 
 
 cdef class Hybrid(LevenbergMarquardt):
@@ -33,8 +35,7 @@ cdef class Hybrid(LevenbergMarquardt):
     cdef bint has_tried, has_returned  # the hybrid steps; and to the start, after they led astray
     cdef double* origin
     cdef double* residuals  # at the iterate
-    cdef double[RECENT] lengths  # of the Newton steps since the last one that failed, newest first
-    cdef int streak
+    cdef double earlier_slope, slope
 
     def __init__(self, SumOfSquares objective, Goal goal, bint iterative, double xtol, solver=None):
         LevenbergMarquardt.__init__(self, objective, goal, iterative)
@@ -42,7 +43,7 @@ cdef class Hybrid(LevenbergMarquardt):
             self.root_model = BroydenRootModel(objective)
         elif objective.has_columns:
             self.root_model = SparseRootModel(objective, solver)
-        self.tolerance = max(xtol, LAST_STEP)
+        self.tolerance = clamp(xtol, LAST_STEP, LOOSEST_STEP)
         self.origin, self.residuals = self.arena.take(self.n), self.arena.take(self.n)
 
     def jacobian(self):
@@ -80,38 +81,40 @@ cdef class Hybrid(LevenbergMarquardt):
 
     cdef bint take_hybrid_steps(self) noexcept nogil:
         """Say whether they have converged to a regular root."""
-        cdef int failures = 0, idle_steps = 0, idle_jacobians = 0
+        cdef int failures = 0, successes = 0, idle_steps = 0, idle_jacobians = 0
         cdef double before, ratio, length, radius = NAN
-        cdef bint measures = True, was_fresh
-        self.streak = 0
-        while self.monitor.may_iterate():
-            if measures and not self.measure_jacobian():
+        cdef bint measures = True
+        self.earlier_slope = self.slope = NAN
+        while self.monitor.may_iterate() and idle_steps < IDLE_STEPS:
+            idle_jacobians += measures
+            if measures and (idle_jacobians > IDLE_JACOBIANS or not self.measure_jacobian()):
                 return False
             if not self.root_model.solve(self.residuals):
                 return False
+            measures = self.note_slope() and not self.root_model.is_fresh
+            if measures:
+                continue
             if self.is_within(self.tolerance):
-                return self.is_superlinear()
+                return self.ends_regularly()
             if isnan(radius):
                 radius = FIRST_REGION * (self.root_model.length(self.point.x) or 1)
                 radius = min(radius, self.root_model.length(self.root_model.newton))
-            before, was_fresh = self.point.f, self.root_model.is_fresh
             self.root_model.step(self.residuals, radius, self.velocity)
-            ratio, length = self.try_hybrid_step(), self.root_model.length(self.velocity)
-            if ratio < POOR_SHARE and self.is_negligible(IN_THE_NOISE):
-                return self.is_superlinear()
-            self.note_length(ratio)
+            before = self.point.f
+            ratio = self.try_hybrid_step()
+            length = self.root_model.length(self.velocity)
             if ratio < POOR_SHARE:
-                radius = min(radius, 2 * length) / 2
-            elif fabs(ratio - 1) <= POOR_SHARE:
-                radius = 2 * length
-            elif ratio >= FAIR_SHARE or self.streak > 1:
-                radius = max(radius, 2 * length)
-            failures = failures + 1 if ratio < POOR_SHARE else 0
+                if self.is_negligible(IN_THE_NOISE):
+                    return self.ends_regularly()
+                failures, successes, radius = failures + 1, 0, min(radius, 2 * length) / 2
+            else:
+                failures, successes = 0, successes + 1
+                if fabs(ratio - 1) <= POOR_SHARE:
+                    radius = 2 * length
+                elif ratio >= FAIR_SHARE or successes > 1:
+                    radius = max(radius, 2 * length)
             idle_steps = idle_steps + 1 if self.point.f > (1 - IDLE_STEP_GAIN) * before else 0
-            idle_jacobians += was_fresh
             idle_jacobians *= self.point.f > (1 - IDLE_JACOBIAN_GAIN) * before
-            if idle_steps >= IDLE_STEPS or (idle_jacobians >= IDLE_JACOBIANS and not was_fresh):
-                return False
             measures = failures == FAILURES or (self.root_model.is_fresh and self.point.f < before)
         return False
 
@@ -161,19 +164,21 @@ cdef class Hybrid(LevenbergMarquardt):
                 return False
         return True
 
-    cdef void note_length(self, double ratio) noexcept nogil:
-        cdef int k
-        self.streak = self.streak + 1 if ratio >= POOR_SHARE else 0
-        for k in range(RECENT - 1, 0, -1):
-            self.lengths[k] = self.lengths[k - 1]
-        self.lengths[0] = self.root_model.length(self.velocity)
+    cdef bint note_slope(self) noexcept nogil:
+        """Say whether it has leapt, as when an update has left a row of the model far too steep."""
+        cdef double slope = sqrt(2 * self.point.f) / self.root_model.length(self.root_model.newton)
+        if not self.is_negligible(CLOSING_IN) or isnan(self.earlier_slope):
+            self.earlier_slope = slope
+        if not self.is_negligible(LAST_STEP):
+            self.slope = slope
+        return slope > STALE_SLOPE * self.earlier_slope
 
-    cdef bint is_superlinear(self) noexcept nogil:
-        """The last step may have met a zero by rounding, so it counts only if it is the only one."""
-        cdef int steps = min(self.streak, RECENT)
-        cdef double last = self.root_model.length(self.root_model.newton)
-        if not (steps and self.root_model.is_regular):
+    cdef bint ends_regularly(self) noexcept nogil:
+        """Updates say nothing of the rank, so J is measured once more if that costs little."""
+        if not (self.monitor.nit and STEADY_SLOPE * self.slope > self.earlier_slope):
             return False
-        if steps == 1:
-            return self.monitor.nit == 1 or 0 < last < SUPERLINEAR ** RECENT * self.lengths[0]
-        return self.lengths[0] < SUPERLINEAR ** (steps - 1) * self.lengths[steps - 1]
+        cdef long long calls = self.objective.gradient_cost - 1
+        if calls <= LAST_JACOBIAN * self.objective.meter.nfev and not self.root_model.is_fresh:
+            if not (self.measure_jacobian() and self.root_model.solve(self.residuals)):
+                return False
+        return self.root_model.is_regular

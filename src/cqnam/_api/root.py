@@ -58,7 +58,7 @@ def root(
     callback : callable, optional
         ``callback(x, residuals)`` or ``callback(intermediate_result)``, after each iteration.
     options : dict, optional
-        ``xtol`` stops at this relative step, at a regular root; by default the run goes on until
+        ``xtol`` stops at this relative step, or at 1e-7, at a regular root; by default the run goes on until
         the digits run out. ``maxfev`` limits the calls, apart from those for differences. ``eps``
         is the square of their relative step. ``band`` gives the numbers of diagonals below and
         above the main one, and ``jac_sparsity`` any other pattern. ``col_deriv`` says that `jac`
@@ -70,7 +70,8 @@ def root(
     -------
     Result
         `fun` holds the residuals, and `success` says that they are zero to the accuracy of their
-        terms. The verdict is then ``minimum`` at a regular root, and ``degenerate-minimum`` at a
+        terms. The verdict is then ``minimum`` at a regular root, or ``stationary`` if showing that
+        would have added much to the calls, and ``degenerate-minimum`` at a
         singular one, with the Jacobian's `rank` and `kernel`. A least residual that is not zero is
         ``infeasible``. `status` is 1 for success, 2 for a limit, 3 for a stall and else 5. `fjac`,
         `r` and `qtf` are the QR factors of the last dense Jacobian or its estimate, as in SciPy.

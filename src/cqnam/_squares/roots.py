@@ -1,17 +1,17 @@
 """One run on a system of equations, and its result."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cqnam._checks import Array, is_sparse, per_variable, shown
+from cqnam._checks import Array, per_variable
 from cqnam._input.bounds import Box
 from cqnam._input.observer import wants_result
 from cqnam._results.conclusion import conclude
-from cqnam._results.interruption import carry, interrupted
+from cqnam._results.interruption import carry
+from cqnam._results.messages import interruption_message
 from cqnam._results.result import Reason, Result, Verdict
 from cqnam._squares.run import scheme_of, storage_for, wrap_functions
 from cqnam_core.control import Goal, Run
@@ -49,16 +49,25 @@ def find_root(fun: Callable[[Array], Any], jac: Any, start: Array, options: Root
     goal = Goal(max(5000, 100 * n), None, np.inf, 0, 0, True)
     is_dense = isinstance(jacobian, DenseJacobian)
     method = Hybrid(objective, goal, not is_dense, options.xtol, solve_sparse)
-    view = RootView(method, method.model if method.factorises else None, options.xtol)
+    view = RootView(method, method.model if method.factorises else None)
     run = Run(view, options.callback and partial(observe, options.callback, objective))
     try:
         end = run.minimise(start)
         objective.lift_limits()
         return result_of(run, method, objective, end)
     except BaseException as error:
-        if meter.nfev:
-            carry(error, lambda e=error: interrupted(e, result_of(run, method, objective, run.salvage())))
+        carry(error, partial(so_far, error, run, method, objective))
         raise
+
+
+def so_far(
+    error: BaseException, run: Run, method: Hybrid, objective: SumOfSquares
+) -> Result | None:
+    if not objective.meter.nfev:
+        return None
+    result = result_of(run, method, objective, run.salvage())
+    result["message"] = interruption_message(error)
+    return result if np.isfinite(result["fun"]).all() else None
 
 
 def solve_sparse(matrix: Any, residuals: Array) -> tuple[Array, float] | None:
@@ -73,7 +82,9 @@ def solve_sparse(matrix: Any, residuals: Array) -> tuple[Array, float] | None:
         factors = splu(scaled)
     except RuntimeError:  # it is singular
         return None
-    pivots = np.abs(factors.U.diagonal())[factors.perm_c] / abs(scaled).max(axis=0).toarray().ravel()
+    pivots = (
+        np.abs(factors.U.diagonal())[factors.perm_c] / abs(scaled).max(axis=0).toarray().ravel()
+    )
     return np.ascontiguousarray(factors.solve(residuals / rows)), float(pivots.min())
 
 
@@ -86,9 +97,8 @@ def observe(callback: Callable[..., object], objective: SumOfSquares, x: Array, 
 
 def result_of(run: Run, method: Hybrid, objective: SumOfSquares, end: Any) -> Result:
     residuals = objective.residuals(end[0])
-    flats: list[str] = []
-    result = conclude(run, "hybr", *end, describe=lambda _, flat: flats.append(flat) or "")
-    result["message"] = message(residuals, result, "".join(flats))
+    result = conclude(run, "hybr", *end, describe=lambda result, flat: flat)
+    result["message"] = message(residuals, result, flat=result["message"])
     for name in NOT_OF_ROOTS:
         del result[name]
     status = 1 if result["success"] else STATUS.get(result["reason"], 5)
@@ -109,7 +119,9 @@ def message(residuals: Array, result: Result, flat: str) -> str:
     if result["success"]:
         return f"Found a root: {size}."
     if reason in (Reason.MAXFEV, Reason.MAXITER):
-        limit = "calls. Raise maxfev" if reason is Reason.MAXFEV else "iterations. Check the scaling"
+        limit = (
+            "calls. Raise maxfev" if reason is Reason.MAXFEV else "iterations. Check the scaling"
+        )
         return f"Stopped short of a root, where {size}, at the limit on {limit}, or start again from x."
     if reason is Reason.CALLBACK:
         return f"Stopped by the callback; x is the best point seen, and {size}."

@@ -30,7 +30,17 @@ ANSWERS = {
     "roughness": "roughness",
 }
 NOTHING_KNOWN = dict.fromkeys(
-    (*FLAGS, *ANSWERS.values(), "retries", "measured", "expected", "variable"), 0
+    (
+        *FLAGS,
+        *ANSWERS.values(),
+        "seeks_root",
+        "vanishes",
+        "retries",
+        "measured",
+        "expected",
+        "variable",
+    ),
+    0,
 ) | {"halt": "running", "feasibility": FEASIBLE, "changed": True}
 SUCCESSES = ("minimum", "degenerate-minimum", "nonsmooth-minimum", "stationary")
 
@@ -55,7 +65,27 @@ OUTSIDE = SHARP | {"feasibility": VIOLATED}
 LEAST_VIOLATION = OUTSIDE | {"restored": NO, "derivatives_agree": YES, "least_violation": True}
 AT_A_KINK = {"roughness": Roughness.KINK}
 
+AT_REST = STATIONARY | {"seeks_root": True, "curvature": DEFINITE}
+
 TABLE = {
+    "a minimum may be a root": (DEFAULT, AT_REST, "root?"),
+    "if the residuals vanish": (DEFAULT, AT_REST | {"vanishes": YES}, ("converged", "minimum")),
+    "and else is a failure": (DEFAULT, AT_REST | {"vanishes": NO}, ("converged", "infeasible")),
+    "or a cause to start over": (
+        DEFAULT,
+        AT_REST | {"vanishes": NO, "has_successor": True},
+        "change method",
+    ),
+    "a limit makes no root of it": (
+        DEFAULT,
+        AT_REST | {"halt": "maxfev"},
+        ("maxfev", "unfinished"),
+    ),
+    "a root needs no slope": (
+        NAMED,
+        STUCK | {"seeks_root": True, "vanishes": YES},
+        ("converged", "stationary"),
+    ),
     "a named method sharpens first": (NAMED, {}, "sharpening?"),
     "and goes on if that helped": (NAMED, {"sharpened": YES}, "resume"),
     "then its scales are checked": (NAMED, SHARP, "scaling?"),
