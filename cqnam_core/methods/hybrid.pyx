@@ -35,6 +35,7 @@ cdef class Hybrid(LevenbergMarquardt):
     cdef bint has_tried, has_returned  # the hybrid steps; and to the start, after they led astray
     cdef double* origin
     cdef double* residuals  # at the iterate
+    cdef bint was_singular  # the last Jacobian that was measured
     cdef double earlier_slope, slope
 
     def __init__(self, SumOfSquares objective, Goal goal, bint iterative, double xtol, solver=None):
@@ -91,6 +92,8 @@ cdef class Hybrid(LevenbergMarquardt):
                 return False
             if not self.root_model.solve(self.residuals):
                 return False
+            if self.root_model.is_fresh:
+                self.was_singular = not self.root_model.is_regular
             measures = self.note_slope() and not self.root_model.is_fresh
             if measures:
                 continue
@@ -174,11 +177,12 @@ cdef class Hybrid(LevenbergMarquardt):
         return slope > STALE_SLOPE * self.earlier_slope
 
     cdef bint ends_regularly(self) noexcept nogil:
-        """Updates say nothing of the rank, so J is measured once more if that costs little."""
+        """Updates say nothing of the rank, so J is measured again if cheap, or singular before."""
         if not (self.monitor.nit and STEADY_SLOPE * self.slope > self.earlier_slope):
             return False
         cdef long long calls = self.objective.gradient_cost - 1
-        if calls <= LAST_JACOBIAN * self.objective.meter.nfev and not self.root_model.is_fresh:
+        cdef bint is_cheap = calls <= LAST_JACOBIAN * self.objective.meter.nfev
+        if (is_cheap or self.was_singular) and not self.root_model.is_fresh:
             if not (self.measure_jacobian() and self.root_model.solve(self.residuals)):
                 return False
         return self.root_model.is_regular

@@ -71,10 +71,10 @@ def root(
     Result
         `fun` holds the residuals, and `success` says that they are zero to the accuracy of their
         terms. The verdict is then ``minimum`` at a regular root, or ``stationary`` if showing that
-        would have added much to the calls, and ``degenerate-minimum`` at a
-        singular one, with the Jacobian's `rank` and `kernel`. A least residual that is not zero is
-        ``infeasible``. `status` is 1 for success, 2 for a limit, 3 for a stall and else 5. `fjac`,
-        `r` and `qtf` are the QR factors of the last dense Jacobian or its estimate, as in SciPy.
+        would have added much to the calls. At a singular one it is ``degenerate-minimum``, with the
+        Jacobian's `rank` and `kernel`. A least residual that is not zero is ``infeasible``.
+        `status` is 1 for success, 2 for a limit, 3 for a stall and else 5. `fjac`, `r` and `qtf`
+        are the QR factors of the last dense Jacobian or its estimate, as in SciPy.
 
     Raises
     ------

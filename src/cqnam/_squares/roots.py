@@ -119,10 +119,8 @@ def message(residuals: Array, result: Result, flat: str) -> str:
     if result["success"]:
         return f"Found a root: {size}."
     if reason in (Reason.MAXFEV, Reason.MAXITER):
-        limit = (
-            "calls. Raise maxfev" if reason is Reason.MAXFEV else "iterations. Check the scaling"
-        )
-        return f"Stopped short of a root, where {size}, at the limit on {limit}, or start again from x."
+        limit = "calls (maxfev)" if reason is Reason.MAXFEV else "iterations"
+        return f"Stopped at the limit on {limit}, short of a root: {size}. Start again from x."
     if reason is Reason.CALLBACK:
         return f"Stopped by the callback; x is the best point seen, and {size}."
     if reason is Reason.NOT_FINITE:
