@@ -67,11 +67,15 @@ def describe(name: str, item: Any) -> Iterator[str]:
                 yield from describe(f"{item.__name__}.{key}", member)
 
 
+def is_described(item: Any) -> bool:
+    return not (inspect.ismodule(item) or item.__module__.startswith("scipy"))
+
+
 def contents(module: ModuleType) -> dict[str, Any]:
-    """The public functions, and then the classes."""
+    """Our own public functions, and then the classes."""
     items = [(name, getattr(module, name)) for name in module.__all__]
     items.sort(key=lambda pair: inspect.isclass(pair[1]))
-    return {name: item for name, item in items if not inspect.ismodule(item)}
+    return {name: item for name, item in items if is_described(item)}
 
 
 def codes(names: Iterable[str]) -> str:

@@ -56,10 +56,16 @@ def members(name, kind):
             yield from arguments(f"{name}.{member}", getattr(kind, member))
 
 
+def own_names(module):
+    """SciPy's objects are left out, since they vary with its version."""
+    homes = {name: getattr(getattr(module, name), "__module__", "") for name in module.__all__}
+    return sorted(name for name, home in homes.items() if not home.startswith("scipy"))
+
+
 def python_interface():
     for module in (*PACKAGES, prox):
-        yield f"names in {module.__name__}", sorted(module.__all__)
-        for name in module.__all__:
+        yield f"names in {module.__name__}", own_names(module)
+        for name in own_names(module):
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             if callable(value):
                 yield from (members if inspect.isclass(value) else arguments)(path, value)

@@ -1,7 +1,7 @@
 """Our methods as `method=` arguments for SciPy."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from cqnam._api.minimize import minimize
 from cqnam._methods.table import choose
@@ -12,6 +12,20 @@ if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 ARGUMENTS = ("jac", "hess", "hessp", "bounds", "constraints", "tol", "callback")
+
+
+class CustomName(str):
+    """The key under which `shgo` finds the arguments of a custom method, and nothing more.
+
+    lmfit matches a method's name by its first letters, and runs Nelder–Mead in silence if none
+    fits. So this name refuses such a match.
+    """
+
+    def startswith(self, *_: Any) -> NoReturn:
+        raise TypeError(
+            "as_scipy() gives a function, but this library takes only a method's name here. "
+            "With lmfit, use Minimizer.scalar_minimize(method=as_scipy())."
+        )
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,10 @@ class SciPyMethod:
         result: OptimizeResult[Any] = OptimizeResult()
         result.update(minimize(fun, x0, args, self.method, options=options, **arguments))
         return result
+
+    def lower(self) -> str:
+        """`shgo` takes every method for a string."""
+        return CustomName("_custom")
 
 
 def as_scipy(method: str | None = None) -> "Callable[..., Any]":

@@ -1,0 +1,1 @@
+"""SciPy's older calls, which take their options as arguments and return tuples."""
