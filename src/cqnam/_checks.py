@@ -17,6 +17,10 @@ Array = NDArray[np.float64]
 Check = Callable[[str, Any], Any]  # takes a name and a value, and returns the value to use
 
 
+class WrongKind(TypeError, ValueError):
+    """A TypeError where SciPy raises a ValueError, so that a handler of either catches it."""
+
+
 def shown(value: object) -> str:
     """A value as an error message quotes it."""
     text = " ".join(repr(value).split())
@@ -41,7 +45,7 @@ def real_array(name: str, value: Any) -> Array:
             return array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise TypeError(f"{name} must be a real number or an array of them, but it is {shown(value)}")
+    raise WrongKind(f"{name} must be a real number or an array of them, but it is {shown(value)}")
 
 
 def returned_array(name: str, value: Any) -> Array:

@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+from itertools import product
 
 import numpy as np
 import pytest
@@ -82,7 +83,7 @@ def test_a_start_of_any_shape_is_flattened(name, start):
 
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [*((name, "maxiter") for name in FAMILY), *((n, "maxfun") for n in BY_VALUES)],
+    [*product(FAMILY, ["maxiter"]), *product(BY_VALUES, ["maxfun"])],
 )
 def test_a_limit_has_scipys_flag_and_warning(name, limit):
     endings = []
@@ -211,6 +212,8 @@ def test_leastsq_warns_of_a_failure_unless_the_output_is_full(fun, keywords, ier
     assert (covariance, full_ier) == (None, ier)
 
 
-def test_leastsq_refuses_too_few_residuals():
+def test_leastsq_refuses_wrong_sizes():
+    with pytest.raises(TypeError, match="12 residuals and 2 variables"):
+        cqnam.leastsq(misfit, [1, 1], Dfun=lambda p: np.eye(3))
     with pytest.raises(TypeError, match="each of 2 variables"):
         cqnam.leastsq(lambda p: p.sum(), [1, 1])

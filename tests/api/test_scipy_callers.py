@@ -186,6 +186,35 @@ def test_differences_claim_no_slope_for_a_fixed_variable(name):
     assert minimize(bowl, START, method=name, jac=bowl_gradient, bounds=bounds).jac[0] < 0
 
 
+@pytest.mark.parametrize("jac", [None, np.ones_like])
+def test_slsqp_claims_none_either_if_a_constraint_is_differenced(jac):
+    floor = {"type": "ineq", "fun": lambda x: x.sum() + 9, "jac": jac}
+    given = {"jac": bowl_gradient, "bounds": [(0, 0), (-9, 9), (-9, 9)], "constraints": floor}
+    ours, theirs = (
+        each(bowl, START, method="SLSQP", **given) for each in (minimize, optimize.minimize)
+    )
+    assert_array_equal(np.isnan(ours.jac), np.isnan(theirs.jac))
+    assert np.isfinite(minimize(bowl, START, **given).jac).all()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{"x0": "abc"}, {"bounds": [(0, 1, 2)] * 3}, {"hess": 3, "method": "trust-ncg"}],
+)
+def test_input_of_the_wrong_kind_raises_scipys_class_too(arguments):
+    for each in (optimize.minimize, minimize):
+        with pytest.raises(ValueError) as caught:  # noqa: PT011
+            each(bowl, **{"x0": START, "jac": bowl_gradient} | arguments)
+    assert isinstance(caught.value, TypeError)
+
+
+def test_the_limited_inverse_hessian_describes_its_pairs_as_scipys_does():
+    ours = minimize(bowl, START, method="L-BFGS-B", tol=1e-6).hess_inv
+    theirs = optimize.LbfgsInvHessProduct(ours.sk, ours.yk)
+    assert ours.n_corrs == theirs.n_corrs
+    assert_allclose(ours.rho, theirs.rho)
+
+
 def test_a_limit_may_have_a_fraction():
     assert minimize(rosen, START, options={"maxiter": 7 / 2}).nit == 3
     assert minimize(rosen, START, options={"maxfev": 7 / 2}).nfev == 3

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cqnam._checks import finite_vector
+from cqnam._input.bounds import forget_fixed_slopes
 from cqnam._input.derivatives import is_engine
 from cqnam._results.result import Result
 from cqnam._running.plain_call import KEPT_UP_TO, solve_plainly
@@ -125,6 +126,14 @@ def minimize(
         return custom
     setup = Setup(start.size, method, hess, hessp, bounds, constraints, tol, options)
     result = setup.solve(fun, jac, args, start, callback, earlier)
+    if setup.box is not None and is_slsqp_by_differences(setup, jac):
+        forget_fixed_slopes(result, setup.box)
     if setup.settings.disp:
         print(result)
     return result
+
+
+def is_slsqp_by_differences(setup: Setup, jac: Any) -> bool:
+    """SciPy's SLSQP gives no slope for a fixed variable if even a constraint is differenced."""
+    differenced = any(row.by_differences for row in setup.rows) and not is_engine(jac)
+    return differenced and setup.method.name == "sqp"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cqnam._checks import Array, per_variable, real_array, shown
+from cqnam._checks import Array, WrongKind, per_variable, real_array, shown
 from cqnam._results.result import Result
 
 Box = tuple[Array, Array]
@@ -23,7 +23,7 @@ def read_bounds(bounds: Any, n: int) -> Box | None:
     try:
         pairs = [(lower, upper) for lower, upper in bounds]
     except (TypeError, ValueError):
-        raise TypeError(
+        raise WrongKind(
             f"bounds must be a Bounds or a list of (lower, upper) pairs, but it is {shown(bounds)}"
         ) from None
     if not pairs:

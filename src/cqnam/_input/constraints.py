@@ -20,6 +20,7 @@ from cqnam._checks import (
 )
 from cqnam._input.arguments import WithArguments
 from cqnam._input.bounds import Box
+from cqnam._input.derivatives import is_engine
 from cqnam._input.objective import SCHEMES
 from cqnam_core.objective import (
     Block,
@@ -50,6 +51,11 @@ class Constraint(NamedTuple):
     relative_step: Any = None
     sparsity: Any = None
     any_shape: bool = False  # whether `fun` may return a matrix, as a dict's may in SciPy
+
+    @property
+    def by_differences(self) -> bool:
+        """Whether it brings no Jacobian, and names no engine that would find one."""
+        return not (self.fun is None or callable(self.jac) or is_engine(self.jac))
 
 
 class Rows(NamedTuple):

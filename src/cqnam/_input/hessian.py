@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cqnam._checks import function, shown
+from cqnam._checks import WrongKind, function, shown
 from cqnam._input.compiled import OBJECTIVE, as_compiled
 from cqnam._input.objective import SCHEMES
 from cqnam._methods.table import Method
@@ -37,7 +37,7 @@ def check_hess(hess: Any) -> Any:
     if is_function_of_x(hess) or is_update_strategy(hess):
         return hess
     if not (isinstance(hess, str) and hess in SCHEMES):
-        kind = ValueError if isinstance(hess, str) else TypeError
+        kind = ValueError if isinstance(hess, str) else WrongKind
         raise kind(
             f"hess must be a function of x, a HessianUpdateStrategy, None or one of {SCHEMES}, "
             f"but it is {shown(hess)}"

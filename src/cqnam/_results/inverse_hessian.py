@@ -52,6 +52,17 @@ class LimitedInverseHessian(Operator):  # type: ignore[misc,valid-type]
         """The changes of the gradient."""
         return np.array([y for _, y, _ in self._pairs], float).reshape(-1, self.shape[0])
 
+    @property
+    def n_corrs(self) -> int:
+        """The number of pairs."""
+        return len(self._pairs)
+
+    @property
+    def rho(self) -> Array:
+        """1 / sᵀy for each pair."""
+        curvatures: Array = np.einsum("ij,ij->i", self.sk, self.yk)
+        return 1 / curvatures
+
     def first_diagonal(self) -> Array:
         """The diagonal matrix that the pairs update."""
         return np.full(self.shape[0], self._diagonal, float)

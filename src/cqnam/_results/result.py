@@ -52,7 +52,7 @@ class Result(dict[str, Any]):
     x, fun, jac : ndarray, float, ndarray
         The point, with the value and the gradient there. After a failure it is the best point seen.
         `jac` is NaN where it is not known: at such a point if it would take differences, and for
-        a fixed variable if the gradient is by differences.
+        a fixed variable if the gradient, or in ``sqp`` a constraint's, is by differences.
     fun_error : float
         The standard deviation of the noise in `fun`: as measured, or as the option ``accuracy``
         states it, or else that of rounding.

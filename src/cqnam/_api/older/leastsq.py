@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cqnam._api.curve_fit import translate
 from cqnam._api.least_squares import with_arguments
 from cqnam._api.older.shared import Function, flat_start
-from cqnam._checks import Array, function
+from cqnam._checks import Array, function, shown
 from cqnam._fitting.covariance import invert, linearise, minpack_factors
 from cqnam._results.interruption import carry
 from cqnam._squares.interruption import fit_so_far
@@ -64,14 +64,11 @@ def leastsq(
     meter, fit = Meter(options.max_nfev), None
     try:
         residuals, first_jacobian = wrap_functions(fun, jac, start, meter)
-        if residuals.m < start.size:
-            raise TypeError(
-                f"func must return a residual for each of {start.size} variables at least, but it "
-                f"returned {residuals.m}. least_squares takes fewer."
-            )
+        check_sizes(residuals.m, start.size, first_jacobian)
         fit = FitRun(residuals, jac, first_jacobian, start, None, options)
         fit.solve()
-        jacobian, errors = linearise(fit) if full_output else (None, None)
+        if full_output:  # before the result, which counts the calls that this takes
+            jacobian, errors = linearise(fit)
         result = fit.result()
     except BaseException as error:
         carry(error, partial(fit_so_far, fit, meter, start, options, error))
@@ -88,6 +85,20 @@ def leastsq(
         info["njev"] = result.njev
     covariance = normal_inverse(jacobian, errors) if result.success else None
     return result.x, covariance, info, message, ier
+
+
+def check_sizes(m: int, n: int, jacobian: Any) -> None:
+    """These are TypeErrors in SciPy."""
+    if m < n:
+        raise TypeError(
+            f"func must return a residual for each of {n} variables at least, but it returned "
+            f"{m}. least_squares takes fewer."
+        )
+    if jacobian is not None and np.size(jacobian) != m * n:
+        raise TypeError(
+            f"Dfun must return a dense matrix for {m} residuals and {n} variables, but it returned "
+            f"{shown(jacobian)}"
+        )
 
 
 def transposed(jac: Function, x: Array) -> Any:
