@@ -23,10 +23,10 @@ from cqnam_core.linalg cimport (
 from cqnam_core.objective cimport Composite, Hessian, Sample, SumOfSquares
 from cqnam_core.steps cimport (
     FULL_STEP, USUAL_CURVATURE, USUAL_DECREASE, ActiveSetStep, BoxStep, CauchyBoxStep, GaussNewton,
-    GolubKahan, GradientHull, LineSearch, Merit, Moments, Operator, PrimalDualStep, ProjectedStep,
-    Quadratic, SingularValues, SqpModel, dogleg_step, exact_step, find_face, forget_moments,
-    fourth_order_step, named_search, parabolic_cut, parabolic_search, radam_direction, rectifier,
-    search_line, steihaug_step, step_on_face,
+    GolubKahan, GradientHull, Line, LineSearch, Merit, Moments, Operator, PrimalDualStep,
+    ProjectedStep, Quadratic, SingularValues, SqpModel, brent_search, dogleg_step, exact_step,
+    find_face, forget_moments, fourth_order_step, named_search, parabolic_cut, parabolic_search,
+    radam_direction, rectifier, search_line, steihaug_step, step_on_face,
 )
 
 import numpy as np
@@ -37,6 +37,7 @@ include "descent.pyx"
 include "quasi_newton.pyx"
 include "limited_memory.pyx"
 include "least_change.pyx"
+include "conjugate_gradients.pyx"
 include "newton_systems.pyx"
 include "newton_steps.pyx"
 include "cqnam.pyx"
@@ -47,7 +48,9 @@ include "newton.pyx"
 include "trust_region.pyx"
 include "marquardt.pyx"
 include "by_values.pyx"
+include "direct_search.pyx"
 include "nelder_mead.pyx"
+include "powell.pyx"
 include "interpolation.pyx"
 include "framed_step.pyx"
 include "quadratic_models.pyx"

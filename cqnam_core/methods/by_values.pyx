@@ -94,11 +94,14 @@ cdef class ByValues(Method):
         cdef double f = self.objective.value(x)
         if not isfinite(f):
             return INFINITY
+        self.note(x, f)
+        return f
+
+    cdef void note(self, const double* x, double f) noexcept nogil:
         self.varied |= fabs(f - self.point.f) > self.objective.tolerance(self.point.f)
         if f < self.lowest.f:
             copy(self.n, x, self.lowest.x)
             self.lowest.f = f
-        return f
 
     cdef void move_to(self, const double* x, double f) noexcept nogil:
         """Make x the iterate. `trial` gets the old one, if that is another."""
@@ -130,5 +133,8 @@ cdef class ByValues(Method):
                 f = self.value(probe)
                 if fabs(f - self.point.f) > felt:
                     break
-                self.units[i] = min(max(UNIT_GROWTH * self.units[i], DBL_EPSILON), 1)
+                self.widen_unit(i)
             probe[i] = self.point.x[i]
+
+    cdef void widen_unit(self, Py_ssize_t i) noexcept nogil:
+        self.units[i] = min(max(UNIT_GROWTH * self.units[i], DBL_EPSILON), 1)

@@ -16,12 +16,12 @@ cdef double PLATEAU_GROWTH = 10
 cdef double WIDEST_EDGE = 100
 
 
-cdef class NelderMead(ByValues):
+cdef class NelderMead(DirectSearch):
     """The rules for ties are those of Lagarias, Reeds, Wright and Wright (1998), as in SciPy.
 
     The `adaptive` coefficients are Gao and Han's (2012). A point outside the bounds is moved onto
-    them. With a tolerance it takes SciPy's steps and stops where SciPy does. An iteration costs
-    O(n²), and one or two calls unless the simplex shrinks.
+    them. With a tolerance it takes SciPy's steps, and stops where SciPy does unless the poll leads
+    on. An iteration costs O(n²), and one or two calls unless the simplex shrinks.
     """
 
     cdef double expansion, contraction, shrinkage
@@ -42,7 +42,7 @@ cdef class NelderMead(ByValues):
         self, Objective objective, Goal goal, xatol=None, fatol=None, adaptive=None,
         initial_simplex=None,
     ):
-        ByValues.__init__(self, objective, goal)
+        DirectSearch.__init__(self, objective, goal)
         cdef Py_ssize_t j, n = self.n
         self.has_tolerance = xatol is not None or fatol is not None
         self.xatol = OTHER_TOLERANCE if xatol is None else xatol
@@ -223,6 +223,9 @@ cdef class NelderMead(ByValues):
         self.objective.clip(x)
 
     # The tests.
+
+    cdef double negligible_gain(self) noexcept nogil:
+        return self.fatol
 
     cdef bint is_within_tolerances(self) noexcept nogil:
         cdef Py_ssize_t i, j

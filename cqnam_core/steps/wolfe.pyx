@@ -105,10 +105,10 @@ cdef inline void step_to(
     cdef Py_ssize_t i
     cdef double bound
     add(objective.n, x, t, direction, out)
-    if not objective.lower:
+    if not (objective.lower and t):
         return
     for i in range(objective.n):
-        bound = bound_ahead(objective, i, direction[i])
+        bound = bound_ahead(objective, i, direction[i] if t > 0 else -direction[i])
         if direction[i] and fabs(t * direction[i]) >= (1 - 4 * DBL_EPSILON) * fabs(bound - x[i]):
             out[i] = bound
     objective.clip(out)

@@ -195,10 +195,8 @@ def test_a_limit_may_have_a_fraction():
 @pytest.mark.parametrize(
     ("absent", "advice"),
     [
-        ("CG", "'l-bfgs'"),
         ("TNC", "'l-bfgs-b'"),
         ("trust-krylov", "'trust-ncg'"),
-        ("Powell", "method=None.*'nelder-mead'"),
         ("COBYLA", "method=None.*'sqp-gs'"),
     ],
 )

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from cqnam._checks import Array, finite_vector, flag, number, real_array
+from cqnam._checks import Array, finite_vector, flag, limit, number, real_array
 from cqnam._methods.options import Options, option
 
 
@@ -15,7 +15,7 @@ class ByValuesOptions(Options):
         """Let `tol`, or `gtol` in its place, stand for the tolerances that were not given."""
         tol, self.gtol = tol if self.gtol is None else self.gtol, None
         for name in self.tolerances:
-            if getattr(self, name) is None:
+            if tol is not None and vars(self).get(name) is None:
                 setattr(self, name, tol)
 
 
@@ -48,6 +48,33 @@ class NelderMeadOptions(ByValuesOptions):
     initial_simplex: Array | None = option(
         None, simplex, "the first vertices, as n + 1 rows; they take the place of `x0`"
     )
+
+
+def directions(name: str, value: Any) -> Array:
+    rows = real_array(name, value)
+    finite_vector(name, rows.ravel())
+    return rows
+
+
+class PowellOptions(ByValuesOptions):
+    """The options of `powell`, whose defaults are SciPy's. `tol` and `gtol` set `xtol` and `ftol`.
+
+    If neither `maxiter` nor `maxfev` is given, both are 1000 n.
+    """
+
+    aliases: ClassVar = {"maxfun": "maxfev"}
+    tolerances: ClassVar = ("xtol", "ftol")
+
+    maxiter: int | None = option(None, limit(0), "most sweeps through the directions")
+    xtol: float = option(1e-4, number(0), "find each step to 100 times this share of its length")
+    ftol: float = option(1e-4, number(0), "stop once a sweep lowers f by this share of itself")
+    direc: Array | None = option(None, directions, "the first directions, as n rows; None is I")
+
+    def complete(self, n: int, tol: float | None) -> None:
+        if self.maxiter is None and self.maxfev is None:
+            self.maxfev = 1000 * n
+        if self.maxiter is None:  # each sweep makes a call, so the limit of calls comes first
+            self.maxiter = self.maxfev
 
 
 class QuadraticModelsOptions(ByValuesOptions):

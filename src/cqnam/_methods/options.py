@@ -168,6 +168,9 @@ class Options(Declared):
         "`broyden`, `sr1`, `l-bfgs` and `l-bfgs-b`",
     )
 
+    def complete(self, n: int, tol: float | None) -> None:
+        """Fill in the defaults that depend on the number of variables, or give way to `tol`."""
+
     def for_solver(self) -> dict[str, Any]:
         """The options that the method has beyond these, which are its solver's arguments."""
         return {name: value for name, value in vars(self).items() if name not in Options.declared}
@@ -190,6 +193,24 @@ class LineSearchOptions(Options):
             raise ValueError(
                 f"options must have c1 < c2, but c1 is {self.c1:g} and c2 is {self.c2:g}"
             )
+
+
+class ConjugateGradientOptions(LineSearchOptions):
+    """The options of `cg`, whose defaults are SciPy's."""
+
+    maxiter: int | None = option(None, limit(0), "most iterations; None is 200 n")
+    gtol: float | None = option(
+        1e-5,
+        optional(number(0)),
+        "stop at this norm of the gradient; None goes as far as floating point allows",
+    )
+    c2: float = option(0.4, number(0, 1, strict=True), "the constant of the curvature condition")
+
+    def complete(self, n: int, tol: float | None) -> None:
+        if self.maxiter is None:
+            self.maxiter = 200 * n
+        if tol is not None and "gtol" not in vars(self):
+            self.gtol = tol
 
 
 class SciPyLimitedMemory(LineSearchOptions):

@@ -7,7 +7,11 @@ from cqnam._methods import constrained_options as constrained
 from cqnam._methods import first_order_options as first_order
 from cqnam._methods import options
 from cqnam._methods import second_order_options as second
-from cqnam._methods.by_values_options import NelderMeadOptions, QuadraticModelsOptions
+from cqnam._methods.by_values_options import (
+    NelderMeadOptions,
+    PowellOptions,
+    QuadraticModelsOptions,
+)
 from cqnam._methods.ipalm_options import IpalmOptions
 from cqnam._methods.least_change_options import LeastChangeOptions
 from cqnam._methods.reduced_sqp_options import ReducedSqpOptions
@@ -63,6 +67,7 @@ METHODS = {
         Method("trust-ncg", "TrustNcg", second.TrustRegionOptions, hessian="any"),
         Method("trust-exact", "TrustExact", second.ExactStepOptions, 4, hessian="any"),
         Method("least-change", "LeastChange", LeastChangeOptions),
+        Method("cg", "ConjugateGradients", options.ConjugateGradientOptions),
         Method("gradient-descent", "GradientDescent", first_order.FirstOrderOptions),
         Method("heavy-ball", "HeavyBall", first_order.MomentumOptions),
         Method("nesterov", "Nesterov", first_order.MomentumOptions),
@@ -75,6 +80,7 @@ METHODS = {
         ),
         Method("amgs", "Amgs", first_order.AmgsOptions),
         Method("nelder-mead", "NelderMead", NelderMeadOptions, 2, bounds=True, by_values=True),
+        Method("powell", "Powell", PowellOptions, 3, bounds=True, by_values=True),
         Method(
             "quadratic-models",
             "QuadraticModels",
@@ -113,10 +119,8 @@ ALIASES = {"slsqp": "sqp"}
 NO_METHOD = "method=None, which needs no derivatives either"
 # SciPy's methods that are not here, and what takes their place.
 STAND_INS = {
-    "cg": "'l-bfgs'",
     "tnc": "'l-bfgs-b'",
     "trust-krylov": "'trust-ncg'",
-    "powell": f"{NO_METHOD}, or 'nelder-mead' for kinks",
     **dict.fromkeys(("cobyla", "cobyqa"), f"{NO_METHOD}, or 'sqp-gs' for kinks"),
 }
 # Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.

@@ -103,6 +103,8 @@ class Result(dict[str, Any]):
         Only with the option ``return_all``: the start and each iterate.
     final_simplex : (ndarray, ndarray)
         Only from ``nelder-mead``: the vertices as rows, from the lowest up, and their values.
+    direc : ndarray
+        Only from ``powell``: its last directions, as rows.
     hess : ndarray, sparse matrix, LinearOperator or None
         Only from ``newton``, ``newton-cg``, ``dogleg``, ``trust-ncg`` and ``trust-exact``: what the
         function `hess` gives at `x`, or a HessianUpdateStrategy's last estimate.

@@ -64,6 +64,7 @@ class Setup:
         if isinstance(self.settings, ByValuesOptions):  # whose tolerances are not the gradient's
             self.settings.take_tolerance(self.tol)
             self.tol = None
+        self.settings.complete(n, self.tol)
         self.goal = goal_of(self.settings, n, self.tol, chosen.examines)
         self.constrained = bool(rows or not chosen.driver or (box and chosen.constrained))
 
