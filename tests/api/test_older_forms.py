@@ -118,6 +118,13 @@ def test_only_disp_prints(name, capsys):
     assert "success: True" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("name", [*BY_GRADIENT, "fmin_l_bfgs_b", "fmin_slsqp"])
+def test_a_list_of_args_is_spread(name):
+    fun, gradient = lambda x, a, b: bowl(x, a + b), lambda x, a, b: slope(x, a + b)
+    answer = call(cqnam, name, fun, start=[0.0], fprime=gradient, args=[1, 2])
+    assert_allclose(answer[0], math.log(3), atol=2e-3)
+
+
 def test_one_limit_lifts_the_default_of_the_other():
     start = np.zeros(8)
     assert call(cqnam, "fmin", rosen, start=start, full_output=True)[3:] == (1600, 1)

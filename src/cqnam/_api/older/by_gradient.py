@@ -13,6 +13,7 @@ from cqnam._api.older.shared import (
     display,
     fixed_step,
     flat_start,
+    unpacked,
     warnflag,
 )
 from cqnam._methods.options import unknown_option_category
@@ -57,7 +58,7 @@ def fmin_bfgs(
     >>> print(fmin_bfgs(lambda x: (x[0] - 2) ** 2, [1.0], disp=False).round(4))
     [2.]
     """
-    start = flat_start(x0)
+    start, args = flat_start(x0), unpacked(args)
     options = {
         "gtol": gtol,
         "norm": norm,
@@ -98,7 +99,7 @@ def fmin_cg(
     It returns x, or with `full_output` ``(x, fun, nfev, njev, warnflag)``. The rest is as in
     `fmin_bfgs`.
     """
-    start = flat_start(x0)
+    start, args = flat_start(x0), unpacked(args)
     options = {
         "gtol": gtol,
         "norm": norm,
@@ -137,7 +138,7 @@ def fmin_ncg(
     It returns x, or with `full_output` ``(x, fun, nfev, njev, nhev, warnflag)``. The method chooses
     the steps for differences of `fprime`, whatever `epsilon` is. The rest is as in `fmin_bfgs`.
     """
-    start = flat_start(x0)
+    start, args = flat_start(x0), unpacked(args)
     options = {
         "xrtol": avextol,
         "eps": fixed_step(epsilon),

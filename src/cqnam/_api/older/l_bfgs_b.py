@@ -6,7 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cqnam._api.minimize import minimize
-from cqnam._api.older.shared import Function, fixed_step, flat_start, rename_limits, warnflag
+from cqnam._api.older.shared import (
+    Function,
+    fixed_step,
+    flat_start,
+    rename_limits,
+    unpacked,
+    warnflag,
+)
 from cqnam._checks import Array, number
 from cqnam._results.result import Reason
 
@@ -57,7 +64,7 @@ def fmin_l_bfgs_b(
         "maxiter": maxiter,
         "maxls": maxls,
     }
-    start = flat_start(x0)
+    start, args = flat_start(x0), unpacked(args)
     result = minimize(
         func, start, args, "l-bfgs-b", jac, bounds=bounds, callback=callback, options=options
     )

@@ -21,6 +21,13 @@ def flat_start(x0: ArrayLike) -> Array:
     return finite_vector("x0", real_array("x0", x0).ravel())
 
 
+def unpacked(args: Any) -> tuple[Any, ...]:
+    """The calls that take a gradient spread any sequence, where `minimize` spreads only a tuple."""
+    if args is None:
+        return ()
+    return tuple(args) if np.iterable(args) else (args,)
+
+
 def fixed_step(epsilon: Any, default: float = STEP) -> Any:
     """The option `eps`. SciPy's default leaves the steps to us, which suits them to each scale."""
     return None if np.ndim(epsilon) == 0 and epsilon == default else epsilon

@@ -6,7 +6,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cqnam._api.minimize import minimize
-from cqnam._api.older.shared import STEP, Function, answer, fixed_step, flat_start, rename_limits
+from cqnam._api.older.shared import (
+    STEP,
+    Function,
+    answer,
+    fixed_step,
+    flat_start,
+    rename_limits,
+    unpacked,
+)
 from cqnam._results.result import Result
 
 
@@ -42,6 +50,7 @@ def fmin_slsqp(
     >>> print(fmin_slsqp(lambda x: x @ x, [3, 0], [lambda x: x.sum() - 2], iprint=0).round(4))
     [1. 1.]
     """
+    start, args = flat_start(x0), unpacked(args)
     detail = iprint if disp is None else disp
     constraints = [
         *as_dicts("eq", eqcons, f_eqcons, fprime_eqcons, args),
@@ -50,7 +59,7 @@ def fmin_slsqp(
     options = {"maxiter": iter, "ftol": acc, "eps": fixed_step(epsilon), "history": detail >= 2}
     result = minimize(
         func,
-        flat_start(x0),
+        start,
         args,
         "sqp",
         fprime,
@@ -73,7 +82,7 @@ def as_dicts(
     """The constraints of one kind: those given one by one, and those given as one function."""
     for fun in each:
         yield {"type": kind, "fun": fun, "args": args}
-    if joint is not None:
+    if joint:
         yield {"type": kind, "fun": joint, "jac": jac, "args": args}
 
 
