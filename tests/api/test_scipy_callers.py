@@ -196,10 +196,7 @@ def test_a_limit_may_have_a_fraction():
     ("absent", "advice"),
     [
         ("CG", "'l-bfgs'"),
-        ("TNC", "'l-bfgs-b'"),
-        ("trust-krylov", "'trust-ncg'"),
         ("Powell", "method=None.*'nelder-mead'"),
-        ("COBYLA", "method=None.*'sqp-gs'"),
     ],
 )
 def test_a_method_that_only_scipy_has_is_refused_with_advice(absent, advice):

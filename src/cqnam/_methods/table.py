@@ -7,6 +7,7 @@ from cqnam._methods import constrained_options as constrained
 from cqnam._methods import first_order_options as first_order
 from cqnam._methods import options
 from cqnam._methods import second_order_options as second
+from cqnam._methods.borrowed import BORROWED, BORROWED_WITH_ROWS
 from cqnam._methods.by_values_options import NelderMeadOptions, QuadraticModelsOptions
 from cqnam._methods.ipalm_options import IpalmOptions
 from cqnam._methods.least_change_options import LeastChangeOptions
@@ -37,7 +38,7 @@ class Method(NamedTuple):
 
     @property
     def takes_rows(self) -> bool:
-        return bool(self.constrained) and not self.bounds_only
+        return (bool(self.constrained) and not self.bounds_only) or self.name in BORROWED_WITH_ROWS
 
 
 def with_constraints(
@@ -105,6 +106,7 @@ METHODS = {
         with_constraints(
             "reduced-sqp", "composite_step.reduced_sqp.reduced_sqp", ReducedSqpOptions, 14
         )._replace(bounds=False),
+        *(Method(name, "", **fields) for name, fields in BORROWED.items()),
     )
 }
 
@@ -114,10 +116,7 @@ NO_METHOD = "method=None, which needs no derivatives either"
 # SciPy's methods that are not here, and what takes their place.
 STAND_INS = {
     "cg": "'l-bfgs'",
-    "tnc": "'l-bfgs-b'",
-    "trust-krylov": "'trust-ncg'",
     "powell": f"{NO_METHOD}, or 'nelder-mead' for kinks",
-    **dict.fromkeys(("cobyla", "cobyqa"), f"{NO_METHOD}, or 'sqp-gs' for kinks"),
 }
 # Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.
 CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "drivers", constrained.DefaultOptions)

@@ -13,6 +13,7 @@ from cqnam._input.derivatives import with_exact_derivatives
 from cqnam._input.hessian import add_hess, make_hessian
 from cqnam._input.objective import Functions, make_function, objective_over
 from cqnam._input.observer import Observer
+from cqnam._methods.borrowed import BORROWED
 from cqnam._methods.by_values_options import ByValuesOptions
 from cqnam._methods.examination import examination
 from cqnam._methods.options import Options
@@ -100,6 +101,10 @@ class Setup:
     def run(
         self, given: Functions, meter: Meter, observer: Observer | None, start: Array, earlier: Any
     ) -> Result:
+        if self.method.name in BORROWED:
+            from cqnam._running.borrowed.solve import solve as solve_by_scipy
+
+            return solve_by_scipy(self, given, meter, observer, start)
         fun, jac, hess, hessp, args, rows = given
         function, scheme = make_function(fun, jac, args, self.n, meter)
         objective = self.objective(function, scheme)

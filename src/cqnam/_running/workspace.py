@@ -9,6 +9,7 @@ from typing import Any
 from cqnam._checks import count, physical_memory, shown, suggestion
 from cqnam._input.compiled import Compiled
 from cqnam._input.objective import scheme_of
+from cqnam._methods.borrowed import BORROWED
 from cqnam._methods.table import QUASI_NEWTON
 from cqnam._running.setup import Setup
 from cqnam_core.embedding import API_VERSION, DeafMeter, KernelWorkspace, SolverWorkspace
@@ -23,6 +24,11 @@ def refuse_options_of_one_call(setup: Setup, where: str) -> None:
     for name in OF_ONE_CALL:
         if getattr(setup.settings, name) not in (None, False):
             raise ValueError(f"options[{name!r}] cannot be used in {where}")
+    if setup.method.name in BORROWED and not setup.settings.examine:
+        raise ValueError(
+            f"method {setup.method.name!r} needs options['examine'] in {where}, which reports "
+            "success by verdicts"
+        )
 
 
 def workspace_for(setup: Setup, fun: Compiled, jac: Any, meter: Meter) -> SolverWorkspace:

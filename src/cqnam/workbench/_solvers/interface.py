@@ -159,7 +159,9 @@ class Ours(Minimize):
         self.name = self.method or DEFAULT
         entry = choose(self.method, has_constraints=True)
         wants = 0 if entry.by_values else 2 if entry.hessian == "any" else 1
-        self.abilities = Abilities(0, wants, entry.bounds, bool(entry.constrained))
+        self.abilities = Abilities(
+            0, wants, entry.bounds, bool(entry.constrained) or entry.takes_rows
+        )
 
     def function(self) -> Callable[..., Any]:
         from cqnam._api.minimize import minimize
