@@ -8,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pytest
+from exemptions import exemption
 from hypothesis import HealthCheck, settings
 
 from cqnam._methods.table import METHODS
@@ -23,6 +24,12 @@ settings.register_profile(
 # For a longer search: pytest --hypothesis-profile=thorough
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1000)
 settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if reason := exemption(item):
+            item.add_marker(pytest.mark.skip(reason))
 
 
 @pytest.fixture(params=list(METHODS))

@@ -10,11 +10,19 @@ from cqnam import Result, minimize
 from cqnam._methods.table import METHODS
 
 each_form = pytest.mark.parametrize(("fun", "jac"), FORMS.values(), ids=FORMS)
+# For the callback's stop and for a limit, where a method follows its namesake in SciPy.
+STATUSES = {
+    "sqp": (99, 9),
+    "trust-constr": (3, 0),
+    "tnc": (99, 3),
+    "cobyla": (30, 3),
+    "cobyqa": (3, 5),
+}
 
 
 def assert_cut_short(result, reason, spy):
     assert (result.success, result.reason, result.verdict) == (False, reason, "unfinished")
-    stopped, limited = {"sqp": (99, 9), "trust-constr": (3, 0)}.get(result.method, (99, 1))
+    stopped, limited = STATUSES.get(result.method, (99, 1))
     assert result.status == (stopped if reason == "callback" else limited)
     assert reason in result.message
     assert result.fun == bowl(result.x) == min(map(bowl, spy.points))

@@ -1,7 +1,6 @@
 """The functions that SciPy's code calls, which keep the promises made to the user's."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -110,10 +109,6 @@ class Calls:
         except StopIteration:
             return True
         return False
-
-    def hessian(self, function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
-        """The user's `hess` or `hessp`."""
-        return lambda *arrays: self.gate.call(function, (*map(np.copy, arrays), *args), True)
 
     def stop(self, reason: Reason) -> NoReturn:
         self.stopped = reason

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cqnam._methods.table import Method
-from cqnam._results.conclusion import BLANK, FAILURE_STATUS
+from cqnam._results.conclusion import BLANK
 from cqnam._results.messages import LIMITS
 from cqnam._results.result import Reason, Result, Verdict
 from cqnam._running.borrowed.calls import Calls, Point
@@ -91,13 +91,13 @@ class Endings:
         point = self.calls.best or Point(self.calls.start, math.nan, math.nan)
         result = self.result(point, reason, self.status(reason), "")
         if reason in LIMITS:
-            cause = f"Stopped at the limit of {LIMITS[reason].format_map(result)}"
+            cause = "Stopped at a limit, after {nit} iterations and {nfev} calls".format_map(result)
             advice = f" Raise the option {reason.value!r}, or start again from x."
         elif reason is Reason.CALLBACK:
             cause, advice = "Stopped by the callback, or by a compiled function's return value", ""
         else:
-            cause = "The function or its gradient is not finite where the method needs it"
-            advice = " Start where both are defined, or leave `method` out."
+            cause = "The function or a derivative is not finite where the method needs it"
+            advice = " Start where all are defined, or leave `method` out."
         result["message"] = f"{cause}; x is the best point seen.{advice}"
         return result
 
@@ -106,7 +106,7 @@ class Endings:
         limits = self.solver.limits
         if reason in LIMITS:
             return next((status for status in limits if limits[status] is reason), min(limits))
-        return FAILURE_STATUS[reason] if reason is Reason.CALLBACK else self.solver.stalled
+        return self.solver.stopped if reason is Reason.CALLBACK else self.solver.stalled
 
     def result(self, point: Point, reason: Reason, status: int, message: str) -> Result:
         meter, success = self.objective.meter, reason is Reason.CONVERGED

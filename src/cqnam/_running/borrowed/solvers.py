@@ -4,7 +4,7 @@ These go straight to the function of the method. `scipy.optimize.minimize` may b
 program has put it there.
 """
 
-import math
+import threading
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -13,30 +13,37 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds
 
-from cqnam._checks import Array, function
-from cqnam._input.hessian import check_hess, is_function_of_x
+from cqnam._checks import Array
+from cqnam._input.hessian import is_function_of_x, is_update_strategy
 from cqnam._input.objective import Functions
 from cqnam._results.result import Reason
-from cqnam._running.borrowed.calls import Calls, Point
+from cqnam._running.borrowed.calls import Calls
+from cqnam._running.borrowed.products import Products
 
 SCIPY: Any = import_module("scipy.optimize._minimize")
+IN_COBYQA: set[int] = set()  # the threads that are running it
 Keywords = dict[str, Any]
 
 
 class Solver(NamedTuple):
     run: Callable[[Calls, Functions, Any, Keywords], Any]  # also takes the options in both forms
-    limits: dict[int, Reason]  # SciPy's statuses for them, with that for calls first
-    stalled: int  # and its status for a run that can get no further
+    # SciPy's statuses: for its limits, for a run that can get no further, and for the callback.
+    limits: dict[int, Reason]
+    stalled: int
+    stopped: int = 99
 
 
 def with_gradient(calls: Calls, x: Array) -> tuple[float, Array]:
-    """An infinite value where either is not finite, from which the method then steps back."""
+    """f and its gradient. Infinity would end a line search, so where either is not finite they
+    are those of a parabola from the iterate that is least a quarter of the way to x.
+    """
     point = calls.point(x)
     if (g := calls.differentiate(point)) is not None:
         return point.f, g[calls.free]
-    if point is calls.first:
+    iterate = calls.recent[0]
+    if iterate.g is None:
         calls.stop(Reason.NOT_FINITE)
-    return math.inf, np.zeros(calls.free.sum())
+    return iterate.f + abs(iterate.g @ (x - iterate.x)), -3 * iterate.g[calls.free]
 
 
 def tnc(calls: Calls, given: Functions, settings: Any, keywords: Keywords) -> Any:
@@ -60,34 +67,29 @@ def tnc(calls: Calls, given: Functions, settings: Any, keywords: Keywords) -> An
 
 
 def trust_krylov(calls: Calls, given: Functions, settings: Any, keywords: Keywords) -> Any:
-    def gradient(x: Array) -> Array:
-        """Differences of the gradient ask for it where they have not asked for f."""
-        g = calls.differentiate(calls.known(x) or Point(x.copy(), math.nan))
-        if g is None:
+    def evaluate(x: Array) -> tuple[float, Array]:
+        if not np.isfinite(x).all():
             calls.stop(Reason.NOT_FINITE)
-        return g.copy()
+        return with_gradient(calls, x.copy())
 
-    def report(state: Any) -> None:
-        gradient(state.x)  # which SciPy is about to ask for
-        calls.report(state)
-
-    hess = given.hess
-    if hess is None and given.hessp is not None:
-        keywords["hessp"] = calls.hessian(function("hessp", given.hessp), given.args)
-    elif hess is None or check_hess(hess) == "cs":  # the evaluator takes no complex x
-        keywords["hess"] = "3-point" if hess else "2-point"
+    products = None
+    if is_update_strategy(given.hess):
+        keywords["hess"] = given.hess
     else:
-        keywords["hess"] = calls.hessian(hess, given.args) if is_function_of_x(hess) else hess
+        keywords["hessp"] = products = Products(calls, given)
     if settings.maxiter is not None:
         calls.maxiter = keywords["maxiter"] = settings.maxiter
-    with_gradient(calls, calls.start)
-    return SCIPY._minimize_trust_krylov(
-        lambda x: calls.point(x.copy()).f,
+    evaluate(calls.start)
+    theirs = SCIPY._minimize_trust_krylov(
+        lambda x: evaluate(x)[0],
         calls.start.copy(),
-        jac=gradient,
-        callback=report,
+        jac=lambda x: evaluate(x)[1],
+        callback=calls.report,
         **keywords,
     )
+    if products is not None and is_function_of_x(given.hess):
+        theirs["hess"] = products.matrix(theirs.x)
+    return theirs
 
 
 def cobyla(calls: Calls, given: Functions, settings: Any, keywords: Keywords) -> Any:
@@ -109,8 +111,19 @@ def cobyqa(calls: Calls, given: Functions, settings: Any, keywords: Keywords) ->
     if settings.maxiter == 0:  # which SciPy refuses
         calls.point(calls.start)
         calls.stop(Reason.MAXITER)
-    keywords |= {"maxiter": settings.maxiter, "maxfev": settings.maxfev}
-    return by_values("cobyqa", calls, keywords)
+    keywords["maxiter"] = settings.maxiter
+    if settings.maxfev is not None:  # the meter stops it within its first 2 n + 1 points
+        keywords["maxfev"] = max(settings.maxfev, 2 * calls.start.size + 2)
+    if (thread := threading.get_ident()) in IN_COBYQA:
+        raise RuntimeError(
+            "method 'cobyqa' cannot run within another run of 'cobyqa', whose lock it would wait "
+            "for without end. Use 'quadratic-models' or 'cobyla' for one of them."
+        )
+    IN_COBYQA.add(thread)
+    try:
+        return by_values("cobyqa", calls, keywords)
+    finally:
+        IN_COBYQA.remove(thread)
 
 
 def by_values(name: str, calls: Calls, keywords: Keywords) -> Any:
@@ -129,7 +142,7 @@ def by_values(name: str, calls: Calls, keywords: Keywords) -> Any:
 
 SOLVERS = {
     "tnc": Solver(tnc, {3: Reason.MAXFEV}, 6),
-    "cobyla": Solver(cobyla, {3: Reason.MAXFEV, 20: Reason.MAXITER}, 2),
-    "cobyqa": Solver(cobyqa, {5: Reason.MAXFEV, 6: Reason.MAXITER}, -1),
+    "cobyla": Solver(cobyla, {3: Reason.MAXITER, 20: Reason.MAXITER}, 2, 30),
+    "cobyqa": Solver(cobyqa, {5: Reason.MAXFEV, 6: Reason.MAXITER}, -1, 3),
     "trust-krylov": Solver(trust_krylov, {1: Reason.MAXITER}, 2),
 }
