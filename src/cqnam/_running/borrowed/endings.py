@@ -66,7 +66,7 @@ class Endings:
             return self.result(point, Reason.CONVERGED, status, message)
         if point.f >= STAND_IN:
             point = self.calls.best or point
-        status = self.solver.stalled if success else status
+        status = self.solver.stalled if success or not status else status
         return self.result(point, Reason.PRECISION, status, message)
 
     def fault(self, point: Point, gtol: float) -> str | None:

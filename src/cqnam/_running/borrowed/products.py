@@ -20,7 +20,7 @@ class Products:
 
     def __init__(self, calls: Calls, given: Functions) -> None:
         self.calls, self.args = calls, given.args
-        self.hess = "2-point" if given.hess is None else check_hess(given.hess)
+        self.hess: Any = "2-point" if given.hess is None else check_hess(given.hess)
         by_products = given.hess is None and given.hessp is not None
         self.hessp = function("hessp", given.hessp) if by_products else None
         self.last: tuple[Array, Any] | None = None

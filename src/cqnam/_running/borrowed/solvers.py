@@ -43,7 +43,7 @@ def with_gradient(calls: Calls, x: Array) -> tuple[float, Array]:
     iterate = calls.recent[0]
     if iterate.g is None:
         calls.stop(Reason.NOT_FINITE)
-    return iterate.f + abs(iterate.g @ (x - iterate.x)), -3 * iterate.g[calls.free]
+    return iterate.f + abs(float(iterate.g @ (x - iterate.x))), -3 * iterate.g[calls.free]
 
 
 def tnc(calls: Calls, given: Functions, settings: Any, keywords: Keywords) -> Any:
