@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen, rosen_der, rosen_hess
-from support import CENTRE, START, Spy, assert_close, bowl, bowl_gradient
+from support import CENTRE, START, Spy, assert_close, assert_same_run, bowl, bowl_gradient
 
 from cqnam import minimize, minimize_batch, problems
 from cqnam._methods.borrowed import BORROWED, BORROWED_WITH_ROWS
@@ -22,7 +22,7 @@ EXAMINE = {"examine": True}
         ("TNC", {"jac": rosen_der}),
         ("TNC", {"jac": rosen_der, "bounds": BOX, "tol": 1e-9}),
         ("TNC", {"jac": rosen_der, "bounds": [(-1, 2), (0.7, 0.7), (0, 2)]}),
-        ("TNC", {"jac": rosen_der, "options": {"eta": 0.1, "scale": 1 + X0, "maxfun": 500}}),
+        ("TNC", {"jac": rosen_der, "options": {"scale": 1 + X0, "offset": X0, "maxfun": 500}}),
         ("TNC", {"options": {"maxfun": 1000}}),
         ("COBYLA", {"constraints": BALL, "tol": 1e-2, "options": {"rhobeg": 0.5}}),
         ("COBYLA", {"bounds": BOX, "constraints": LinearConstraint([1, 1, 1], 1, 1), "tol": 1e-2}),
@@ -51,6 +51,14 @@ def test_ours_in_place_of_scipys_does_not_recurse(name, monkeypatch):
     result = minimize(bowl, START, method=name)
     assert (result.success, result.verdict, result.method) == (True, None, name)
     assert_close(result.x, CENTRE, 1e-3)
+
+
+def test_a_scale_alone_has_the_offset_zero():
+    alone, both = (
+        minimize(bowl, START, method="tnc", options={"scale": [1, 2, 3], **more})
+        for more in ({}, {"offset": 0})
+    )
+    assert_same_run(alone, both)
 
 
 def test_an_older_scipy_is_named(monkeypatch):

@@ -22,8 +22,10 @@ class BorrowedOptions(Options):
         return given
 
 
-def vector(name: str, value: Any) -> Array:
-    return real_array(name, value).ravel()
+def vector(name: str, value: Any) -> Array | None:
+    """An empty one asks for the default."""
+    array = real_array(name, value).ravel()
+    return array if array.size else None
 
 
 def whole(name: str, value: Any) -> int:
@@ -45,7 +47,7 @@ class TncOptions(BorrowedOptions):
     gtol: float | None = option(None, real, "stop at this size of the scaled gradient")
     accuracy: float | None = option(None, number(0, 1), "the relative accuracy of `fun`'s values")
     scale: Array | None = option(None, vector, "each variable's unit; None goes by its bounds")
-    offset: Array | None = option(None, vector, "each variable's origin; None goes by its bounds")
+    offset: Array | None = option(None, vector, "each variable's origin; None is 0 with `scale`")
     maxCGit: int | None = option(None, whole, "most Hessian products in an iteration")
     eta: float | None = option(None, real, "how exact the line search is, from 0 to 1")
     stepmx: float | None = option(None, real, "the longest step of the line search")

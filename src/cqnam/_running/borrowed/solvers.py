@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds
 
-from cqnam._checks import Array
+from cqnam._checks import Array, per_variable
 from cqnam._input.hessian import is_function_of_x, is_update_strategy
 from cqnam._input.objective import Functions
 from cqnam._results.result import Reason
@@ -52,8 +52,9 @@ def tnc(calls: Calls, given: Functions, settings: Any, keywords: Keywords) -> An
 
     free = calls.free
     for name in keywords.keys() & {"scale", "offset"}:
-        if keywords[name].size == free.size:
-            keywords[name] = keywords[name][free]
+        keywords[name] = per_variable(f"options[{name!r}]", keywords[name], free.size)[free]
+    if "scale" in keywords:  # without an offset, SciPy's iterates differ from one run to the next
+        keywords.setdefault("offset", np.zeros(free.sum()))
     if settings.maxiter is not None:
         calls.maxiter = settings.maxiter
     return SCIPY._minimize_tnc(
