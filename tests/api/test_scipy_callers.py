@@ -221,19 +221,6 @@ def test_a_limit_may_have_a_fraction():
     assert least_squares(lambda x: x**3, 1, lambda x: 3 * x**2, max_nfev=7 / 2).nfev == 3
 
 
-@pytest.mark.parametrize(
-    ("absent", "advice"),
-    [
-        ("TNC", "'l-bfgs-b'"),
-        ("trust-krylov", "'trust-ncg'"),
-        ("COBYLA", "method=None.*'sqp-gs'"),
-    ],
-)
-def test_a_method_that_only_scipy_has_is_refused_with_advice(absent, advice):
-    with pytest.raises(ValueError, match=f"use {advice}"):
-        minimize(bowl, START, method=absent)
-
-
 def test_a_custom_method_gets_the_arguments_as_they_were_given():
     def own(fun, x0, **keywords):
         return keywords

@@ -7,6 +7,7 @@ from cqnam._methods import constrained_options as constrained
 from cqnam._methods import first_order_options as first_order
 from cqnam._methods import options
 from cqnam._methods import second_order_options as second
+from cqnam._methods.borrowed import BORROWED, BORROWED_WITH_ROWS
 from cqnam._methods.by_values_options import (
     NelderMeadOptions,
     PowellOptions,
@@ -41,7 +42,7 @@ class Method(NamedTuple):
 
     @property
     def takes_rows(self) -> bool:
-        return bool(self.constrained) and not self.bounds_only
+        return (bool(self.constrained) and not self.bounds_only) or self.name in BORROWED_WITH_ROWS
 
 
 def with_constraints(
@@ -111,18 +112,12 @@ METHODS = {
         with_constraints(
             "reduced-sqp", "composite_step.reduced_sqp.reduced_sqp", ReducedSqpOptions, 14
         )._replace(bounds=False),
+        *(Method(name, "", **fields) for name, fields in BORROWED.items()),
     )
 }
 
 
 ALIASES = {"slsqp": "sqp"}
-NO_METHOD = "method=None, which needs no derivatives either"
-# SciPy's methods that are not here, and what takes their place.
-STAND_INS = {
-    "tnc": "'l-bfgs-b'",
-    "trust-krylov": "'trust-ncg'",
-    **dict.fromkeys(("cobyla", "cobyqa"), f"{NO_METHOD}, or 'sqp-gs' for kinks"),
-}
 # Stands for whichever of `sqp` and `ipm` suits the problem, until the run has chosen.
 CONSTRAINED_DEFAULT = with_constraints("sqp or ipm", "drivers", constrained.DefaultOptions)
 
@@ -137,10 +132,9 @@ def choose(name: str | None, has_constraints: bool = False) -> Method:
         return CONSTRAINED_DEFAULT if has_constraints else METHODS["cqnam"]
     if isinstance(name, str) and (key := ALIASES.get(name.lower(), name.lower())) in METHODS:
         return METHODS[key]
-    stand_in = STAND_INS.get(str(name).lower())
     raise ValueError(
         f"method must be one of {', '.join(METHODS)}, but it is {shown(name)}."
-        + (f" In place of that method, use {stand_in}." if stand_in else suggestion(name, METHODS))
+        + suggestion(name, METHODS)
     )
 
 
