@@ -16,6 +16,7 @@ cdef class DirectSearch(ByValues):
 
     cdef double* axis  # zero, but for the entry that is being polled
     cdef Point found  # by the last search along a line
+    cdef bint isolated  # the poll has found no finite value
 
     def __init__(self, Objective objective, Goal goal):
         ByValues.__init__(self, objective, goal)
@@ -27,10 +28,15 @@ cdef class DirectSearch(ByValues):
         return 0
 
     cdef bint escape(self) noexcept nogil:
-        """Poll each axis, and follow one that leads down if that gains more than is negligible."""
+        """Poll each axis, and follow one that leads down if that gains more than is negligible.
+
+        The tolerances count as met only if none does, and if f is finite beside the point.
+        """
         cdef Py_ssize_t i
+        cdef double before = self.point.f
         if not self.met_tolerance or self.goal.forgoes_probes:
             return False
+        self.isolated = True
         for i in range(self.n):
             self.axis[i] = self.poll(i)
             if self.axis[i]:
@@ -38,8 +44,9 @@ cdef class DirectSearch(ByValues):
                 self.axis[i] = 0
                 if self.point.f - self.found.f > self.negligible_gain():
                     self.move_to(self.found.x, self.found.f)
-                    self.met_tolerance = False
-        return not self.met_tolerance
+        if self.point.f < before or self.isolated:
+            self.passed = self.met_tolerance = False
+        return self.point.f < before
 
     cdef double poll(self, Py_ssize_t i) noexcept nogil:
         """A short step of variable i that lowers f, or 0. It costs two calls, if f feels them."""
@@ -52,7 +59,10 @@ cdef class DirectSearch(ByValues):
         while True:
             for side in range(1, -2, -2):
                 probe[i] = self.objective.clipped(i, x + side * POLL_SHARE * self.units[i])
-                rise = self.value(probe) - self.point.f if probe[i] != x else 0
+                if probe[i] == x:
+                    continue
+                rise = self.value(probe) - self.point.f
+                self.isolated &= rise == INFINITY
                 if rise < -tolerance:
                     return probe[i] - x
                 felt |= rise > tolerance

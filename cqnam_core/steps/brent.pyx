@@ -6,6 +6,7 @@ for Minimization without Derivatives" (1973), chapter 5.
 
 cdef double GOLDEN_RATIO = 1.618034  # of each stride to the last; it leaves a golden section
 cdef double LONGEST_LEAP = 100  # strides, to the vertex of a parabola that lies ahead
+cdef double SHORTEST_START = 1e4  # times the resolution; f might not feel a shorter first step
 
 
 cdef struct Enclosure:
@@ -17,7 +18,7 @@ cdef struct Enclosure:
 
 
 cdef double brent_search(Objective objective, const Line* line, double* f) noexcept nogil:
-    """Return the lowest step tried, of which the first is 1, and leave its point in `line.x`.
+    """Return the lowest step tried, of which the first is about 1, and leave its point in `line.x`.
 
     `f` holds the value at the origin, and gets that of the point.
     """
@@ -35,7 +36,8 @@ cdef Enclosure walk_downhill(Objective objective, const Line* line, double f) no
     cdef double most = longest_step(objective, line.origin, line.direction), t, leap
     cdef Sample origin = Sample(0, f), trial
     cdef Enclosure bracket = Enclosure(-INFINITY, INFINITY, origin, origin, origin)
-    t = min(1, most) or max(-1, least)
+    t = max(1, SHORTEST_START * line.resolution)
+    t = min(t, most) or max(-t, least)
     for _ in range(BRACKETINGS):
         if t == bracket.best.t or objective.halted():
             break

@@ -127,9 +127,12 @@ def count(least: int) -> Check:
         real = number(least)(name, value)
         if real != math.inf and not real.is_integer():
             raise ValueError(f"{name} must be a whole number, but it is {real:g}")
-        return int(value) if real < 2**62 else 2**62
+        return int(value) if real < NO_LIMIT else NO_LIMIT
 
     return check
+
+
+NO_LIMIT = 2**62  # what an infinite limit becomes, so that the core can hold it
 
 
 def limit(least: int) -> Check:

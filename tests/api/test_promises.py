@@ -119,7 +119,7 @@ def test_a_minimum_near_the_edge_of_the_domain_is_found(method, jac):
     with np.errstate(invalid="ignore", divide="ignore"):
         result = minimize(lambda x: np.sum(x - 0.01 * np.log(x)), [3, 0.5], method=method, jac=jac)
     assert result.success, result.message
-    assert_close(result.x, [0.01, 0.01], 1e-5)
+    assert_close(result.x, [0.01, 0.01], 1e-4 if method == "powell" else 1e-5)  # its default xtol
 
 
 @pytest.mark.usefixtures("needs_gradient")

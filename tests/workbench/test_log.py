@@ -256,7 +256,7 @@ def test_a_full_disk_loses_the_log_but_not_the_solve(capsys):
         (("hs6", "scipy:BFGS"), {}, "cannot honour constraints"),
         (("hs5", rivals.descent), {}, "cannot honour bounds"),
         (("booth", "scipy:dogleg", {"derivatives": 1}), {}, "needs the Hessian"),
-        (("booth", "powell"), {}, "Did you mean 'scipy:powell'"),
+        (("booth", "powel"), {}, "Did you mean 'powell'"),
         (("booth", lambda fun: 0), {}, r"must take \(fun, x0"),
         (("booth", rivals.mumbler), {}, "must have 2 entries"),
         (("booth", None, ["tol"]), {}, "options must be a dict"),

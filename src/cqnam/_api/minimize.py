@@ -48,10 +48,10 @@ def minimize(
         - With bounds and constraints: ``sqp`` (or ``SLSQP``), ``ipm``, ``trust-constr``, ``ipalm``,
           ``radam``, ``sqp-gs``. With equalities alone: ``reduced-sqp``.
         - With bounds: ``cqnam``, ``l-bfgs-b``, ``gradient-sampling``; and, by values alone,
-          ``nelder-mead`` and ``quadratic-models``.
+          ``nelder-mead``, ``powell`` and ``quadratic-models``.
         - With neither: ``cqnam-paper``, ``bfgs``, ``dfp``, ``sr1``, ``broyden``, ``l-bfgs``,
           ``least-change``, ``newton``, ``newton-cg``, ``dogleg``, ``trust-ncg``, ``trust-exact``,
-          ``gradient-descent``, ``heavy-ball``, ``nesterov``, ``amgs``.
+          ``cg``, ``gradient-descent``, ``heavy-ball``, ``nesterov``, ``amgs``.
 
         A callable is a custom method as in SciPy, and what it returns is returned.
     jac : callable, bool or {"2-point", "3-point", "cs", "jax", "sympy"}, optional
@@ -73,7 +73,7 @@ def minimize(
         Stop once the first-order residual and the violation are this small, and spend nothing
         more. With None the run goes on as far as floating point allows, and the default method
         then examines the curvature. For a method that uses values alone, it sets ``xatol`` and any
-        ``fatol``.
+        ``fatol``, or ``xtol`` and ``ftol``. ``cg`` and ``powell`` have SciPy's default tolerances.
     callback : callable, optional
         ``callback(xk)`` or ``callback(intermediate_result)``, called after each iteration.
         It ends the run by raising StopIteration. ``callback(xk, state)`` gets both, and ends it by

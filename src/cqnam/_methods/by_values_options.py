@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from cqnam._checks import Array, finite_vector, flag, limit, number, real_array
+from cqnam._checks import NO_LIMIT, Array, finite_vector, flag, limit, number, real_array
 from cqnam._methods.options import Options, option
 
 
@@ -59,7 +59,7 @@ def directions(name: str, value: Any) -> Array:
 class PowellOptions(ByValuesOptions):
     """The options of `powell`, whose defaults are SciPy's. `tol` and `gtol` set `xtol` and `ftol`.
 
-    If neither `maxiter` nor `maxfev` is given, both are 1000 n.
+    `maxiter` and `maxfev` are each 1000 n by default, but unlimited if the other is given a limit.
     """
 
     aliases: ClassVar = {"maxfun": "maxfev"}
@@ -71,10 +71,10 @@ class PowellOptions(ByValuesOptions):
     direc: Array | None = option(None, directions, "the first directions, as n rows; None is I")
 
     def complete(self, n: int, tol: float | None) -> None:
-        if self.maxiter is None and self.maxfev is None:
-            self.maxfev = 1000 * n
-        if self.maxiter is None:  # each sweep makes a call, so the limit of calls comes first
-            self.maxiter = self.maxfev
+        limited = {self.maxiter, self.maxfev} - {None, NO_LIMIT}
+        default = NO_LIMIT if limited else 1000 * n
+        self.maxiter = default if self.maxiter is None else self.maxiter
+        self.maxfev = default if self.maxfev is None else self.maxfev
 
 
 class QuadraticModelsOptions(ByValuesOptions):

@@ -237,5 +237,5 @@ def check_structure(
         )
     if method.hessian == "none" and (hess is not None or hessp is not None):
         name = "hessp" if hess is None else "hess"
-        message = f"Method {method.name!r} does not use Hessians, so {name} is ignored."
+        message = f"Method {method.name!r} does not use Hessian information ({name})."
         warnings.warn(message, RuntimeWarning, USER)

@@ -82,7 +82,8 @@ def test_nelder_mead_takes_scipys_steps(adaptive, bounds, own_simplex, rng):
     if own_simplex:
         options["initial_simplex"] = rng.uniform(-1, 1, (4, 3))
     arguments = {"method": "Nelder-Mead", "bounds": bounds, "tol": 1e-5, "options": options}
-    ours = minimize(rosen, [-1.2, 0.79, 0], **arguments)
+    unpolled = {"options": options | {"examine": False}}
+    ours = minimize(rosen, [-1.2, 0.79, 0], **arguments | unpolled)
     theirs = optimize.minimize(rosen, [-1.2, 0.79, 0], **arguments)
     assert ours.success
     assert_allclose(ours.allvecs[1:], theirs.allvecs[1:], atol=1e-9)
