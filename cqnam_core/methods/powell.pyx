@@ -10,7 +10,8 @@ cdef double LEAST_GAIN = 1e-20
 cdef class Powell(DirectSearch):
     """Each sweep minimises along n directions in turn, and its whole move may replace one of them.
 
-    An iteration costs O(n²), and n or n + 1 searches along a line.
+    Oblique directions can only zigzag along a bound, so once one is stopped there the axes take
+    their place. An iteration costs O(n²), and n or n + 1 searches along a line.
     """
 
     cdef double accuracy  # of each step
@@ -18,6 +19,7 @@ cdef class Powell(DirectSearch):
     cdef double* directions
     cdef double* origin  # where the last sweep has ended
     cdef double* move  # from there to the end of this one
+    cdef bint blocked  # an oblique direction has met a bound since the axes were last taken
 
     def __init__(self, Objective objective, Goal goal, double xtol=1e-4, direc=None):
         DirectSearch.__init__(self, objective, goal)
@@ -40,12 +42,18 @@ cdef class Powell(DirectSearch):
     cdef void restart(self, const double* lengths) noexcept nogil:
         DirectSearch.restart(self, lengths)
         copy(self.n * self.n, self.first, self.directions)
+        self.blocked = False
+
+    cdef bint escape(self) noexcept nogil:
+        """Directions that have missed a way down have flattened."""
+        cdef bint escaped = DirectSearch.escape(self)
+        if escaped:
+            self.take_axes()
+        return escaped
 
     cdef bint search(self) noexcept nogil:
-        """It begins from the first directions, since those that have stalled may have flattened."""
         cdef Py_ssize_t steepest
         cdef double before, greatest_gain
-        copy(self.n * self.n, self.first, self.directions)
         copy(self.n, self.point.x, self.origin)
         while True:
             before = self.point.f
@@ -60,28 +68,54 @@ cdef class Powell(DirectSearch):
             copy(self.n, self.point.x, self.origin)
             if self.is_worth_keeping(before, greatest_gain):
                 self.replace(steepest)
+            if self.blocked:
+                self.take_axes()
 
     cdef Py_ssize_t sweep(self, double* greatest_gain) noexcept nogil:
         """Minimise along each direction. Return the one that has gained most, and set that gain."""
         cdef Py_ssize_t j, steepest = 0
+        cdef double before
         greatest_gain[0] = 0
         for j in range(self.n):
-            if not max_abs(self.n, self.directions + j * self.n):
-                continue
-            self.search_along(self.directions + j * self.n, self.accuracy)
-            if self.point.f - self.found.f > greatest_gain[0]:
-                steepest, greatest_gain[0] = j, self.point.f - self.found.f
-            self.move_to(self.found.x, self.found.f)
+            before = self.point.f
+            self.minimise_along(self.directions + j * self.n)
+            if before - self.point.f > greatest_gain[0]:
+                steepest, greatest_gain[0] = j, before - self.point.f
         return steepest
+
+    cdef double minimise_along(self, const double* direction) noexcept nogil:
+        """Move the iterate to a minimum on its line, and return the step."""
+        if not max_abs(self.n, direction):
+            return 0
+        cdef double t = self.search_along(direction, self.accuracy)
+        self.move_to(self.found.x, self.found.f)
+        self.blocked |= self.is_blocked(direction)
+        return t
+
+    cdef bint is_blocked(self, const double* direction) noexcept nogil:
+        """Whether it moves several variables, of which one stands on a bound."""
+        cdef Py_ssize_t i, moved = 0, held = 0
+        for i in range(self.n if self.objective.lower else 0):
+            if direction[i]:
+                moved += 1
+                held += self.point.x[i] in (self.objective.lower[i], self.objective.upper[i])
+        return moved > 1 and held > 0
+
+    cdef void take_axes(self) noexcept nogil:
+        cdef Py_ssize_t i
+        fill(self.n * self.n, 0, self.directions)
+        for i in range(self.n):
+            self.directions[i * self.n + i] = 1
+        self.blocked = False
 
     cdef bint is_worth_keeping(self, double before, double greatest_gain) noexcept nogil:
         """Powell's test that the move would leave the directions more nearly conjugate.
 
-        It takes f at twice the move. Beyond a bound that is not known, and the move is kept.
+        It takes f at twice the move. A move that a bound keeps from the test could flatten them.
         """
         add(self.n, self.point.x, 1, self.move, self.found.x)
         if not self.objective.contains(self.found.x):
-            return True
+            return False
         cdef double beyond = self.value(self.found.x)
         cdef double bend = before - 2 * self.point.f + beyond
         cdef double others = (before - self.point.f - greatest_gain) / (before - beyond)
@@ -91,9 +125,8 @@ cdef class Powell(DirectSearch):
         """Minimise along the move. That step becomes the last direction, and direction j goes."""
         cdef Py_ssize_t n = self.n
         cdef double* last = self.directions + (n - 1) * n
-        cdef double t = self.search_along(self.move, self.accuracy)
+        cdef double t = self.minimise_along(self.move)
         if t:
-            self.move_to(self.found.x, self.found.f)
             copy(n, last, self.directions + j * n)
             scale(n, t, self.move, last)
 

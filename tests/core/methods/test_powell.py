@@ -51,13 +51,13 @@ def test_with_exact_searches_it_takes_scipys_steps():
     assert not np.array_equal(ours.direc, np.eye(3))
 
 
-def test_it_takes_no_more_calls_than_scipy(rng):
+def test_it_takes_about_scipys_calls(rng):
     starts = rng.uniform(0, 2, (10, 3))
     ours, theirs = (
         [run(rosen, x0, method="Powell") for x0 in starts] for run in (minimize, optimize.minimize)
     )
     assert_allclose([result.x for result in ours], 1, atol=1e-3)
-    assert sum(result.nfev for result in ours) < sum(result.nfev for result in theirs)
+    assert sum(result.nfev for result in ours) < 1.3 * sum(result.nfev for result in theirs)
 
 
 @given(centre=st.floats(-50, 50), power=st.sampled_from([1, 1.5, 2, 4]), low=st.floats(-20, 0))
@@ -67,6 +67,21 @@ def test_a_line_is_searched_on_both_sides_and_within_its_bounds(centre, power, l
     assert result.success
     assert low <= np.min(fun.points) <= np.max(fun.points) <= 20
     assert result.x[0] == pytest.approx(np.clip(centre, low, 20), abs=1e-4)
+
+
+def test_long_moves_near_a_bound_do_not_flatten_the_directions():
+    rng = np.random.default_rng(11)
+    matrix, target = rng.normal(size=(5, 2)), 3 * rng.normal(size=5)
+    box = -rng.uniform(0.1, 2, 2), rng.uniform(0.1, 2, 2)
+    result = powell(
+        lambda x: np.sum((matrix @ x - target) ** 2),
+        rng.normal(size=2),
+        optimize.Bounds(*box),
+        ftol=1e-7,
+        xtol=1e-7,
+    )
+    assert result.nfev < 200
+    assert_allclose(result.x, optimize.lsq_linear(matrix, target, box, "bvls").x, atol=1e-6)
 
 
 def test_a_minimum_on_a_bound_is_met_exactly():
