@@ -17,7 +17,7 @@ cdef double IDLE_STEP_GAIN = 1e-3
 cdef double IDLE_JACOBIAN_GAIN = 0.1
 cdef double LAST_STEP = 1e-14  # a relative step that is not worth a call
 cdef double IN_THE_NOISE = 1e-10  # and one whose failure only shows rounding
-# Towards a singular root the slope ‖r‖ / ‖D p‖ of Newton's step p falls with the distance. A root is
+# Towards a singular root the slope ‖r‖ / ‖D p‖ of Newton's step p falls with the distance. One is
 # regular if that has fallen by less than this factor since the relative step was this long. The
 # steps go on to the last of these, whatever the tolerance, so that a fall can show.
 cdef double STEADY_SLOPE = 30
@@ -128,7 +128,7 @@ cdef class Hybrid(LevenbergMarquardt):
         return True
 
     cdef double try_hybrid_step(self) noexcept nogil:
-        """Move by `velocity` if f falls, and teach the model. Return the fall over its prediction."""
+        """Move by `velocity` if f falls, and teach the model. Return the share of its promise."""
         cdef Py_ssize_t n = self.n
         add(n, self.point.x, 1, self.velocity, self.trial.x)
         self.objective.clip(self.trial.x)
@@ -136,10 +136,10 @@ cdef class Hybrid(LevenbergMarquardt):
         self.root_model.apply(self.velocity, self.change)
         axpy(n, 1, self.residuals, self.change)
         cdef double predicted = self.point.f - dot(n, self.change, self.change) / 2
-        cdef const Sample* sample = self.squares.sample(self.trial.x) if predicted > 0 else NULL
-        if not sample or isnan(sample.f):
+        cdef const Sample* sample = self.squares.sample(self.trial.x)
+        if not sample or isnan(sample.f) or not max_abs(n, self.velocity):
             return -1
-        cdef double ratio = (self.point.f - sample.f) / predicted
+        cdef double ratio = (self.point.f - sample.f) / max(predicted, DBL_EPSILON * self.point.f)
         add(n, sample.r, -1, self.change, self.change)
         self.root_model.learn(self.velocity, self.change)
         if ratio > USUAL_DECREASE:
@@ -152,7 +152,7 @@ cdef class Hybrid(LevenbergMarquardt):
     # The end.
 
     cdef bint is_within(self, double share) noexcept nogil:
-        """Whether Newton's step is that share of each variable, or takes a tiny one towards zero."""
+        """Whether Newton's step is that share of each variable, or takes a tiny one to zero."""
         cdef Py_ssize_t j
         cdef const double* step = self.root_model.newton
         for j in range(self.n):

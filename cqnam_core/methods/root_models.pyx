@@ -39,7 +39,8 @@ cdef class RootModel:
         return False
 
     cdef void step(self, const double* r, double radius, double* out) noexcept nogil:
-        """After `solve`, a step within the region."""
+        """After `solve`, a step within the region: by default Newton's, cut to fit."""
+        scale(self.n, min(radius / self.length(self.newton), 1), self.newton, out)
 
     cdef void apply(self, const double* v, double* out) noexcept nogil:
         pass
@@ -117,9 +118,11 @@ cdef class BroydenRootModel(RootModel):
             self.target[j] = self.newton[j] * self.norms[j] / size
         gemm(True, False, n, n, n, self.scaled, self.scaled, self.factors)
         cdef Quadratic quadratic = Quadratic(n, self.slope, self.factors)
-        dogleg_step(&quadratic, self.target, radius / size, out, self.work)
-        for j in range(n):
-            out[j] *= size / self.norms[j]
+        if dogleg_step(&quadratic, self.target, radius / size, out, self.work) > 0:
+            for j in range(n):
+                out[j] *= size / self.norms[j]
+        else:  # a singular model may promise nothing, and only a step can teach it better
+            RootModel.step(self, r, radius, out)
 
     cdef void apply(self, const double* v, double* out) noexcept nogil:
         combine(self.n, self.n, self.matrix, v, out)
@@ -138,7 +141,7 @@ cdef class BroydenRootModel(RootModel):
 
 
 cdef class SparseRootModel(RootModel):
-    """A sparse J, which is measured at each iterate. Newton's step is cut to the region.
+    """A sparse J, which is measured at each iterate.
 
     `solver(J, r)` returns J⁻¹r and the least relative pivot, or None if J is singular.
     """
@@ -161,9 +164,6 @@ cdef class SparseRootModel(RootModel):
                 self.objective.meter.fail(error)
                 return False
         return all_finite(self.n, self.newton)
-
-    cdef void step(self, const double* r, double radius, double* out) noexcept nogil:
-        scale(self.n, min(radius / self.length(self.newton), 1), self.newton, out)
 
     cdef void apply(self, const double* v, double* out) noexcept nogil:
         self.objective.jacobian.apply(v, out)

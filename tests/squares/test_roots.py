@@ -135,6 +135,16 @@ def test_bounds_choose_the_root_and_are_never_crossed():
     assert_allclose(root(fun, [-0.01], bounds=(-3, 0.2)).x, -(2**0.5), 1e-14)
 
 
+def test_it_leaves_a_start_whose_jacobian_promises_nothing():
+    def fun(x):
+        return [x[0] ** 3 * (x[0] - 2) + 0.5, x[0] + x[1]]
+
+    def jac(x):
+        return [[4 * x[0] ** 3 - 6 * x[0] ** 2, 0], [1, 1]]
+
+    assert_allclose(root(fun, [0, 0], jac=jac).fun, 0, atol=1e-14)
+
+
 def test_it_steps_back_from_nan():
     with np.errstate(invalid="ignore"):
         assert_allclose(root(lambda x: np.log(x) + 5, [3]).x, np.exp(-5), 1e-13)
@@ -196,6 +206,7 @@ def test_other_methods_run_scipys_code_even_if_ours_is_in_its_place(method, monk
     ("arguments", "error", "message"),
     [
         ({"fun": lambda x: x[:2]}, TypeError, "a value for each of 3 variables"),
+        ({"jac": lambda x: np.eye(2)}, TypeError, r"jac must return a matrix of shape \(3, 3\)"),
         ({"x0": [np.nan]}, ValueError, "x0 must be finite"),
         ({"method": "newton"}, ValueError, "method must be one of"),
         ({"method": "lm", "bounds": (0, 1)}, ValueError, "bounds need method='hybr'"),

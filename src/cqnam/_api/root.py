@@ -58,11 +58,11 @@ def root(
     callback : callable, optional
         ``callback(x, residuals)`` or ``callback(intermediate_result)``, after each iteration.
     options : dict, optional
-        ``xtol`` stops at this relative step, or at 1e-7, at a regular root; by default the run goes on until
-        the digits run out. ``maxfev`` limits the calls, apart from those for differences. ``eps``
-        is the square of their relative step. ``band`` gives the numbers of diagonals below and
-        above the main one, and ``jac_sparsity`` any other pattern. ``col_deriv`` says that `jac`
-        returns the transpose. ``factor`` and ``diag`` have no effect.
+        ``xtol`` stops at this relative step, or at 1e-7, at a regular root; by default the run goes
+        on until the digits run out. ``maxfev`` limits the calls, apart from those for differences.
+        ``eps`` is the square of their relative step. ``band`` gives the numbers of diagonals below
+        and above the main one, and ``jac_sparsity`` any other pattern. ``col_deriv`` says that
+        `jac` returns the transpose. ``factor`` and ``diag`` have no effect.
     bounds : (lower, upper) or Bounds, optional
         As in `least_squares`, and for "hybr" alone.
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cqnam._checks import Array, per_variable
+from cqnam._checks import Array
 from cqnam._input.bounds import Box
 from cqnam._input.observer import wants_result
 from cqnam._results.conclusion import conclude
@@ -40,9 +40,11 @@ def find_root(fun: Callable[[Array], Any], jac: Any, start: Array, options: Root
             f"fun must return a value for each of {n} variables, but it returned {function.m}; "
             "least_squares takes any number"
         )
+    if len(shape := getattr(first, "shape", ())) == 2 and shape != (n, n):
+        raise TypeError(f"jac must return a matrix of shape {(n, n)}, but it returned {shape}")
     scheme = None if callable(jac) else scheme_of(jac)
     jacobian = storage_for(first, options.sparsity if scheme else None, n, n, meter)
-    steps = options.diff_step and per_variable("eps", np.array([options.diff_step]), n)
+    steps = None if options.diff_step is None else np.full(n, options.diff_step)
     objective = SumOfSquares(function, jacobian, scheme, steps)
     if options.box is not None:
         objective.confine(*options.box)
@@ -96,8 +98,11 @@ def observe(callback: Callable[..., object], objective: SumOfSquares, x: Array, 
 
 
 def result_of(run: Run, method: Hybrid, objective: SumOfSquares, end: Any) -> Result:
-    residuals = objective.residuals(end[0])
-    result = conclude(run, "hybr", *end, describe=lambda result, flat: flat)
+    x, cost, gradient, optimality = end
+    residuals = objective.residuals(x)
+    result = conclude(
+        run, "hybr", x, cost, gradient, optimality, describe=lambda result, flat: flat
+    )
     result["message"] = message(residuals, result, flat=result["message"])
     for name in NOT_OF_ROOTS:
         del result[name]
