@@ -1,9 +1,4 @@
-/* The loops over a limited-memory history, which stream from main memory.
- *
- * Each is compiled for several instruction sets, and the loader picks one. Sums run in LANES
- * separate parts, which lets the compiler use vector instructions without reordering any
- * arithmetic, so every version gives the same bits.
- */
+/* The loops over a limited-memory history, which stream from main memory. */
 #ifndef CQNAM_SWEEPS_H
 #define CQNAM_SWEEPS_H
 
@@ -11,14 +6,7 @@
 #include <stddef.h>
 #include <stdlib.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !CQNAM_CHECKED
-#define DISPATCHED __attribute__((target_clones("avx512f", "avx2", "default"), unused))
-#else
-#define DISPATCHED
-#endif
-
-#define LANES 8 /* four sums of this many parts fit the registers of AVX2 */
-#define EACH_LANE _Pragma("omp simd") for (int l = 0; l < LANES; l++)
+#include "cqnam_core/linalg/dispatch.h"
 
 /* The hardware stops reading ahead at the end of each page. Asking past an array does no harm. */
 #ifdef __GNUC__

@@ -1,12 +1,15 @@
 /* The loops over one fit's data points, which are often too few to pay for a call of BLAS.
  *
- * As in sweeps.h, every instruction set gives the same bits. Columns are padded with zeros to a
+ * By dispatch.h, every instruction set gives the same bits. Columns are padded with zeros to a
  * multiple of LANES, and have no gap between them.
  */
 #ifndef CQNAM_COLUMNS_H
 #define CQNAM_COLUMNS_H
 
-#include "cqnam_core/linalg/sweeps.h"
+#include <math.h>
+#include <stddef.h>
+
+#include "cqnam_core/linalg/dispatch.h"
 
 #define SUM_OF_LANES(s) (((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
 
