@@ -34,8 +34,10 @@ cdef Enclosure walk_downhill(Objective objective, const Line* line, double f) no
     scale(objective.n, -1, line.direction, line.x)
     cdef double least = -longest_step(objective, line.origin, line.x)
     cdef double most = longest_step(objective, line.origin, line.direction), t, leap
-    cdef Sample origin = Sample(0, f), trial
-    cdef Enclosure bracket = Enclosure(-INFINITY, INFINITY, origin, origin, origin)
+    cdef Sample trial = Sample(0, f)
+    cdef Enclosure bracket
+    bracket.left, bracket.right = -INFINITY, INFINITY
+    bracket.best = bracket.second = bracket.third = trial
     t = max(1, SHORTEST_START * line.resolution)
     t = min(t, most) or max(-t, least)
     for _ in range(BRACKETINGS):
