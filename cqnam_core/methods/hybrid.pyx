@@ -106,7 +106,7 @@ cdef class Hybrid(LevenbergMarquardt):
             before = self.point.f
             ratio = self.try_hybrid_step()
             length = self.root_model.length(self.velocity)
-            if ratio < POOR_SHARE:
+            if not ratio >= POOR_SHARE:  # it is NaN once f has underflowed
                 if self.is_negligible(IN_THE_NOISE):
                     return self.ends_regularly()
                 failures, successes, radius = failures + 1, 0, min(radius, 2 * length) / 2
@@ -116,8 +116,8 @@ cdef class Hybrid(LevenbergMarquardt):
                     radius = 2 * length
                 elif ratio >= FAIR_SHARE or successes > 1:
                     radius = max(radius, 2 * length)
-            idle_steps = idle_steps + 1 if self.point.f > (1 - IDLE_STEP_GAIN) * before else 0
-            idle_jacobians *= self.point.f > (1 - IDLE_JACOBIAN_GAIN) * before
+            idle_steps = idle_steps + 1 if self.point.f >= (1 - IDLE_STEP_GAIN) * before else 0
+            idle_jacobians *= self.point.f >= (1 - IDLE_JACOBIAN_GAIN) * before
             measures = failures == FAILURES or (self.root_model.is_fresh and self.point.f < before)
         return False
 
@@ -170,7 +170,7 @@ cdef class Hybrid(LevenbergMarquardt):
     cdef bint note_slope(self) noexcept nogil:
         """Say whether it has leapt, as when an update has left a row of the model far too steep."""
         cdef double slope = sqrt(2 * self.point.f) / self.root_model.length(self.root_model.newton)
-        if not self.is_negligible(CLOSING_IN) or isnan(self.earlier_slope):
+        if not self.is_within(CLOSING_IN) or isnan(self.earlier_slope):
             self.earlier_slope = slope
         if not self.is_negligible(LAST_STEP):
             self.slope = slope

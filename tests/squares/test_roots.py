@@ -1,5 +1,7 @@
 """`root` and `fsolve`: known roots, systems that have none, and SciPy as a peer."""
 
+import math
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -95,6 +97,9 @@ def test_a_line_of_roots_is_the_kernel():
         (lambda x: [1e9 * (x[0] - 1), 1e-9 * (x[1] ** 2 + 1)], [2, 2], {}),
         (lambda x: np.cos(x) + 2, [0, 0], {}),
         (lambda x: np.exp(x) + 0.01, [1], {}),
+        (lambda x: np.exp(-x), [1], {}),
+        (lambda x: 1e-170 * (x**2 + 1), [2], {}),
+        (lambda x: math.cosh(x[0]), [1], {}),
         (lambda x: 1 / x, [1], {}),
         (lambda x: x.sum() - np.array([1, 2]), [0, 0], {}),
         (lambda x: np.where(x > 1, x, x - 2), [3], {}),
@@ -143,6 +148,11 @@ def test_it_leaves_a_start_whose_jacobian_promises_nothing():
         return [[4 * x[0] ** 3 - 6 * x[0] ** 2, 0], [1, 1]]
 
     assert_allclose(root(fun, [0, 0], jac=jac).fun, 0, atol=1e-14)
+
+
+def test_a_tiny_root_is_not_taken_for_a_singular_one_at_zero():
+    result = root(lambda x: x**2 - 1e-20, [1])
+    assert (result.verdict, result.x[0]) == ("minimum", pytest.approx(1e-10, rel=1e-12, abs=0))
 
 
 def test_it_steps_back_from_nan():

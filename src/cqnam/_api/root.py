@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec, module_from_spec
 from typing import Any
 
@@ -44,7 +44,8 @@ def root(
     Parameters
     ----------
     fun : callable
-        ``fun(x, *args)`` returns the n residuals. NaN or infinity means "step back".
+        ``fun(x, *args)`` returns the n residuals. NaN, infinity or an OverflowError means
+        "step back".
     x0 : array_like
         The start, which is flattened.
     args : tuple
@@ -136,10 +137,14 @@ def read_functions(fun: Any, jac: Any, args: tuple[Any, ...], transposed: Any, n
     if transposed and callable(jac):
         by_columns = jac
         jac = lambda x: np.transpose(by_columns(x))  # noqa: E731
-    return (lambda x: flattened(fun(x))), jac or None
+    return partial(residuals, fun), jac or None
 
 
-def flattened(values: Any) -> Any:
+def residuals(fun: Callable[[Array], Any], x: Array) -> Any:
+    try:
+        values = fun(x)
+    except OverflowError:  # as from `math`, where NumPy gives infinity
+        return np.full(x.size, np.nan)
     return values if values is None or np.ndim(values) == 1 else np.ravel(values)
 
 
