@@ -36,6 +36,7 @@ cdef class Hybrid(LevenbergMarquardt):
     cdef double* origin
     cdef double* residuals  # at the iterate
     cdef bint was_singular  # the last Jacobian that was measured
+    cdef bint is_closing_in
     cdef double earlier_slope, slope
 
     def __init__(self, SumOfSquares objective, Goal goal, bint iterative, double xtol, solver=None):
@@ -45,6 +46,8 @@ cdef class Hybrid(LevenbergMarquardt):
         elif objective.has_columns:
             self.root_model = SparseRootModel(objective, solver)
         self.tolerance = clamp(xtol, LAST_STEP, LOOSEST_STEP)
+        if objective.derived:
+            objective.differences.rough = self.root_model is not None
         self.origin, self.residuals = self.arena.take(self.n), self.arena.take(self.n)
 
     def jacobian(self):
@@ -60,6 +63,8 @@ cdef class Hybrid(LevenbergMarquardt):
 
     cdef void descend(self) noexcept nogil:
         self.passed = not self.has_tried and self.take_hybrid_steps()
+        if self.squares.derived:
+            self.squares.differences.rough = False
         self.has_tried = True
         if not self.passed:
             LevenbergMarquardt.descend(self)
@@ -170,11 +175,13 @@ cdef class Hybrid(LevenbergMarquardt):
     cdef bint note_slope(self) noexcept nogil:
         """Say whether it has leapt, as when an update has left a row of the model far too steep."""
         cdef double slope = sqrt(2 * self.point.f) / self.root_model.length(self.root_model.newton)
-        if not self.is_within(CLOSING_IN) or isnan(self.earlier_slope):
+        cdef bint was_closing_in = self.is_closing_in
+        self.is_closing_in = self.is_within(CLOSING_IN)
+        if not self.is_closing_in or isnan(self.earlier_slope):
             self.earlier_slope = slope
         if not self.is_negligible(LAST_STEP):
             self.slope = slope
-        return slope > STALE_SLOPE * self.earlier_slope
+        return slope > STALE_SLOPE * self.earlier_slope and not was_closing_in
 
     cdef bint ends_regularly(self) noexcept nogil:
         """Updates say nothing of the rank, so J is measured again if cheap, or singular before."""

@@ -51,10 +51,11 @@ def test_a_regular_root_has_all_its_digits(arguments):
     assert_allclose(result.x, ROOT, 1e-13)
 
 
-def test_it_takes_about_the_calls_of_minpack_and_counts_them():
+@pytest.mark.parametrize("n", [30, 200])
+def test_it_takes_about_the_calls_of_minpack_and_counts_them(n):
     calls = []
-    result = root(lambda u: calls.append(u) or bratu(u), np.zeros(30))
-    assert result.nfev == len(calls) < 1.3 * optimize.root(bratu, np.zeros(30)).nfev
+    result = root(lambda u: calls.append(u) or bratu(u), np.zeros(n))
+    assert result.nfev == len(calls) < 1.3 * optimize.root(bratu, np.zeros(n)).nfev
 
 
 @given(st.lists(st.integers(-9, 9), min_size=6, max_size=6))

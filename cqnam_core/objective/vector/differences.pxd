@@ -34,6 +34,7 @@ cdef class VectorDifferences:
     cdef double* shifted
     cdef double* last_terms
     cdef int order, first_order
+    cdef bint rough  # whether two digits of a column are enough
     cdef bint calibrating, noise_measured
     cdef bint noise_is_final  # a long line has shown more of it than a short one could
 

@@ -302,6 +302,7 @@ cdef class VectorDifferences:
         cdef const double* errors = self.evaluator.errors
         cdef double better, noise = 0, h = variable.step
         cdef double shape = max(variable.size, variable.last_term)
+        cdef bint will_do
         cdef Py_ssize_t k
         if self.order == COMPLEX:
             variable.noise = variable.truncation = 0
@@ -329,7 +330,8 @@ cdef class VectorDifferences:
         ) / 2
         if self.revise_size(variable, x):
             variable.resolution = variable.resolution if shape else 0
-            return self.choose_step(variable, x)
+            will_do = self.rough and shape and h < SHARE_OF_TYPICAL * variable.typical
+            return 0 if will_do else self.choose_step(variable, x)
         better = min(self.choose_step(variable, x), max(variable.up, variable.down) / self.order)
         cdef bint close = h / STEP_MISMATCH < better < h * STEP_MISMATCH
         return 0 if close or (variable.retried and not shape) else better
